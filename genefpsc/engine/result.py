@@ -1,0 +1,98 @@
+"""What goes into a method and what comes out. Genes are column numbers of the matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, Self
+
+import numpy as np
+
+from .matrix import Block
+
+UNASSIGNED = -1
+
+
+@dataclass(frozen=True)
+class Options:
+    """The user's checked arguments. `None` leaves the choice to the method."""
+
+    n_clusters: int | None = None
+    k: tuple[int, ...] | None = None
+    min_cluster_size: int | None = None  # in samples of the whole matrix
+    n_subspaces: int | None = None
+    subspace_dim: int = 2
+    base: Any = None
+    miner: str = "fptree"
+    max_genes: int | None = None
+    max_samples: int | None = None
+    max_seeds: int | None = None
+    max_biclusters: int | None = None
+    seed: int = 0
+    n_jobs: int = 1
+
+
+class GeneMoments(NamedTuple):
+    """For each gene, over all samples in which it is not missing."""
+
+    observed: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray  # exactly 0 for a constant or wholly missing gene
+
+
+@dataclass(frozen=True)
+class Item:
+    """One base cluster of a pattern."""
+
+    subspace: int
+    k: int
+    cluster: int
+    genes: tuple[int, ...]
+    center: tuple[float, ...]  # in the units of the matrix
+    support: int  # searched samples that hold this item and all before it
+
+
+@dataclass(frozen=True)
+class Bicluster:
+    genes: np.ndarray
+    pattern: tuple[Item, ...]
+    # The curve that was cut at its knee, after `len(pattern)` points: the support at each depth
+    # for the published method, each item's evidence for the refined one.
+    branch: np.ndarray
+    score: float
+    log_p: float  # natural log of the adjusted p-value; NaN where the method has no test
+
+
+class Assignment(NamedTuple):
+    members: np.ndarray  # samples x biclusters, bool
+    grades: np.ndarray  # samples x biclusters, float32 in [0, 1]
+    labels: np.ndarray  # for each sample, one bicluster that holds it, or UNASSIGNED
+
+
+class Model(Protocol):
+    """Assigns each sample on its own, so that the answer is the same in any block of rows."""
+
+    @property
+    def genes(self) -> np.ndarray:
+        """The sorted columns that it reads."""
+        ...
+
+    def assign(self, block: Block) -> Assignment:
+        """`block` holds just the columns `genes`, with NaN for missing values and genes."""
+        ...
+
+    def to_arrays(self) -> dict[str, np.ndarray]: ...
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self: ...
+
+
+@dataclass(frozen=True)
+class Discovery:
+    """A method's findings, best first. A survey of all rows then assigns and describes them."""
+
+    biclusters: list[Bicluster]
+    model: Model | None  # None when nothing was found, or when `assignment` stands in for it
+    params: dict[str, Any]  # every setting and limit as used: scalars and arrays
+    assignment: Assignment | None = None  # of all rows, from a method that cannot predict
+    notes: list[str] = field(default_factory=list)  # sentences for the log and the report
