@@ -1,0 +1,219 @@
+"""The one gate that turns every kind of input into the matrix that the engine takes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from types import EllipsisType
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from . import _slots
+from .engine.blocks import ArrayMatrix, Finish
+from .engine.on_disk import DenseRows, sparse_reader
+from .pp._recipe import Recipe, pending_recipe
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+Mask: TypeAlias = np.ndarray | pd.Series | Sequence[bool] | str | EllipsisType | None
+
+
+@dataclass(frozen=True)
+class Source:
+    matrix: ArrayMatrix
+    genes: pd.Index  # the names of its columns
+    columns: np.ndarray  # their positions among all genes of X, or of raw
+    mask_name: str = ""  # the column of `var` that chose them
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def as_matrix(values: Any, n_jobs: int = 1) -> ArrayMatrix:
+    """An array or sparse matrix in memory, on disk or in Dask, without reading it."""
+    if isinstance(values, pd.DataFrame):
+        values = values.to_numpy(dtype=np.float32, na_value=np.nan)
+    if np.dtype(values.dtype).kind not in "biuf":
+        raise TypeError(f"The matrix must hold real numbers, but its type is {values.dtype}.")
+    if len(values.shape) != 2:
+        raise ValueError(f"The matrix must be samples x genes, but its shape is {values.shape}.")
+    if sp.issparse(values):
+        return ArrayMatrix(values.tocsr(), n_jobs)
+    if isinstance(values, np.ndarray):
+        return ArrayMatrix(values if np.ma.isMaskedArray(values) else np.asarray(values), n_jobs)
+    if hasattr(values, "dask"):
+        from .engine.on_dask import dask_matrix
+
+        return dask_matrix(values, n_jobs)
+    if hasattr(values, "group"):  # anndata's CSRDataset and CSCDataset
+        return ArrayMatrix(sparse_reader(values.group, values.format, values.shape), n_jobs)
+    if type(values).__module__.partition(".")[0] in {"h5py", "zarr"}:
+        return ArrayMatrix(DenseRows(values), n_jobs)
+    raise TypeError(
+        f"A matrix of type {type(values).__name__} is not supported. Convert it to a NumPy array."
+    )
+
+
+def check_anndata(adata: Any, name: str = "adata") -> None:
+    from anndata import AnnData
+
+    if not isinstance(adata, AnnData):
+        raise TypeError(
+            f"{name} must be an AnnData object, not {type(adata).__name__}. Wrap a samples x genes table "
+            "in anndata.AnnData, read a file with genefpsc.read, or use genefpsc.FPSC for plain arrays."
+        )
+
+
+def check_target(adata: AnnData, *, copy: bool, name: str = "adata") -> None:
+    """Refuse before the work what could not be stored after it."""
+    check_anndata(adata, name)
+    if adata.isbacked and copy:
+        raise ValueError(
+            "A backed AnnData cannot be copied in memory. Leave copy=False: the file is not changed."
+        )
+    if adata.isbacked and adata.is_view:
+        raise ValueError(
+            "A view of a backed AnnData cannot hold a result. Use the whole object, with restrict_to= or "
+            "mask_var=, or load the view with .to_memory()."
+        )
+
+
+def open_matrix(
+    adata: AnnData,
+    *,
+    layer: str | None = None,
+    use_raw: bool = False,
+    mask_var: Mask = None,
+    rows: np.ndarray | None = None,
+    n_jobs: int = 1,
+) -> Source:
+    values = _values(adata, layer, use_raw)
+    genes = pd.Index(adata.raw.var_names if use_raw else adata.var_names, dtype=object)
+    mask, mask_name = _gene_mask(adata, use_raw, genes, mask_var)
+    columns = np.flatnonzero(mask)
+    finish = Finish(
+        pending_recipe(adata) if layer is None and not use_raw else None, None if mask.all() else columns
+    )
+    return Source(
+        replace(as_matrix(values, n_jobs), rows=rows, finish=finish), genes[columns], columns, mask_name
+    )
+
+
+def reopen(adata: AnnData, key: str, n_jobs: int = 1) -> Source:
+    """The samples and genes that a stored result searched."""
+    source = _open_as_stored(adata, key, n_jobs)
+    searched = _slots.searched_samples(adata, key)
+    columns = np.flatnonzero(source.genes.isin(_slots.searched_genes(adata, key)))
+    matrix = replace(source.matrix, rows=None if searched.all() else np.flatnonzero(searched))
+    if len(columns) < len(source.genes):
+        matrix = matrix.with_columns(columns)
+    return Source(matrix, source.genes[columns], columns)
+
+
+def fetch(
+    adata: AnnData,
+    key: str,
+    *,
+    rows: Sequence[int] | np.ndarray | None = None,
+    genes: Sequence[str] | None = None,
+) -> np.ndarray:
+    """Dense values of some rows and named genes, in any order, as a stored result saw them."""
+    source = _open_as_stored(adata, key, available_cores())
+    matrix = source.matrix
+    if genes is not None:
+        # Of several genes with one name, prefer the one that the result uses.
+        model = _slots.entry(adata, key, "model")
+        used = dict(zip(model.get("genes", ()), model.get("repeats", ()), strict=True))
+        columns = match_genes(genes, source.genes, np.array([used.get(gene, 0) for gene in genes], dtype=int))
+        if (columns < 0).any() and _slots.entry(adata, key, "missing_genes") is None:  # not predicted
+            lost = [gene for gene, column in zip(genes, columns, strict=True) if column < 0]
+            raise KeyError(f"These genes are not in the data: {some(lost)}.")
+        matrix = matrix.with_columns(columns)
+    wanted, order = np.unique(
+        np.arange(adata.n_obs) if rows is None else np.asarray(rows, int), return_inverse=True
+    )
+    block = matrix.take(wanted)
+    return (block if isinstance(block, np.ndarray) else block.toarray())[order]
+
+
+def repeats(names: Sequence[str] | pd.Index) -> np.ndarray:
+    """For each name, how often it has come before."""
+    index = pd.Index(names, dtype=object)
+    if index.is_unique:
+        return np.zeros(len(index), np.int32)
+    return pd.Series(0, index).groupby(level=0, dropna=False).cumcount().to_numpy(np.int32)
+
+
+def match_genes(wanted: Sequence[str] | pd.Index, among: pd.Index, repeat: np.ndarray) -> np.ndarray:
+    """Positions by name, or -1. The second gene of a name (`repeat` 1) matches the second, and so on."""
+    positions = {gene: i for i, gene in enumerate(zip(among, repeats(among).tolist(), strict=True))}
+    return np.array([positions.get(gene, -1) for gene in zip(wanted, repeat.tolist(), strict=True)], np.intp)
+
+
+def some(names: Sequence[Any] | pd.Index | np.ndarray, limit: int = 5) -> str:
+    """The first few names, for a message."""
+    shown = ", ".join(repr(str(name)) for name in names[:limit])
+    return shown if len(names) <= limit else f"{shown} and {len(names) - limit:,} more"
+
+
+def _open_as_stored(adata: AnnData, key: str, n_jobs: int) -> Source:
+    params = _slots.entry(adata, key, "params")
+    source = open_matrix(adata, layer=params["layer"] or None, use_raw=bool(params["use_raw"]), n_jobs=n_jobs)
+    applied = _slots.entry(adata, key, "applied_recipe")
+    if applied is None:
+        return source
+    return replace(source, matrix=replace(source.matrix, finish=Finish(Recipe(**applied))))
+
+
+def _values(adata: AnnData, layer: str | None, use_raw: bool) -> Any:
+    layers = [name for name in adata.layers if name is not None]
+    if adata.isbacked and not adata.file.is_open:
+        adata.file.open()
+    if use_raw:
+        if layer is not None:
+            raise ValueError(
+                f"layer={layer!r} and use_raw=True name two different matrices. Give one of them."
+            )
+        if adata.raw is None:
+            raise ValueError("use_raw=True, but the data has no .raw.")
+        return adata.raw.X
+    if layer is not None:
+        if layer not in layers:
+            raise KeyError(f"There is no layer {layer!r}. The layers are: {some(layers, 20) or 'none'}.")
+        return adata.layers[layer]
+    values = adata.X if not adata.isbacked or "X" in adata.file else None
+    if values is None:
+        remedy = f" Choose a matrix with layer=: {some(layers, 20)}." if layers else ""
+        raise ValueError(f"The data has no matrix X.{remedy}")
+    return values
+
+
+def _gene_mask(adata: AnnData, use_raw: bool, genes: pd.Index, mask_var: Mask) -> tuple[np.ndarray, str]:
+    owner = adata.raw if use_raw else adata
+    if mask_var is ...:
+        mask_var = "highly_variable" if "highly_variable" in owner.var.columns else None
+    if mask_var is None:
+        return np.ones(len(genes), bool), ""
+    name = mask_var if isinstance(mask_var, str) else ""
+    if isinstance(mask_var, str):
+        owner = owner if name in owner.var.columns else adata
+        if name not in owner.var.columns:
+            known = some(list(adata.var.columns), 20) or "none"
+            raise ValueError(f"mask_var={name!r} is not a column of var. Its columns are: {known}.")
+        mask_var = _slots.column(owner, name, axis="var")
+    if isinstance(mask_var, pd.Series) and isinstance(mask_var.dtype, pd.BooleanDtype):
+        mask_var = mask_var.fillna(False).astype(bool)
+    mask = np.asarray(mask_var)
+    if mask.dtype != bool or mask.ndim != 1:
+        raise ValueError("mask_var must be a boolean for each gene, or the name of such a column of var.")
+    if use_raw and len(mask) == adata.n_vars and (len(mask) != len(genes) or (name and owner is adata)):
+        return genes.isin(adata.var_names[mask]), name
+    if len(mask) != len(genes):
+        raise ValueError(f"mask_var has {len(mask):,} values, but the data has {len(genes):,} genes.")
+    return mask, name

@@ -1,0 +1,246 @@
+"""Where a result lives in an AnnData object. No other module knows the slots' names."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+FORMAT_VERSION = 1
+UNASSIGNED_LABEL = "unassigned"
+TABLES = ("biclusters", "genes", "patterns", "branches")
+
+_MADE_BY = {"associations": "associate", "enrichment": "enrich", "stability": "stability"}
+
+
+@dataclass(frozen=True)
+class Result:
+    """All that one call stores."""
+
+    labels: pd.Categorical
+    members: np.ndarray
+    grades: np.ndarray
+    tables: dict[str, pd.DataFrame]  # those named in TABLES
+    gene_members: np.ndarray
+    record: dict[str, Any]  # params, arguments, notes, model, and what was searched
+
+
+def check_key(key: Any) -> None:
+    if not isinstance(key, str):
+        raise TypeError(f"key_added must be a string, not {key!r}.")
+    if key in {"", ".", "..", "_index"} or "/" in key or "\\" in key:
+        raise ValueError(f"key_added={key!r} could not be saved to a file. Use a name without slashes.")
+
+
+def store(adata: AnnData, key: str, found: Result) -> None:
+    """Replace all of the key's slots."""
+    record = {name: plain(frame) for name, frame in found.tables.items()}
+    record |= storable(found.record) | {"format_version": FORMAT_VERSION}
+    # obs goes first: that is what turns a view into an object of its own.
+    _set_column(adata, key, found.labels)
+    if _confidence(key) in adata.obs:
+        del adata.obs[_confidence(key)]
+    adata.obsm[key], adata.obsm[f"X_{key}"], adata.varm[key] = found.members, found.grades, found.gene_members
+    for stale in (f"{key}_colors", f"{key}_sizes", f"dendrogram_{key}"):
+        adata.uns.pop(stale, None)
+    adata.uns[key] = record
+
+
+def store_table(adata: AnnData, key: str, name: str, frame: pd.DataFrame) -> None:
+    """Keep a tool's table inside the result, so that a new run drops it."""
+    adata.uns[key] = {**result(adata, key), name: plain(frame)}
+
+
+def sweep_key(key: str) -> str:
+    """A sweep stands beside the result, since it comes before the run that uses its best setting."""
+    return f"{key}_sweep"
+
+
+def sweep(adata: AnnData, key: str) -> pd.DataFrame:
+    if sweep_key(key) not in adata.uns:
+        raise KeyError(f"There is no sweep under the key {key!r}. Run genefpsc.tl.sweep first.")
+    return plain(loaded(adata.uns[sweep_key(key)]))
+
+
+def store_confidence(adata: AnnData, key: str, values: np.ndarray) -> None:
+    _set_column(adata, _confidence(key), values)
+
+
+def _set_column(adata: AnnData, name: str, values: Any) -> None:
+    if isinstance(adata.obs, pd.DataFrame):
+        adata.obs[name] = values
+    else:  # the lazy table of `read_lazy`
+        adata.obs[name] = (adata.obs.index_dim, values)
+
+
+def _confidence(key: str) -> str:
+    return f"{key}_confidence"
+
+
+def has_result(adata: AnnData, key: str) -> bool:
+    record = adata.uns.get(key)
+    return isinstance(record, Mapping) and "format_version" in record
+
+
+def result(adata: AnnData, key: str) -> Mapping[str, Any]:
+    if not hasattr(adata, "uns"):
+        raise TypeError(f"Expected an AnnData object that holds a result, not {type(adata).__name__}.")
+    if not has_result(adata, key):
+        others = [other for other in adata.uns if has_result(adata, other)]
+        remedy = f"The results here have the keys {others}." if others else "Run genefpsc.tl.fpsc first."
+        raise KeyError(f"There is no genefpsc result under the key {key!r}. {remedy}")
+    record: Mapping[str, Any] = adata.uns[key]
+    version = int(loaded(record["format_version"]))
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"The result {key!r} has format {version}, and this version of genefpsc reads formats up to "
+            f"{FORMAT_VERSION}. Upgrade genefpsc, or run genefpsc.tl.fpsc again."
+        )
+    return record
+
+
+def entry(adata: AnnData, key: str, name: str) -> Any:
+    """`params`, `notes`, `model` or another entry of the result that is not a table."""
+    return loaded(result(adata, key).get(name))
+
+
+def has_table(adata: AnnData, key: str, name: str) -> bool:
+    record = adata.uns.get(key)
+    return isinstance(record, Mapping) and name in record
+
+
+def table(adata: AnnData, key: str, name: str) -> pd.DataFrame:
+    """A copy of one of the result's tables."""
+    result(adata, key)
+    if not has_table(adata, key, name):
+        tool = _MADE_BY.get(name, "fpsc")
+        raise KeyError(f"There is no {name} table under the key {key!r}. Run genefpsc.tl.{tool} first.")
+    return plain(loaded(adata.uns[key][name]))
+
+
+def column(adata: AnnData, name: str, *, axis: str = "obs") -> pd.Series:
+    """A column of `obs` or `var`, in memory also where the table is lazy."""
+    frame = getattr(adata, axis)
+    return frame[name] if isinstance(frame, pd.DataFrame) else frame[[name]].to_memory()[name]
+
+
+def labels(adata: AnnData, key: str) -> pd.Series:
+    _require(adata, key, "obs", key)
+    return column(adata, key).astype("category")
+
+
+def confidence(adata: AnnData, key: str) -> pd.Series | None:
+    return column(adata, _confidence(key)) if _confidence(key) in adata.obs else None
+
+
+def members(adata: AnnData, key: str) -> np.ndarray:
+    _require(adata, key, "obsm", key)
+    return np.asarray(adata.obsm[key], dtype=bool)
+
+
+def grades(adata: AnnData, key: str) -> np.ndarray:
+    _require(adata, key, "obsm", f"X_{key}")
+    return np.asarray(adata.obsm[f"X_{key}"], dtype=np.float32)
+
+
+def gene_members(adata: AnnData, key: str) -> np.ndarray:
+    _require(adata, key, "varm", key)
+    return np.asarray(adata.varm[key], dtype=bool)
+
+
+def _require(adata: AnnData, key: str, slot: str, name: str) -> None:
+    result(adata, key)
+    if name not in getattr(adata, slot):
+        raise KeyError(f"The result {key!r} has lost its {slot}[{name!r}]. Run genefpsc.tl.fpsc again.")
+
+
+def bicluster_name(adata: AnnData, key: str, which: str | int) -> str:
+    """The name of a bicluster that is given by its name ("B0") or by its label ("0" or 0)."""
+    clusters = table(adata, key, "biclusters")["cluster"]
+    wanted = str(which)
+    if wanted in clusters.index:
+        return wanted
+    if wanted and (clusters == wanted).any():
+        return str(clusters.index[clusters == wanted][0])
+    if not len(clusters):
+        raise KeyError(f"There is no bicluster {wanted!r}: the result {key!r} holds no biclusters.")
+    known = ", ".join(
+        repr(label) for label in sorted(clusters[clusters != ""], key=lambda c: (len(c), c))[:30]
+    )
+    raise KeyError(
+        f"There is no bicluster or cluster {wanted!r} in the result {key!r}. "
+        f"Its biclusters are 'B0' to {clusters.index[-1]!r}, and the labels with genes are {known or 'none'}."
+    )
+
+
+def arguments(adata: AnnData, key: str) -> dict[str, Any]:
+    """The method's arguments as the user gave them, as keywords for `tl.fpsc`."""
+    given = dict(entry(adata, key, "arguments"))
+    if "base" in given:
+        raise ValueError(
+            f"The result {key!r} was made with base={given['base']}, which cannot be stored, so it "
+            "cannot be repeated from its record."
+        )
+    return {name: np.asarray(value).tolist() for name, value in given.items()}
+
+
+def searched_samples(adata: AnnData, key: str) -> np.ndarray:
+    """A mask of the samples that `restrict_to` chose, or of all."""
+    restriction = entry(adata, key, "model").get("restriction")
+    if restriction is None:
+        return np.ones(adata.n_obs, bool)
+    split = [str(label) for label in restriction["labels"]]
+    # A searched sample has a new label, or has kept one of those that were split.
+    return labels(adata, key).isin([*split, *entry(adata, key, "model")["clusters"]]).to_numpy()
+
+
+def searched_genes(adata: AnnData, key: str) -> pd.Index:
+    """The names of the genes that `mask_var` let through, or of all."""
+    names = entry(adata, key, "searched_genes")
+    if names is not None:
+        return pd.Index(names, dtype=object)
+    from_raw = entry(adata, key, "params")["use_raw"] and adata.raw is not None
+    return pd.Index(adata.raw.var_names if from_raw else adata.var_names, dtype=object)
+
+
+def plain(frame: pd.DataFrame) -> pd.DataFrame:
+    """A copy whose text is plain Python strings, with "" for none: the kind that R's readers keep."""
+    frame = frame.copy()
+    for name, values in frame.items():
+        if not pd.api.types.is_numeric_dtype(values):
+            text = values.astype(object).where(values.notna(), "").map(str)
+            frame[name] = pd.Series(text.to_numpy(dtype=object), index=frame.index, dtype=object)
+    if not pd.api.types.is_numeric_dtype(frame.index):
+        frame.index = pd.Index(frame.index, dtype=object)
+    return frame
+
+
+def storable(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Without `None`, and with arrays for sequences, as h5ad and zarr need."""
+    kept: dict[str, Any] = {}
+    for name, value in record.items():
+        if isinstance(value, Mapping):
+            kept[name] = storable(value)
+        elif isinstance(value, list | tuple | np.ndarray | pd.Index):
+            array = np.asarray(value)
+            kept[name] = array.astype(object) if array.dtype.kind in "UT" else array
+        elif isinstance(value, np.generic):
+            kept[name] = value.item()
+        elif value is not None:
+            kept[name] = value
+    return kept
+
+
+def loaded(value: Any) -> Any:
+    """In memory: `read_lazy` leaves the arrays and tables of `uns` on disk."""
+    if isinstance(value, Mapping) and not hasattr(value, "to_memory"):
+        return {name: loaded(item) for name, item in value.items()}
+    if hasattr(value, "to_memory"):
+        return value.to_memory()
+    return value.compute() if hasattr(value, "dask") else value

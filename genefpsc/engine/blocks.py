@@ -1,0 +1,184 @@
+"""A matrix that is read in blocks of rows, from memory or from disk."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._progress import progress
+from .matrix import Block, T
+
+BLOCK_VALUES = 2**24  # 64 MB if dense
+MAX_BLOCK_ROWS = 2**15
+MAX_THREADS = 8  # each holds a block, and more of them only wait for the disk or the memory bus
+
+
+def as_block(values: Any) -> Block:
+    """Any dense or sparse rows as a `Block`. Copies only where it must, and changes nothing."""
+    # Writable throughout: numba would compile every kernel again for a read-only array.
+    with np.errstate(over="ignore"):
+        if not sp.issparse(values):
+            if np.ma.isMaskedArray(values):
+                values = values.astype(np.float32).filled(np.nan)
+            return np.require(values, np.float32, "CWE")
+        rows = values.tocsr()
+        data = np.require(rows.data, np.float32, "CWE")
+    block = csr_from_arrays(
+        data, *(np.require(a, np.int32, "CWE") for a in (rows.indices, rows.indptr)), rows.shape[1]
+    )
+    if not block.has_canonical_format:
+        block = block.copy()
+        block.sum_duplicates()
+    return block
+
+
+def csr_from_arrays(data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, width: int) -> sp.csr_matrix:
+    """Unlike scipy's constructor, this never copies an array that is a view."""
+    block = sp.csr_matrix((len(indptr) - 1, width), dtype=np.float32)
+    block.data, block.indices, block.indptr = data, indices, indptr
+    return block
+
+
+def stack_rows(blocks: Sequence[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
+    if all(isinstance(block, np.ndarray) for block in blocks):
+        return np.concatenate(blocks)
+    return as_block(sp.vstack([sp.csr_matrix(block) for block in blocks], format="csr"))
+
+
+def select_columns(block: Block, columns: np.ndarray) -> Block:
+    """The given columns, in that order. A column number of -1 gives missing values."""
+    if len(columns) == block.shape[1] and np.array_equal(columns, np.arange(len(columns))):
+        return block
+    absent = columns < 0
+    if isinstance(block, np.ndarray):
+        chosen = block.take(columns, axis=1)
+        chosen[:, absent] = np.nan
+        return chosen
+    if not absent.any():
+        return as_block(block[:, columns])
+    missing = sp.csr_matrix(np.full((block.shape[0], 1), np.nan, np.float32))
+    return as_block(sp.hstack([block, missing], format="csr")[:, columns])
+
+
+def is_run(rows: np.ndarray) -> bool:
+    return len(rows) > 0 and rows[-1] - rows[0] + 1 == len(rows)
+
+
+def read_rows(values: Any, rows: np.ndarray) -> Block:
+    """Sorted, distinct rows of an array, a CSR matrix or a reader from `on_disk`."""
+    if not is_run(rows):
+        return as_block(values[rows])
+    start, stop = int(rows[0]), int(rows[-1]) + 1
+    if not sp.issparse(values):
+        return as_block(values[start:stop])
+    indptr = values.indptr[start : stop + 1]
+    span = slice(indptr[0], indptr[-1])
+    return as_block(
+        csr_from_arrays(values.data[span], values.indices[span], indptr - indptr[0], values.shape[1])
+    )
+
+
+@dataclass(frozen=True)
+class Finish:
+    """What is done to rows once they are read: normalise them, then choose columns."""
+
+    normalize: Callable[[Block], Block] | None = None
+    columns: np.ndarray | None = None
+
+    def __call__(self, block: Block) -> Block:
+        if self.normalize is not None:
+            block = as_block(self.normalize(block))
+        return block if self.columns is None else select_columns(block, self.columns)
+
+
+@dataclass(frozen=True)
+class ArrayMatrix:
+    """A `Matrix` over anything that `read_rows` reads, with a thread for each block in hand."""
+
+    values: Any
+    n_jobs: int = 1
+    rows: np.ndarray | None = None  # sorted and distinct; None for all
+    finish: Finish = Finish()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        n_rows, n_columns = self.values.shape
+        return (
+            int(n_rows) if self.rows is None else len(self.rows),
+            int(n_columns) if self.finish.columns is None else len(self.finish.columns),
+        )
+
+    def with_columns(self, columns: np.ndarray) -> Self:
+        if self.finish.columns is not None:
+            columns = self.finish.columns[columns]
+        return replace(self, finish=replace(self.finish, columns=columns))
+
+    def map_blocks(self, task: Callable[[Block, int], T], description: str) -> Iterator[T]:
+        n_rows, step = self.shape[0], self._block_rows
+        starts = range(0, n_rows, step)
+        groups = (np.arange(start, min(start + step, n_rows)) for start in starts)
+        with progress(description, len(starts)) as advance:
+            for result in self._map(task, groups, len(starts)):
+                advance()
+                yield result
+
+    def take(self, rows: np.ndarray) -> Block:
+        rows = np.asarray(rows, dtype=np.intp)
+        if not len(rows):
+            return np.empty((0, self.shape[1]), np.float32)
+        if self.finish.normalize is None and self.finish.columns is None and self._in_memory:
+            return read_rows(self.values, self._stored(rows))
+        groups = self._take_groups(rows)
+        with progress("Reading samples", len(groups)) as advance:
+            blocks = []
+            for block in self._map(_keep, iter(groups), len(groups)):
+                blocks.append(block)
+                advance()
+        return stack_rows(blocks)
+
+    @property
+    def _in_memory(self) -> bool:
+        return isinstance(self.values, np.ndarray) or sp.issparse(self.values)
+
+    @property
+    def _block_rows(self) -> int:
+        # By the stored width: whole rows are read before any columns are chosen.
+        return int(np.clip(BLOCK_VALUES // max(1, self.values.shape[1]), 16, MAX_BLOCK_ROWS))
+
+    def _stored(self, rows: np.ndarray) -> np.ndarray:
+        return rows if self.rows is None else self.rows[rows]
+
+    def _take_groups(self, rows: np.ndarray) -> list[np.ndarray]:
+        return np.split(rows, np.flatnonzero(np.diff(rows // self._block_rows)) + 1)
+
+    def _map(self, task: Callable[[Block, int], T], groups: Iterator[np.ndarray], count: int) -> Iterator[T]:
+        def run(rows: np.ndarray) -> T:
+            return task(self.finish(read_rows(self.values, self._stored(rows))), int(rows[0]))
+
+        n_threads = min(self.n_jobs, MAX_THREADS, count)
+        if n_threads <= 1:
+            yield from map(run, groups)
+            return
+        pool = ThreadPoolExecutor(n_threads)
+        ahead: deque[Future[T]] = deque()
+        try:
+            for rows in groups:
+                ahead.append(pool.submit(run, rows))
+                if len(ahead) > 2 * n_threads:
+                    yield ahead.popleft().result()
+            while ahead:
+                yield ahead.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _keep(block: Block, first_row: int) -> Block:
+    return block

@@ -1,0 +1,127 @@
+"""The last pass: assign every sample, and sum each bicluster's genes over its members."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .blocks import select_columns
+from .kernels import kernel
+from .matrix import Block, Matrix
+from .result import UNASSIGNED, Assignment, Discovery, Model
+
+
+class Survey(NamedTuple):
+    assignment: Assignment
+    sums: list[np.ndarray]  # for each bicluster, its genes x (observed, sum, sum of squares) inside
+
+
+def survey(matrix: Matrix, discovery: Discovery) -> Survey:
+    genes = [np.asarray(bicluster.genes) for bicluster in discovery.biclusters]
+    assignment = no_assignment(matrix.shape[0], len(genes))
+    if not genes:
+        return Survey(assignment, [])
+    bounds = np.cumsum([0, *map(len, genes)])
+    task = _SurveyTask(discovery.model, discovery.assignment, np.concatenate(genes).astype(np.uint32), bounds)
+    sums = np.zeros((bounds[-1], 3))
+    for first_row, part, part_sums in matrix.map_blocks(task, "Assigning samples"):
+        _put(assignment, first_row, part)
+        sums += part_sums
+    return Survey(assignment, np.split(sums, bounds[1:-1]))
+
+
+def assign_all(matrix: Matrix, model: Model, n_biclusters: int) -> Assignment:
+    """The same assignment without the sums, for a matrix of just the model's genes."""
+    assignment = no_assignment(matrix.shape[0], n_biclusters)
+    for first_row, part in matrix.map_blocks(partial(_assign, model), "Assigning samples"):
+        _put(assignment, first_row, part)
+    return assignment
+
+
+def no_assignment(n_samples: int, n_biclusters: int) -> Assignment:
+    shape = (n_samples, n_biclusters)
+    return Assignment(
+        np.zeros(shape, bool), np.zeros(shape, np.float32), np.full(n_samples, UNASSIGNED, np.int32)
+    )
+
+
+def keep_biclusters(assignment: Assignment, kept: np.ndarray) -> Assignment:
+    """Only the biclusters with the sorted numbers `kept`. The others' samples lose their label."""
+    n_biclusters = assignment.members.shape[1]
+    if len(kept) == n_biclusters:
+        return assignment
+    renumbered = np.full(n_biclusters + 1, UNASSIGNED, np.int32)  # UNASSIGNED indexes the last
+    renumbered[kept] = np.arange(len(kept))
+    members, grades = (array.take(kept, axis=1) for array in (assignment.members, assignment.grades))
+    return Assignment(members, grades, renumbered[assignment.labels])
+
+
+def _put(whole: Assignment, first_row: int, part: Iterable[np.ndarray]) -> None:
+    for target, values in zip(whole, part, strict=True):
+        target[first_row : first_row + len(values)] = values
+
+
+def _assign(model: Model, block: Block, first_row: int) -> tuple[int, Assignment]:
+    if np.isinf(block if isinstance(block, np.ndarray) else block.data).any():
+        raise ValueError("The matrix holds infinite values. Set them to NaN, which counts as missing.")
+    return first_row, model.assign(block)
+
+
+@dataclass(frozen=True)
+class _SurveyTask:
+    model: Model | None
+    assignment: Assignment | None
+    genes: np.ndarray  # of all biclusters, end to end
+    bounds: np.ndarray
+
+    def __call__(self, block: Block, first_row: int) -> tuple[int, Assignment, np.ndarray]:
+        n_rows, n_genes = block.shape
+        if self.assignment is not None:
+            part = Assignment(*(array[first_row : first_row + n_rows] for array in self.assignment))
+        else:
+            assert self.model is not None
+            part = self.model.assign(select_columns(block, self.model.genes))
+        if isinstance(block, np.ndarray):
+            stored = block.reshape(-1), np.empty(0, np.int32), np.empty(0, np.int32)
+        else:
+            stored = block.data, block.indices, block.indptr
+        sums = np.zeros((len(self.genes), 3))
+        members = np.require(part.members, bool, "CW")
+        genes, bounds = self.genes.copy(), self.bounds.copy()  # they reach a Dask worker read-only
+        _sum_members(*stored, np.zeros(n_genes, np.float32), members, genes, bounds, sums)
+        return first_row, part, sums
+
+
+@kernel
+def _sum_members(
+    data: np.ndarray,
+    indices: np.ndarray,
+    indptr: np.ndarray,
+    zeros: np.ndarray,
+    members: np.ndarray,
+    genes: np.ndarray,
+    bounds: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Add each row to the sums of the biclusters that hold it. An empty `indptr` means dense rows."""
+    for sample in range(len(members)):
+        if len(indptr):
+            row, start, stop = zeros, indptr[sample], indptr[sample + 1]
+        else:
+            row, start, stop = data[sample * len(zeros) : (sample + 1) * len(zeros)], 0, 0
+        for i in range(start, stop):
+            zeros[np.uint32(indices[i])] = data[i]
+        for bicluster in range(members.shape[1]):
+            if members[sample, bicluster]:
+                for i in range(np.uint64(bounds[bicluster]), np.uint64(bounds[bicluster + 1])):
+                    value = np.float64(row[genes[i]])
+                    if not np.isnan(value):
+                        sums[i, 0] += 1
+                        sums[i, 1] += value
+                        sums[i, 2] += value * value
+        for i in range(start, stop):
+            zeros[np.uint32(indices[i])] = 0

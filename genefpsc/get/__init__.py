@@ -1,0 +1,5 @@
+"""Stored results as tables. Each function returns a copy."""
+
+from ._tables import associations, biclusters, enrichment, genes, patterns, samples, stability, sweep
+
+__all__ = ["associations", "biclusters", "enrichment", "genes", "patterns", "samples", "stability", "sweep"]

@@ -1,0 +1,126 @@
+"""`restrict_to`: search within some clusters, and leave the other samples their labels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _slots
+from .._gate import some
+from .._slots import UNASSIGNED_LABEL, Result
+from ._tables import bicluster_names, parent_names
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+
+@dataclass(frozen=True)
+class Restriction:
+    column: str
+    split: list[str]  # the labels whose samples are searched
+    before: pd.Categorical  # every sample's label
+
+    @property
+    def rows(self) -> np.ndarray:
+        return np.flatnonzero(self.before.isin(self.split))
+
+    @property
+    def prefix(self) -> str:
+        return f"{'-'.join(self.split)},"
+
+    def relabel(self, inner: pd.Categorical) -> pd.Categorical:
+        """The searched samples' new labels among the old. A sample without a new one keeps its old."""
+        new = [label for label in inner.categories if label != UNASSIGNED_LABEL]
+        categories = list(self.before.categories)
+        place = next((i + 1 for i, label in enumerate(categories) if label in self.split), 0)
+        labels = self.before.set_categories(
+            list(dict.fromkeys([*categories[:place], *new, *categories[place:]]))
+        )
+        codes, found = labels.codes.copy(), np.asarray(inner != UNASSIGNED_LABEL)
+        codes[self.rows[found]] = labels.categories.get_indexer(inner.categories)[inner.codes[found]]
+        return pd.Categorical.from_codes(codes, labels.categories.astype(object)).remove_unused_categories()
+
+    def widen(self, inner: np.ndarray, inherited: np.ndarray | None = None) -> np.ndarray:
+        """Samples x biclusters for all samples: the new biclusters, then the inherited ones."""
+        wide = np.zeros((len(self.before), inner.shape[1]), inner.dtype)
+        wide[self.rows] = inner
+        return wide if inherited is None else np.hstack([wide, inherited])
+
+
+def text_labels(values: pd.Series) -> pd.Categorical:
+    labels = pd.Categorical(values)
+    labels = labels.rename_categories(pd.Index([str(label) for label in labels.categories], dtype=object))
+    if labels.isna().any():
+        labels = labels.set_categories(list(dict.fromkeys([*labels.categories, UNASSIGNED_LABEL])))
+        labels = labels.fillna(UNASSIGNED_LABEL)
+    return labels
+
+
+def check_restriction(adata: AnnData, restrict_to: Any) -> Restriction:
+    if not (
+        isinstance(restrict_to, tuple | list) and len(restrict_to) == 2 and isinstance(restrict_to[0], str)
+    ):
+        raise TypeError(
+            "restrict_to must be a column of obs and some of its labels, "
+            f'such as ("fpsc", ["0"]), not {restrict_to!r}.'
+        )
+    column, wanted = restrict_to
+    if column not in adata.obs.columns:
+        raise KeyError(f"restrict_to names {column!r}, which is not a column of obs.")
+    split = list(dict.fromkeys(map(str, [wanted] if np.isscalar(wanted) else wanted)))
+    before = text_labels(_slots.column(adata, column))
+    unknown = [label for label in split if label not in before.categories]
+    if unknown or not split:
+        fault = f"obs[{column!r}] has no label {some(unknown)}" if unknown else "restrict_to names no label"
+        raise ValueError(f"{fault}. Choose from {some(before.categories, 30)}.")
+    return Restriction(column, split, before)
+
+
+def merge(adata: AnnData, restriction: Restriction, inner: Result) -> Result:
+    """A result for all samples. Labels that came from one of our results keep their biclusters."""
+    labels, key = restriction.relabel(inner.labels), restriction.column
+    recorded: dict[str, Any] = {"column": key, "labels": restriction.split}
+    record = inner.record | {"model": inner.record["model"] | {"restriction": recorded}}
+    if not _is_our_result(adata, restriction):
+        members, grades = restriction.widen(inner.members), restriction.widen(inner.grades)
+        return replace(inner, labels=labels, members=members, grades=grades, record=record)
+
+    overview = _slots.table(adata, key, "biclusters")
+    inherited = np.flatnonzero(overview["cluster"].isin(restriction.before.categories))
+    recorded |= {"model": _slots.entry(adata, key, "model"), "inherited": inherited}
+    members = restriction.widen(inner.members, _slots.members(adata, key)[:, inherited])
+    names = bicluster_names(members.shape[1])
+    renamed = dict(zip(overview.index[inherited], names[inner.members.shape[1] :], strict=True))
+    overview = _stacked([inner.tables["biclusters"], overview.iloc[inherited]]).set_axis(names)
+    overview["cluster"] = overview["cluster"].where(overview["cluster"].isin(labels.categories), "")
+    overview["n_samples"] = members.sum(axis=0, dtype=np.int32)
+    overview["parent"] = parent_names(members)
+    tables = {"biclusters": overview}
+    for name in ("genes", "patterns", "branches"):
+        old = _slots.table(adata, key, name)
+        old = old.assign(bicluster=old["bicluster"].map(renamed)).dropna(subset="bicluster")
+        tables[name] = _stacked([inner.tables[name], old])
+    return Result(
+        labels=labels,
+        members=members,
+        grades=restriction.widen(inner.grades, _slots.grades(adata, key)[:, inherited]),
+        tables=tables,
+        gene_members=np.hstack([inner.gene_members, _slots.gene_members(adata, key)[:, inherited]]),
+        record=record,
+    )
+
+
+def _is_our_result(adata: AnnData, restriction: Restriction) -> bool:
+    """Renamed labels no longer stand for their biclusters."""
+    if not _slots.has_result(adata, restriction.column):
+        return False
+    clusters = _slots.table(adata, restriction.column, "biclusters")["cluster"]
+    return bool(restriction.before.categories.isin(clusters).any())
+
+
+def _stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat([frame for frame in frames if len(frame)] or frames[:1], ignore_index=True)
