@@ -45,13 +45,15 @@ def concatenate(parts: Sequence[BaseClusters]) -> BaseClusters:
     return BaseClusters(np.concatenate([part.labels for part in parts]), np.concatenate(centers))
 
 
-def dense_batches(block: Block, subspaces: np.ndarray) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-    """Batches of subspaces: which they are, their genes x samples, and their rows in that."""
+def dense_batches(
+    block: Block, subspaces: np.ndarray, most: int
+) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+    """Up to `most` subspaces at a time: which they are, their genes x samples, and their rows in that."""
     n_genes = max(subspaces.shape[1], _DENSE_VALUES // max(1, block.shape[0]))
-    step = len(subspaces) if len(np.unique(subspaces)) <= n_genes else n_genes // subspaces.shape[1]
+    step = most if len(np.unique(subspaces)) <= n_genes else min(most, n_genes // subspaces.shape[1])
     by_gene = block.T if isinstance(block, np.ndarray) else block.T.tocsr()
-    for start in range(0, len(subspaces), max(1, step)):
-        batch = slice(start, start + step)
+    for start in range(0, len(subspaces), step):
+        batch = slice(start, min(start + step, len(subspaces)))
         genes, rows = np.unique(subspaces[batch], return_inverse=True)
         columns = by_gene[genes]
         dense = np.ascontiguousarray(columns) if isinstance(columns, np.ndarray) else columns.toarray()
@@ -63,11 +65,12 @@ def _fit_clusterer(base: Any, points: np.ndarray, seed: int) -> BaseClusters:
 
     labels = np.full(len(points), -1, np.int16)
     whole = np.flatnonzero(~np.isnan(points).any(axis=1))
-    model = clone(base)
-    unseeded = [name for name, value in model.get_params().items() if value is None]
-    model.set_params(**{name: seed for name in unseeded if name.split("__")[-1] == "random_state"})
+    model = clone(base, safe=False)
+    for name, value in (model.get_params() if hasattr(model, "get_params") else {}).items():
+        if name.split("__")[-1] == "random_state" and value is None:
+            model.set_params(**{name: seed})
     try:
-        found = np.asarray(model.fit_predict(points[whole])) if len(whole) > 1 else np.full(len(whole), -1)
+        found = _cluster(model, points[whole]) if len(whole) > 1 else np.full(len(whole), -1)
     except ValueError as error:
         raise ValueError(f"base={base!r} failed on a subspace of {len(whole):,} samples: {error}") from error
     members = whole[found >= 0]
@@ -79,3 +82,12 @@ def _fit_clusterer(base: Any, points: np.ndarray, seed: int) -> BaseClusters:
     for d, values in enumerate(points[members].T):
         centers[: len(sizes), d] = np.bincount(cluster, values) / sizes
     return BaseClusters(labels[None], centers[None])
+
+
+def _cluster(model: Any, points: np.ndarray) -> np.ndarray:
+    if hasattr(model, "fit_predict"):
+        return np.asarray(model.fit_predict(points))
+    model.fit(points)
+    if not hasattr(model, "labels_"):
+        raise TypeError(f"base={model!r} is not a clusterer: it has neither fit_predict nor labels_.")
+    return np.asarray(model.labels_)

@@ -1,56 +1,78 @@
-"""The FP-tree: the prefix tree of the transactions, with a count at each node."""
+"""The FP-tree: the prefix tree of the transactions, as flat arrays."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .transactions import END
-
-ROOT = 0
+from .kernels import kernel
+from .transactions import END, popcount
 
 
 class FPTree(NamedTuple):
-    """One entry a node, level by level, so that a parent comes before its children."""
+    """One entry a node, in depth-first order, without the root. A node's pattern is the path to it."""
 
-    parent: np.ndarray  # -1 for the root
-    item: np.ndarray  # -1 for the root
-    support: np.ndarray  # the transactions that start with the path to this node
+    depth: np.ndarray  # 1 for a child of the root
+    item: np.ndarray
+    through: np.ndarray  # the textbook count: transactions that start with the pattern
+    support: np.ndarray  # transactions that hold the pattern, here or on other branches
 
 
-def build_tree(transactions: np.ndarray, min_count: int = 1) -> FPTree:
-    """Grow the tree a level at a time.
+def build_tree(transactions: np.ndarray, bits: np.ndarray, min_count: int) -> FPTree:
+    """The nodes whose pattern has `min_count` transactions. `bits` holds each item's samples."""
+    # Items are not negative, so big-endian rows compare as bytes just as they do as numbers.
+    as_bytes = transactions.astype(">i4").view(f"V{4 * transactions.shape[1]}")
+    order = np.argsort(as_bytes[:, 0])
+    del as_bytes
+    nodes = np.empty((np.count_nonzero(transactions != END), 4), np.int32)
+    path = np.empty(transactions.shape[1], np.int64)
+    holders = np.full((len(path) + 1, bits.shape[1]), np.iinfo(np.uint64).max, np.uint64)
+    size = _insert(transactions, order, bits, min_count, path, holders, nodes)
+    return FPTree(*nodes[:size].T.copy())
 
-    A node below `min_count` is kept as a leaf, since all that lies under it would be pruned.
+
+def branches(tree: FPTree) -> Iterator[np.ndarray]:
+    """The nodes from the root to each leaf."""
+    path, start = np.empty(tree.depth.max(initial=0), np.int64), 0
+    for leaf in np.flatnonzero(np.diff(tree.depth, append=0) < 1).tolist():
+        path[tree.depth[start] - 1 : tree.depth[leaf]] = np.arange(start, leaf + 1)
+        yield path[: tree.depth[leaf]].copy()
+        start = leaf + 1
+
+
+@kernel
+def _insert(
+    transactions: np.ndarray,
+    order: np.ndarray,
+    bits: np.ndarray,
+    min_count: int,
+    path: np.ndarray,
+    holders: np.ndarray,
+    nodes: np.ndarray,
+) -> int:
+    """Add the transactions in sorted order, so that each can only share the last one's `path`.
+
+    `holders[d]` is the set of samples that hold the first `d` items of that path.
     """
-    n = len(transactions)
-    levels = [(np.array([-1]), np.array([-1]), np.array([n]))]
-    rows, node, size = np.arange(n), np.full(n, ROOT, np.int64), 1
-    for depth in range(transactions.shape[1]):
-        item = transactions[rows, depth]
-        going = item != END
-        if not going.any():
-            break
-        keys = node[going] << 32 | item[going]
-        keys, child, support = np.unique(keys, return_inverse=True, return_counts=True)
-        levels.append((keys >> 32, keys & END, support))
-        frequent = support[child] >= min_count
-        rows, node = rows[going][frequent], size + child[frequent]
-        size += len(keys)
-    return FPTree(*map(np.concatenate, zip(*levels, strict=True)))
-
-
-def branches(tree: FPTree, min_count: int) -> list[np.ndarray]:
-    """The nodes, from below the root, of each longest path that keeps `min_count` transactions."""
-    frequent = tree.support >= min_count
-    frequent[ROOT] = False
-    ends = np.setdiff1d(np.flatnonzero(frequent), tree.parent[frequent])
-    parents, paths = tree.parent.tolist(), []
-    for node in ends.tolist():
-        path = []
-        while node != ROOT:
-            path.append(node)
-            node = parents[node]
-        paths.append(np.array(path[::-1]))
-    return paths
+    size, known = 0, 0
+    for row in order:
+        for d in range(transactions.shape[1]):
+            item = transactions[row, d]
+            if item == END:
+                break
+            if d < known and nodes[path[d], 1] == item:
+                nodes[path[d], 2] += 1
+                continue
+            known, support = d, 0
+            for w in range(bits.shape[1]):
+                word = holders[d, w] & bits[item, w]
+                holders[d + 1, w] = word
+                support += popcount(word)
+            if support < min_count:
+                break
+            nodes[size, 0], nodes[size, 1], nodes[size, 2], nodes[size, 3] = d + 1, item, 1, support
+            path[d], known = size, d + 1
+            size += 1
+    return size

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import int64, uint64
+from numba.extending import intrinsic
 
 from .kernels import kernel
 
@@ -21,8 +23,9 @@ class Items(NamedTuple):
 
 def frequent_items(labels: np.ndarray, min_count: int) -> Items:
     """The base clusters with at least `min_count` samples. Ties go by subspace, then by cluster."""
-    support = _count(labels, int(labels.max(initial=0)) + 1)
-    subspace, cluster = np.nonzero(support >= max(1, min_count))
+    support = _label_table(labels, 0)
+    _tally(labels, support)
+    subspace, cluster = np.nonzero(support[:, :-1] >= max(1, min_count))
     order = np.argsort(-support[subspace, cluster], kind="stable")
     subspace, cluster = subspace[order], cluster[order]
     return Items(subspace, cluster, support[subspace, cluster])
@@ -30,10 +33,9 @@ def frequent_items(labels: np.ndarray, min_count: int) -> Items:
 
 def transactions(labels: np.ndarray, items: Items) -> np.ndarray:
     """Samples x subspaces, int32: each sample's items in their order, then `END`."""
-    item_of = _item_table(labels, items.subspace, items.cluster, END)
-    rows = np.empty(labels.shape[::-1], np.int32)
-    for s, row in enumerate(labels):
-        rows[:, s] = item_of[s, row]
+    item_of = _label_table(labels, END)
+    item_of[items.subspace, items.cluster] = np.arange(len(items.subspace))
+    rows = item_of[np.arange(len(labels)), np.ascontiguousarray(labels.T)]
     rows.sort(axis=1)
     return rows
 
@@ -50,22 +52,29 @@ def pack_items(labels: np.ndarray, subspace: np.ndarray, cluster: np.ndarray) ->
     return packed.view("<u8")
 
 
-def _item_table(labels: np.ndarray, subspace: np.ndarray, cluster: np.ndarray, other: int) -> np.ndarray:
-    # The spare last column is where the label -1 lands.
-    table = np.full((len(labels), int(labels.max(initial=0)) + 2), other, np.int32)
-    table[subspace, cluster] = np.arange(len(subspace))
-    return table
+def holders(bits: np.ndarray, pattern: np.ndarray) -> np.ndarray:
+    """The bitset of the samples that hold every item of the pattern."""
+    return np.bitwise_and.reduce(bits[pattern], axis=0)
 
 
-def _count(labels: np.ndarray, k: int) -> np.ndarray:
-    support = np.zeros((len(labels), k + 1), np.int64)
-    _tally(labels, support)
-    return support[:, :k]
+def count_bits(bits: np.ndarray) -> np.ndarray:
+    """The number of samples in each bitset."""
+    return np.bitwise_count(bits).sum(axis=-1, dtype=np.int64)
+
+
+@intrinsic
+def popcount(typing_context: Any, word: Any) -> Any:
+    """For kernels: the number of set bits in a uint64."""
+    return int64(uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+def _label_table(labels: np.ndarray, fill: int) -> np.ndarray:
+    """Subspaces x clusters, and a spare last column where the label -1 lands."""
+    return np.full((len(labels), int(labels.max(initial=0)) + 2), fill, np.int32)
 
 
 @kernel
 def _tally(labels: np.ndarray, support: np.ndarray) -> None:
-    """Count each subspace's labels. The label -1 lands in the last column."""
     for s in range(len(labels)):
         for i in range(labels.shape[1]):
             support[s, labels[s, i]] += 1
