@@ -1,0 +1,102 @@
+"""Output that appears whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+# A "store" is a folder that is one thing, as zarr's is. A "folder" may also hold the user's own files.
+Kind: TypeAlias = Literal["file", "store", "folder"]
+
+_STORE_MARKS = ("zarr.json", ".zgroup")
+
+
+def check_output(
+    path: str | os.PathLike[str], *, force: bool = False, kind: Kind = "file", members: Sequence[str] = ()
+) -> Path:
+    """Raise what `atomic_output` would, so that a long run can fail before it starts."""
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    if target.exists():
+        _check_replaceable(target, os.fspath(path), force, kind)
+    for name in members:
+        if (target / name).exists():
+            _check_replaceable(target / name, str(Path(path) / name), force, "file")
+    home = target if kind == "folder" and target.exists() else _nearest_existing(target.parent)
+    if not home.is_dir():
+        raise NotADirectoryError(f"Cannot write {path}: {home} is a file, not a folder.")
+    if not os.access(home, os.W_OK | os.X_OK):
+        raise PermissionError(f"Cannot write {path}: the folder {home} is not writable.")
+    return target
+
+
+def _check_replaceable(target: Path, shown: str, force: bool, kind: Kind) -> None:
+    if kind == "file":
+        if target.is_dir():
+            raise IsADirectoryError(f"{shown} is a folder. Give the name of a file.")
+        if not target.is_file():
+            raise OSError(f"{shown} is not a regular file. Give another name.")
+    elif not target.is_dir():
+        raise NotADirectoryError(f"{shown} is a file, and this output is a folder. Give another name.")
+    elif kind == "folder" or not any(target.iterdir()):
+        return
+    elif not any((target / mark).exists() for mark in _STORE_MARKS):
+        raise FileExistsError(
+            f"{shown} is a folder but no zarr store, so it is never replaced. Give another name."
+        )
+    if not force:
+        raise FileExistsError(f"{shown} exists. Give another name, or replace it with --force (force=True).")
+
+
+def _nearest_existing(folder: Path) -> Path:
+    return next(parent for parent in (folder, *folder.parents) if parent.exists())
+
+
+@contextmanager
+def atomic_output(
+    path: str | os.PathLike[str], *, force: bool = False, kind: Kind = "file", members: Sequence[str] = ()
+) -> Iterator[Path]:
+    """Give a place to write to, which becomes `path` when the block ends without an error.
+
+    For a store or a folder the place is an empty folder. Missing parent folders are made at the end.
+    Of an existing "folder", only the files named in `members` are replaced, or removed if not written again.
+    """
+    target = check_output(path, force=force, kind=kind, members=members)
+    merging = kind == "folder" and target.exists()
+    # The draft lies inside the private folder, so it gets the usual permissions.
+    with tempfile.TemporaryDirectory(
+        prefix=".genefpsc-", dir=target if merging else _nearest_existing(target.parent)
+    ) as workshop:
+        draft = Path(workshop) / target.name
+        if kind != "file":
+            draft.mkdir()
+        yield draft
+        # Another program may have taken the name meanwhile.
+        check_output(path, force=force, kind=kind, members=members)
+        if kind == "folder" and target.exists():
+            for name in members:
+                if (draft / name).exists():
+                    (draft / name).replace(target / name)
+                else:
+                    (target / name).unlink(missing_ok=True)
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if target.exists():
+            shutil.copymode(target, draft)
+        if target.is_dir():
+            _swap(draft, target, aside=draft.with_name(f"{draft.name}.old"))
+        else:
+            draft.replace(target)
+
+
+def _swap(draft: Path, target: Path, aside: Path) -> None:
+    try:
+        target.rename(aside)
+        draft.rename(target)
+    finally:
+        if not target.exists():
+            aside.rename(target)

@@ -1,0 +1,192 @@
+"""Turns cells into numbers, and refuses what is not one."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ._text import shown
+
+MISSING = frozenset(
+    [
+        "",
+        "NA",
+        "na",
+        "Na",
+        "NaN",
+        "nan",
+        "NAN",
+        "-nan",
+        "null",
+        "NULL",
+        "Null",
+        "N/A",
+        "n/a",
+        "#N/A",
+        "<NA>",
+        "None",
+    ]
+)
+_EXACT_IN_FLOAT32 = 2**24
+_BLANKS = " \xa0\u202f\u2009'\u2019"  # and apostrophes: all of them only ever group thousands
+_EXPONENT = r"(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(
+    rf"[-+\u2212]?(?:(?:\d+[.,]?\d*|[.,]\d+){_EXPONENT}|\d{{1,3}}(?:[.,{_BLANKS}]\d{{3}})+(?:[.,]\d*)?|inf(?:inity)?)",
+    re.IGNORECASE | re.ASCII,
+)
+
+
+def is_number(cell: str) -> bool:
+    """Whether it is a number in any country's spelling."""
+    return _NUMBER.fullmatch(cell) is not None
+
+
+class BadCell(Exception):
+    def __init__(self, position: int, problem: str) -> None:
+        self.position, self.problem = position, problem
+
+
+class _Style(NamedTuple):
+    decimal: str
+    groups: str  # the marks that part thousands
+
+
+@dataclass
+class NumberReader:
+    """Reads one table's cells. The first cells that hold a point or a comma settle what these mean."""
+
+    separator: str
+    style: _Style | None = None
+
+    def read(self, text: str, count: int) -> np.ndarray:
+        """`text` holds `count` cells, one a line."""
+        if self.style is None and ("," in text or "." in text):
+            self.style = self._detect(text)
+        style = self.style or _Style(".", "")
+        try:
+            # As one column, which pandas reads equally fast for a table of any width.
+            values = _read_column(text, style.decimal)
+            if (
+                len(values) != count
+                or (style.decimal == "," and "." in text)
+                or text[:4].lower() in ("true", "fals")
+            ):
+                raise ValueError
+        except ValueError:
+            values = _read_with_care(text.split("\n"), style)
+        return values
+
+    def _detect(self, text: str) -> _Style:
+        if "," not in text and self.separator != ";":
+            return _Style(".", "")
+        cells = [cell.strip() for cell in text.split("\n")]
+        numbers = [cell.lstrip("+-\u2212") for cell in cells if is_number(cell)]
+        proof = {".": 0, ",": 0}
+        doubtful = []
+        for number in numbers:
+            marks = re.findall("[.,]", number)
+            if len(marks) > 1:
+                proof[marks[-1] if marks[0] != marks[-1] else _other(marks[0])] += 1
+            elif marks and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", number):
+                doubtful.append(number)
+            elif marks:
+                proof[marks[0]] += 1
+        if any(proof.values()):
+            decimal = max(proof, key=proof.__getitem__)
+            # One "1,234" among numbers such as 5678.9 is a slip, not a style.
+            ungrouped = any(re.match(r"\d{4}", number) for number in numbers)
+            grouped = any(number.count(".") + number.count(",") > 1 for number in numbers)
+            whole = not any(decimal in number for number in numbers)
+            return _Style(decimal, _other(decimal) if grouped and (whole or not ungrouped) else "")
+        if not doubtful:
+            return _Style(".", "")
+        mark = doubtful[0][-4]
+        plain = [number for number in numbers if number.isdigit() and int(number)]
+        if len(plain) <= len(doubtful) / 50 or any(len(number) > 3 for number in plain):
+            if mark == "." or self.separator == ";" or len(doubtful) > len(plain):
+                return _Style(mark, "")
+        cell = next(cell for cell in cells if cell.endswith(doubtful[0]))
+        raise BadCell(
+            cells.index(cell),
+            f"{shown(cell)} is ambiguous: its {mark!r} may mark decimals or thousands. "
+            "Save the table with a decimal point and without thousands separators.",
+        )
+
+
+def _other(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+def _read_column(text: str, decimal: str) -> np.ndarray:
+    return pd.read_csv(
+        io.BytesIO(f"{text}\n".encode()),
+        sep="\0",
+        names=["value"],
+        dtype=np.float64,
+        decimal=decimal,
+        na_values=MISSING,
+        keep_default_na=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        quoting=csv.QUOTE_NONE,
+        low_memory=False,
+    )["value"].to_numpy()
+
+
+def _read_with_care(cells: Sequence[str], style: _Style) -> np.ndarray:
+    decimal, groups = re.escape(style.decimal), _BLANKS + style.groups
+    spelling = re.compile(
+        rf"[-+\u2212]?(?:(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+)(?:{decimal}\d*)?|{decimal}\d+){_EXPONENT}"
+        r"|inf(?:inity)?)",
+        re.IGNORECASE | re.ASCII,
+    )
+    plain = str.maketrans({"\u2212": "-", style.decimal: "."} | dict.fromkeys(groups))
+    values = np.full(len(cells), np.nan)
+    for position, cell in enumerate(map(str.strip, cells)):
+        if spelling.fullmatch(cell):
+            values[position] = float(cell.translate(plain))
+        elif is_number(cell):
+            mark = "point" if style.decimal == "." else "comma"
+            raise BadCell(
+                position, f"{shown(cell)} is spelled unlike the other numbers, which have a decimal {mark}."
+            )
+        elif cell not in MISSING:
+            raise BadCell(
+                position, f"{shown(cell)} is not a number. Correct it, or write NA for a missing value."
+            )
+    return values
+
+
+def compact(values: np.ndarray) -> np.ndarray:
+    """As float32, unless that would change a large count."""
+    with np.errstate(invalid="ignore"):
+        large = values.size and np.fmax.reduce(np.abs(values), axis=None) > _EXACT_IN_FLOAT32
+    return values.astype(np.float64 if large else np.float32, copy=False)
+
+
+def typed_column(cells: Sequence[str], separator: str = "\t") -> np.ndarray | pd.Categorical:
+    """An annotation: numbers where all are, and otherwise text with its gaps marked."""
+    cleaned = [cell.strip() for cell in cells]
+    # "None" is a treatment or a mutation more often than a gap.
+    present = [cell for cell in cleaned if cell not in MISSING or cell == "None"]
+    codes = any(re.match(r"0\d|\d{16}", cell) for cell in present)
+    if all(map(is_number, present)) and not codes:
+        try:
+            values = NumberReader(separator).read("\n".join(cleaned), len(cleaned))
+        except BadCell:
+            pass
+        else:
+            whole = all(cell.lstrip("+-").isdigit() for cell in cleaned)
+            return values.astype(np.int64) if whole else values
+    levels = sorted(set(present))
+    if len(levels) == len(cleaned):
+        return np.array(cleaned, dtype=object)
+    code_of = {level: code for code, level in enumerate(levels)}
+    return pd.Categorical.from_codes([code_of.get(cell, -1) for cell in cleaned], levels)

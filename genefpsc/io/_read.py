@@ -1,0 +1,159 @@
+"""One function for every format."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import anndata as ad
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from .._log import logger
+from ._cls import is_cls, read_cls
+from ._formats import read_any
+from ._found import Found
+from ._join import add_columns, join, sheet_from_frame
+from ._names import counted, report_dates, unique_names, warn
+from ._orientation import Axis, orient
+from ._sheet import read_sheet
+from ._stored import Stored
+from ._text import existing_file
+
+RECORD = "genefpsc_read"
+
+
+class _Unnamed(NamedTuple):
+    """Data the right way round, whose names are not yet unique."""
+
+    obs: pd.DataFrame
+    var: pd.DataFrame
+    sentences: list[str]
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    metadata: str | os.PathLike[str] | pd.DataFrame | None = None,
+    genes_in: Literal["rows", "columns"] | None = None,
+    assay: str | None = None,
+    backed: bool | None = None,
+) -> ad.AnnData:
+    """Read expression data, and say what was found.
+
+    The content decides the format, and any file may be compressed: AnnData (.h5ad, .zarr), 10x Genomics,
+    CSV, TSV and Excel tables, featureCounts, GEO series matrix and SOFT, GCT, and R's .rds and .rda.
+
+    Parameters
+    ----------
+    path
+        A file, or the folder of a zarr store or of 10x output.
+    metadata
+        A sample sheet, as a text file, a workbook or a DataFrame, which is joined by name. Or a .cls file,
+        which follows the order of the samples and gives the column `label`.
+    genes_in
+        Where the file has its genes. By default in rows, unless the names or the format show otherwise.
+    assay
+        Which matrix to read where the file has several: an R assay, an object of an .rda file (or
+        `"object/assay"`), an AnnData layer or `"raw"`, a worksheet, a 10x feature type or a GEO platform.
+    backed
+        Leave the matrices of an .h5ad or .zarr on disk, to be streamed. By default, those above 500 MB.
+
+    Returns
+    -------
+    Samples x genes, with the values as they are in the file. The samples' traits are in `obs` and the genes'
+    annotations in `var`. `uns["genefpsc_read"]` holds the `file`, its `format` and a `summary`.
+
+    Raises
+    ------
+    ValueError
+        If the file is malformed, ambiguous or too large for memory. The message names the line and the cause.
+    """
+    if genes_in not in (None, "rows", "columns"):
+        raise ValueError(f"genes_in must be 'rows' or 'columns', not {genes_in!r}.")
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"read takes the path of a file, not {type(path).__name__}.")
+    file = Path(path).expanduser()
+    file = file if file.is_dir() else existing_file(path)
+    sheet, sheet_name = _open_metadata(metadata)
+    data = read_any(file, assay=assay, backed=False if genes_in == "rows" else backed)
+    if isinstance(data, Stored):
+        if genes_in == "rows":
+            data = data._replace(adata=data.adata.T)
+        where = "rows, as asked" if genes_in == "rows" else "columns, as this format has them"
+        obs, var, sentences = data.adata.obs, data.adata.var, [f"Genes are in {where}."]
+    else:
+        obs, var, sentences = _turn(data, genes_in, sheet)
+    if not (len(obs) and len(var)):
+        raise ValueError(f"{file} is empty: it holds {len(obs)} samples x {len(var)} genes.")
+    if sheet is not None:
+        obs, joined = join(obs, sheet, sheet_name)
+        sentences.append(joined)
+    elif metadata is not None:
+        traits = read_cls(Path(sheet_name), len(obs))
+        obs = add_columns(obs, traits, sheet_name)
+        sentences.append(
+            f"{Path(sheet_name).name} gave {', '.join(map(repr, traits))}, in the order of the samples."
+        )
+    report_dates(var.index, str(file))
+    obs = obs.set_axis(unique_names(obs.index, "sample", str(file)))
+    var = var.set_axis(unique_names(var.index, "gene", str(file)))
+    adata = _assemble(data, obs, var)
+    sentences += [*data.notes, *_remarks_on_values(adata.X, file)]
+    shape = f"{adata.n_obs} samples x {adata.n_vars} genes"
+    summary = " ".join(
+        [
+            f"Read {shape} from {file.resolve().name if not file.name else file.name} ({data.format}).",
+            *sentences,
+        ]
+    )
+    adata.uns[RECORD] = {"file": file.name, "format": data.format, "summary": summary}
+    logger.info(summary)
+    return adata
+
+
+def _open_metadata(metadata: str | os.PathLike[str] | pd.DataFrame | None) -> tuple[pd.DataFrame | None, str]:
+    if metadata is None:
+        return None, ""
+    if isinstance(metadata, pd.DataFrame):
+        return sheet_from_frame(metadata), "the metadata"
+    if not isinstance(metadata, str | os.PathLike):
+        raise TypeError(f"metadata must be a path or a DataFrame, not {type(metadata).__name__}.")
+    file = existing_file(metadata)
+    return None if is_cls(file) else read_sheet(file), str(file)
+
+
+def _turn(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None) -> _Unnamed:
+    """Make the samples the rows of `found`."""
+    if 0 in found.values.shape:
+        return _Unnamed(found.columns, found.rows, [])
+    axis, reason = orient(found, genes_in, sheet)
+    if axis == "rows":
+        found.values, found.rows, found.columns = found.values.T, found.columns, found.rows
+    else:
+        found.column_arrays = {}
+    return _Unnamed(found.rows, found.columns, [f"Genes are in {axis}, {reason}."])
+
+
+def _assemble(data: Found | Stored, obs: pd.DataFrame, var: pd.DataFrame) -> ad.AnnData:
+    if isinstance(data, Stored):
+        # Tables among the embeddings must be renamed together with their axis.
+        data.adata.obs_names, data.adata.var_names = obs.index, var.index
+        data.adata.obs, data.adata.var = obs, var
+        return data.adata
+    x = sp.csr_matrix(data.values) if sp.issparse(data.values) else np.ascontiguousarray(data.values)
+    return ad.AnnData(x, obs=obs, var=var, obsm=data.column_arrays)
+
+
+def _remarks_on_values(x: object, file: Path) -> list[str]:
+    values = x.data if isinstance(x, sp.csr_matrix) else x
+    if not isinstance(values, np.ndarray) or values.dtype.kind != "f" or np.isfinite(values).all():
+        return []
+    if infinite := np.count_nonzero(np.isinf(values)):
+        warn(
+            f"{file} holds {counted(infinite, 'infinite value')}, as log(0) gives. Replace them before clustering."
+        )
+    missing = np.count_nonzero(np.isnan(values))
+    return [f"{counted(missing, 'value')} {'is' if missing == 1 else 'are'} missing."] if missing else []

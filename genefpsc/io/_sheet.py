@@ -1,0 +1,83 @@
+"""Sample sheets: a table of text with a row for each sample."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from ._layout import SEPARATORS, Row, is_comment
+from ._names import numbered
+from ._text import WHITESPACE, Line, Source, open_text, records, shown, split_line
+from ._xlsx import is_workbook, sheet_lines
+
+
+def read_sheet(path: Path) -> pd.DataFrame:
+    """Every cell as text, under the header's names. The index holds the line numbers."""
+    with_tabs = is_workbook(path)
+    source, stream = sheet_lines(path, None) if with_tabs else open_text(path)
+    lines = [(number, line) for number, line in stream if line.strip()]
+    # Illumina's sheets keep the samples in a section of their own.
+    starts = [n for n, (_, line) in enumerate(lines) if line.startswith("[Data]")]
+    lines = lines[starts[0] + 1 :] if starts else lines
+    separator = "\t" if with_tabs else _separator(lines)
+    rows = [Row(number, split_line(line, separator)) for number, line in records(lines, separator, source)]
+    headings, body = _header_and_body(rows, source)
+    for row in body:
+        if not row.filled_width <= len(headings) <= len(row.cells):
+            raise source.error(
+                row.number,
+                f"the row that starts with {shown(row.cells[0])} is ragged: it has {len(row.cells)} fields "
+                f"where {len(headings)} are expected.",
+            )
+    sheet = pd.DataFrame(
+        [row.cells[: len(headings)] for row in body], [row.number for row in body], dtype=object
+    )
+    sheet.columns = pd.Index(numbered(name or f"column {n}" for n, name in enumerate(headings, 1)))
+    sheet.attrs["separator"] = separator
+    return sheet.loc[:, [bool(name) or any(sheet.iloc[:, n]) for n, name in enumerate(headings)]]
+
+
+def _separator(lines: Sequence[Line]) -> str:
+    sample = [line for _, line in lines if not is_comment(line)][:200]
+
+    def evenness(separator: str) -> tuple[bool, float]:
+        widths = Counter(len(split_line(line, separator)) for line in sample)
+        width, count = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
+        share = count / len(sample) if width > 1 else 0
+        return share > 0.5 and separator != WHITESPACE, share + (separator == "\t") / 2 * (share > 0)
+
+    return max(SEPARATORS, key=evenness)
+
+
+def _header_and_body(rows: list[Row], source: Source) -> tuple[list[str], list[Row]]:
+    plain = [row for row in rows if not is_comment(row.cells[0])]
+    if len(rows) < 2 or not plain:
+        raise ValueError(f"{source.name} holds no sample sheet: it needs a header and a row for each sample.")
+    later = plain[len(plain) // 3 :]
+    width = max(Counter(len(row.cells) for row in later).items(), key=lambda item: item[::-1])[0]
+    filled = min(width, max(row.filled_width for row in later))
+    # A title fills one cell, or fewer than the header does.
+    enough = max(filled - 1, 1) if width > 2 or filled < 2 else 1
+    candidates = [
+        row
+        for row in plain[:-1]
+        if sum(map(bool, row.cells)) >= enough and row.filled_width + (len(row.cells) < width) >= filled
+    ]
+    header = candidates[0] if candidates else plain[0]
+    if header.filled_width < filled and len(candidates) > 1:
+        following = candidates[1]
+        if following.number > header.number + 1 or (filled == 2 and " " in header.cells[0]):
+            header = following
+    names = header.cells[: header.filled_width]
+    before = [row for row in rows if row.number == header.number - 1 and is_comment(row.cells[0])]
+    if before and before[0].filled_width == filled > 1 and " " not in before[0].cells[0].strip("# "):
+        header = before[0]  # "#SampleID", as QIIME writes it
+        names = [header.cells[0].lstrip("# "), *header.cells[1:filled]]
+    body = [row for row in rows if row.number > header.number]
+    body = [row for row in body if not is_comment(row.cells[0]) or row.filled_width >= max(filled, 2)]
+    if filled == len(names) + 1 and len(header.cells) < width:
+        names = ["", *names]  # R's header
+    return names + [""] * (filled - len(names) if len(header.cells) >= width else 0), body

@@ -1,0 +1,153 @@
+"""AnnData's own formats, .h5ad and .zarr, in memory or left on disk."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import anndata as ad
+import h5py
+import numpy as np
+
+from ..pp._recipe import RECORD as PREPARED
+from ._memory import Budget
+from ._names import some
+
+STREAM_ABOVE = 500e6  # bytes of matrices, once unpacked
+_MATRICES = ("X", "layers", "raw", "raw.X", "obsp")
+_STREAMED = "The values stay on disk and are streamed (backed=False loads them)."
+
+
+class Stored(NamedTuple):
+    adata: ad.AnnData
+    format: str
+    notes: list[str]
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / mark).exists() for mark in ("zarr.json", ".zgroup"))
+
+
+def read_h5ad(path: Path, assay: str | None, backed: bool | None) -> Stored:
+    with explained(path):
+        with h5py.File(path, "r") as file:
+            stream = _should_stream(file, path, backed)
+            modern = "encoding-type" in file.attrs
+        if not stream:
+            return _choose(ad.read_h5ad(path), "h5ad", path, assay)
+        if not modern and assay is None:
+            return Stored(ad.read_h5ad(path, backed="r"), "h5ad", [_STREAMED])
+        return _open(h5py.File(path, "r"), "h5ad", path, assay)
+
+
+def read_zarr(path: Path, assay: str | None, backed: bool | None) -> Stored:
+    import zarr
+
+    with explained(path):
+        root = zarr.open_group(path, mode="r")
+        if "obs" not in root or "var" not in root:
+            raise ValueError(f"{path} is a zarr store, but holds no AnnData.")
+        if _should_stream(root, path, backed):
+            return _open(root, "zarr", path, assay)
+        return _choose(ad.read_zarr(path), "zarr", path, assay)
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Libraries raise nearly anything on a damaged file, and warn of things that `read` deals with."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", message=".*names are not unique|Moving element|Transforming to str"
+            )
+            warnings.filterwarnings("ignore", category=ad.OldFormatWarning)
+            yield
+    except (MemoryError, PermissionError, Warning):
+        raise
+    except Exception as error:
+        if str(error).startswith(f"{path} "):  # one of ours
+            raise
+        raise ValueError(f"{path} is damaged, or has a layout that cannot be read ({error!r}).") from error
+
+
+def stored_bytes(element: Any) -> float:
+    if hasattr(element, "dtype"):
+        return float(np.prod(element.shape or 1, dtype=float)) * max(element.dtype.itemsize, 1)
+    return sum(stored_bytes(element[key]) for key in element)
+
+
+def _should_stream(root: Any, path: Path, backed: bool | None) -> bool:
+    budget = Budget(path)
+    matrices = sum(stored_bytes(root[key]) for key in root if key in _MATRICES)
+    annotations = sum(stored_bytes(root[key]) for key in root if key not in _MATRICES)
+    stream = matrices > min(STREAM_ABOVE, budget.free / 4) if backed is None else bool(backed)
+    if stream:
+        budget.require(annotations, "Its annotations alone need that: remove some")
+    else:
+        budget.require(annotations + matrices, "Leave it on disk with backed=True")
+    return stream
+
+
+def _check_assay(assay: str | None, available: list[str], path: Path) -> str:
+    if (assay or "X") not in available:
+        others = f" Choose one of {some(available, 20)} with --assay (assay=)." if available else ""
+        raise ValueError(f"{path} has no matrix {assay or 'X'!r}.{others}")
+    return assay or "X"
+
+
+def _without_scale(uns: dict[str, Any]) -> dict[str, Any]:
+    """What these entries say about X is not true of another matrix."""
+    return {key: value for key, value in uns.items() if key not in ("log1p", PREPARED)}
+
+
+def _choose(adata: ad.AnnData, format: str, path: Path, assay: str | None) -> Stored:
+    layers = [name for name in adata.layers if name is not None]
+    chosen = _check_assay(
+        assay, ["X"] * (adata.X is not None) + layers + ["raw"] * (adata.raw is not None), path
+    )
+    if chosen == "X":
+        return Stored(adata, format, [])
+    if chosen in layers:
+        adata.X = adata.layers.pop(chosen)
+    else:
+        adata = adata.raw.to_adata()
+    adata.uns = _without_scale(adata.uns)
+    return Stored(adata, format, [f"The values are those of {chosen!r}."])
+
+
+def _on_disk(element: Any) -> Any:
+    return element if hasattr(element, "dtype") else ad.io.sparse_dataset(element)
+
+
+def _open(root: Any, format: str, path: Path, assay: str | None) -> Stored:
+    """anndata's own backed mode would load every layer, and has nothing for zarr."""
+    parts = {
+        key: ad.io.read_elem(root[key])
+        for key in ("obs", "var", "obsm", "varm", "varp", "uns")
+        if key in root
+    }
+    for slot in ("layers", "obsp"):
+        parts[slot] = {key: _on_disk(root[slot][key]) for key in root[slot]} if slot in root else {}
+    raw = root["raw"] if "raw" in root and not hasattr(root["raw"], "dtype") and "X" in root["raw"] else None
+    chosen = _check_assay(
+        assay, ["X"] * ("X" in root) + list(parts["layers"]) + ["raw"] * (raw is not None), path
+    )
+    raw_parts = (
+        {key: ad.io.read_elem(raw[key]) for key in ("var", "varm") if key in raw} if raw is not None else {}
+    )
+    if chosen == "X" and format == "h5ad":
+        return Stored(
+            ad.AnnData(filename=path, filemode="r", raw=raw_parts or None, **parts), format, [_STREAMED]
+        )
+    if chosen == "raw" and chosen not in parts["layers"]:
+        parts |= {"X": _on_disk(root["raw"]["X"]), "layers": {}, "varp": {}, "varm": {}, **raw_parts}
+    else:
+        parts["X"] = _on_disk(root["X"]) if chosen == "X" else parts["layers"].pop(chosen)
+        parts["raw"] = {"X": _on_disk(raw["X"]), **raw_parts} if raw is not None else None
+    if chosen == "X":
+        return Stored(ad.AnnData(**parts), format, [_STREAMED])
+    parts["uns"] = _without_scale(parts.get("uns", {}))
+    return Stored(ad.AnnData(**parts), format, [f"The values are those of {chosen!r}.", _STREAMED])

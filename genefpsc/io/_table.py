@@ -1,0 +1,123 @@
+"""Delimited tables: CSV, TSV, R's write.table and featureCounts."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ._found import Found, annotations, row_numbers
+from ._grid import Grid, read_grid
+from ._headings import names_genes, names_ids, names_samples
+from ._layout import Layout, find_layout, peek
+from ._names import numbered, some, warn
+from ._numbers import typed_column
+from ._text import Line, Source, open_text
+
+_FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
+_TALLY = re.compile(
+    r"__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
+    r"|N_(unmapped|multimapping|noFeature|ambiguous)|EWEIGHT|(Grand )?[Tt]otals?|TOTAL|Sum"
+)
+
+
+def read_table(path: Path) -> Found:
+    source, lines = open_text(path)
+    found = table_from_lines(lines, source)
+    if source.ends_mid_line and re.search(r"\d$", str(found.values[-1, -1])):
+        found.notes.append(
+            "The last line has no line end: if the file was cut off, its last value is incomplete."
+        )
+    return found
+
+
+def table_from_lines(lines: Iterator[Line], source: Source, separator: str | None = None) -> Found:
+    head, lines = peek(lines)
+    layout = find_layout(head, source, separator)
+    grid = read_grid((line for line in lines if line[0] > layout.header_line), layout, source)
+    id_field = _id_field(layout, grid)
+    found = labelled("table", grid, layout, id_field)
+    found.genes_in_rows_by_format, found.notes = False, source.notes
+    if id_field is None:
+        found.notes.append("No column names the rows, so they are numbered.")
+    if layout.headings[:6] == _FEATURECOUNTS:
+        found.format, found.genes_in_rows_by_format = "featureCounts", True
+    if found.rows.shape[1]:
+        found.notes.append(f"Kept as annotation, not as values: {some(found.rows.columns, 12)}.")
+    _refuse_long_form(found, source)
+    _drop_tallies(found)
+    _doubt_first_column(found, source)
+    return found
+
+
+def labelled(format: str, grid: Grid, layout: Layout, id_field: int | None = 0) -> Found:
+    """Give a grid the names and annotations that its text fields hold."""
+    headings = layout.headings
+    fields = [f for f, cells in grid.text.items() if f != id_field and (headings[f] or (f and any(cells)))]
+    names = numbered(headings[field] or f"column {field + 1}" for field in fields)
+    rows = annotations(
+        row_numbers(len(grid.values)) if id_field is None else grid.text[id_field],
+        {name: typed_column(grid.text[f], layout.separator) for name, f in zip(names, fields, strict=True)},
+    )
+    columns = annotations([headings[field] for field in layout.values])
+    return Found(format, grid.values, rows, columns, corner="" if id_field is None else headings[id_field])
+
+
+def _id_field(layout: Layout, grid: Grid) -> int | None:
+    headings = layout.headings
+    others = [f for f, cells in grid.text.items() if f and (names_ids(headings[f]) or _are_names(cells))]
+    if 0 not in grid.text:
+        return others[0] if others else None
+    first, says_what = grid.text[0], names_genes(headings[0]) or names_samples(headings[0])
+    if others and not says_what:
+        # write.csv and to_csv put the numbers of the rows first; those of a filtered table have gaps.
+        counting = first[0] in ("0", "1") and first[-1] == str(int(first[0]) + len(first) - 1)
+        ascending = all(map(str.isdecimal, first)) and sorted(first, key=int) == first and int(first[0]) < 100
+        if (counting and not names_ids(headings[0])) or (ascending and not headings[0] and others[0] == 1):
+            return others[0]
+        # As in a BED file, where the position comes before the name.
+        named = [field for field in others if names_ids(headings[field])]
+        if named and headings[0] and not names_ids(headings[0]) and len(set(first)) < len(first) / 2:
+            return named[0]
+    return 0
+
+
+def _are_names(cells: list[str]) -> bool:
+    return len(set(cells)) == len(cells) and not any(cell.isdigit() or " " in cell for cell in cells)
+
+
+def _refuse_long_form(found: Found, source: Source) -> None:
+    n_rows, n_columns = found.values.shape
+    if n_columns > 3 or found.rows.index.nunique() > n_rows / 2:
+        return
+    for name, column in found.rows.items():
+        if n_rows > 3 and not pd.MultiIndex.from_arrays([found.rows.index, column]).has_duplicates:
+            raise ValueError(
+                f"{source.name} has a row for each pair of {found.corner or 'name'!r} and {name!r} (a long table). "
+                "Pivot it to a row for each gene and a column for each sample."
+            )
+
+
+def _drop_tallies(found: Found) -> None:
+    tallies = np.array([_TALLY.fullmatch(name) is not None for name in found.rows.index])
+    if tallies.any() and not tallies.all():
+        found.notes.append(f"Left out rows that are totals, not genes: {some(found.rows.index[tallies])}.")
+        found.values, found.rows = found.values[~tallies], found.rows[~tallies]
+
+
+def _doubt_first_column(found: Found, source: Source) -> None:
+    """An annotation of numbers under an unknown heading would pass for a sample."""
+    values = found.values[:2000, :50]
+    if len(values) < 20 or values.shape[1] < 4:
+        return
+    with np.errstate(invalid="ignore"):
+        whole, size = np.mean(values == np.rint(values), axis=0), np.nan_to_num(np.abs(values)).mean(axis=0)
+    only_whole = whole[0] == 1 and whole[1:].max() < 0.5
+    if (only_whole and size[0] > 3 * size[1:].max()) or size[0] > 50 * size[1:].max() > 0:
+        warn(
+            f"{source.name}: the column {some(found.columns.index[:1])} was read as values, but its numbers are "
+            "unlike those beside it. If it is an annotation, remove it or call it 'annotation'."
+        )

@@ -1,0 +1,173 @@
+"""Writes AnnData as .h5ad or .zarr."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import anndata as ad
+import h5py
+import numpy as np
+import scipy.sparse as sp
+
+from ..pp._recipe import RECORD, Recipe, applied_record, pending_recipe
+from ._atomic import Kind, atomic_output, check_output
+from ._plain import plain, safe_keys
+
+_KINDS: dict[str, Kind] = {".h5ad": "file", ".zarr": "store"}
+_VALUES_AT_ONCE = 1 << 24
+_STORED_CHUNK = 1 << 18
+
+
+def write(adata: ad.AnnData, path: str | os.PathLike[str], *, force: bool = False) -> None:
+    """Write data and results to a file that Python's and R's readers open.
+
+    The file appears whole or not at all. Matrices that are on disk or in Dask are copied piece by piece,
+    and a normalisation that `pp.prepare` deferred is applied on the way. `adata` is not changed.
+
+    Parameters
+    ----------
+    adata
+        What to write.
+    path
+        A name that ends in `.h5ad` or `.zarr`. Missing folders are made.
+    force
+        Replace an existing output.
+    """
+    if not isinstance(adata, ad.AnnData):
+        raise TypeError(f"write takes an AnnData and then a path, but got {type(adata).__name__} first.")
+    kind = _kind(path)
+    with atomic_output(path, force=force, kind=kind) as draft, _root(draft, kind) as root:
+        try:
+            _write_all(root, adata)
+        except (TypeError, NotImplementedError, ad._io.specs.registry.IORegistryError) as error:
+            where = " ".join(getattr(error, "__notes__", ()))
+            raise TypeError(
+                f"Cannot write {path}: {error}. {where}. Remove or convert that entry."
+            ) from error
+
+
+def check_target(path: str | os.PathLike[str], *, force: bool = False) -> None:
+    """Raise now what `write` would raise about this path."""
+    check_output(path, force=force, kind=_kind(path))
+
+
+def _kind(path: str | os.PathLike[str]) -> Kind:
+    if (suffix := Path(path).suffix.lower()) not in _KINDS:
+        raise ValueError(f"Cannot write {path}: the name must end in .h5ad or .zarr.")
+    return _KINDS[suffix]
+
+
+@contextmanager
+def _root(draft: Path, kind: Kind) -> Iterator[Any]:
+    if kind == "file":
+        with h5py.File(draft, "w") as file:
+            yield file
+        return
+    import zarr
+
+    # Format 2 is the one that R's readers and older Python ones know.
+    group = zarr.open_group(draft, mode="w", zarr_format=2)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".*(zarr v2|autosharding)")
+        yield group
+    zarr.consolidate_metadata(group.store)
+
+
+def _group(parent: Any, name: str, encoding: str) -> Any:
+    group = parent.require_group(name)
+    group.attrs.update({"encoding-type": encoding, "encoding-version": "0.1.0"})
+    return group
+
+
+def _write_all(root: Any, adata: ad.AnnData) -> None:
+    root.attrs.update({"encoding-type": "anndata", "encoding-version": "0.1.0"})
+    uns, x = dict(adata.uns), adata.X
+    slots = {
+        slot: {key: value for key, value in getattr(adata, slot).items() if key is not None}
+        for slot in ("layers", "obsm", "varm", "obsp", "varp")
+    }
+    # Pieces of a matrix that is stored by column hold no whole sample, so its recipe keeps waiting.
+    recipe = None if x is None or _format(x) == "csc" else pending_recipe(adata)
+    if recipe:
+        uns |= applied_record(uns[RECORD], recipe, taken=slots["layers"])
+        slots["layers"][uns[RECORD]["layer"]] = x
+    if x is not None:
+        _write_element(root, "X", x, recipe)
+    for name, value in (("obs", adata.obs), ("var", adata.var), ("uns", uns)):
+        ad.io.write_elem(root, name, plain(value))
+    for slot, elements in slots.items():
+        _write_mapping(root, slot, elements)
+    if adata.raw is not None:
+        raw = _group(root, "raw", "raw")
+        _write_element(raw, "X", adata.raw.X)
+        ad.io.write_elem(raw, "var", plain(adata.raw.var))
+        _write_mapping(raw, "varm", dict(adata.raw.varm))
+
+
+def _write_mapping(parent: Any, name: str, elements: dict[str, Any]) -> None:
+    group = _group(parent, name, "dict")
+    for key, value in zip(safe_keys(elements), elements.values(), strict=True):
+        _write_element(group, key, value)
+
+
+def _format(matrix: Any) -> str:
+    return getattr(getattr(matrix, "_meta", matrix), "format", "dense")
+
+
+def _write_element(group: Any, name: str, value: Any, recipe: Recipe | None = None) -> None:
+    in_memory = isinstance(value, np.ndarray) or sp.issparse(value)
+    is_matrix = hasattr(value, "dtype") and len(value.shape) == 2 and 0 not in value.shape
+    if in_memory or not is_matrix:
+        ad.io.write_elem(group, name, recipe(value) if recipe else plain(value))
+        return
+    start, target = 0, None
+    for piece in _pieces(value):
+        piece = recipe(piece) if recipe else piece
+        if sp.issparse(piece):
+            target = _append_sparse(group, name, piece, target)
+            continue
+        if target is None:
+            target = _create_dense(group, name, value.shape, piece.dtype)
+        target[start : start + len(piece)] = piece
+        start += len(piece)
+
+
+def _pieces(matrix: Any) -> Iterator[Any]:
+    axis = int(_format(matrix) == "csc")
+    length, lazy = matrix.shape[axis], hasattr(matrix, "compute")
+    if lazy:
+        bounds = np.cumsum([0, *matrix.chunks[axis]])
+    else:
+        stored = matrix.group["data"].shape[0] if hasattr(matrix, "group") else np.prod(matrix.shape)
+        bounds = np.linspace(0, length, min(length, stored // _VALUES_AT_ONCE + 1) + 1).astype(int)
+    for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
+        piece = matrix[:, start:stop] if axis else matrix[start:stop]
+        piece = piece.compute() if lazy else piece
+        yield piece.asformat("csc" if axis else "csr") if sp.issparse(piece) else np.asarray(piece)
+
+
+def _append_sparse(group: Any, name: str, piece: Any, target: Any) -> Any:
+    if target is not None:
+        target.append(piece)
+        return target
+    # The pointers of the whole may outgrow 32 bits, though those of a piece do not.
+    options = {"indptr_dtype": np.int64, "chunks": (_STORED_CHUNK,)}
+    if isinstance(group, h5py.Group):
+        options["maxshape"] = (None,)
+    ad.io.write_elem(group, name, piece, dataset_kwargs=options)
+    return ad.io.sparse_dataset(group[name])
+
+
+def _create_dense(group: Any, name: str, shape: tuple[int, int], dtype: np.dtype) -> Any:
+    if isinstance(group, h5py.Group):
+        array = group.create_dataset(name, shape=shape, dtype=dtype)
+    else:
+        chunks = (max(1, 4 * _STORED_CHUNK // shape[1]), shape[1])
+        array = group.create_array(name, shape=shape, dtype=dtype, chunks=chunks)
+    array.attrs.update({"encoding-type": "array", "encoding-version": "0.2.0"})
+    return array

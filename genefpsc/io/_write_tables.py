@@ -1,0 +1,102 @@
+"""Results as text files, for spreadsheets and for other programs."""
+
+from __future__ import annotations
+
+import os
+import re
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from .. import _slots, get
+from .._log import logger
+from .._symbols import display_names
+from ._atomic import atomic_output, check_output
+from ._names import numbered
+from ._numbers import is_number
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+_OF_TOOLS = ("associations", "enrichment", "stability")
+_GENE_SETS = "gene_sets.gmt"
+_FILES = (*(f"{name}.tsv" for name in ("samples", "biclusters", "genes", *_OF_TOOLS)), _GENE_SETS)
+_CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")
+_FORMULA = re.compile(r'[\s"]*[-+=@]')
+
+
+def write_tables(
+    adata: AnnData, folder: str | os.PathLike[str], *, key: str = "fpsc", force: bool = False
+) -> None:
+    """Write a result as tab-separated tables, and its gene sets as GMT.
+
+    The files are `samples.tsv` (labels, memberships and traits), `biclusters.tsv`, `genes.tsv` and
+    `gene_sets.gmt`, and, where those tools have run, `associations.tsv`, `enrichment.tsv` and `stability.tsv`.
+    A name that a spreadsheet would run as a formula gets a leading apostrophe, and a tab or a line break
+    within a name becomes a blank.
+
+    Parameters
+    ----------
+    adata
+        Holds a result of `tl.fpsc` or `tl.predict`.
+    folder
+        Made if it is missing. Other files in it are left alone.
+    key
+        The result's `key_added`.
+    force
+        Replace the tables of an earlier run, all of them.
+    """
+    biclusters, genes = get.biclusters(adata, key=key), _slots.table(adata, key, "genes")
+    symbols = display_names(adata, genes["gene"], None)
+    if symbols != list(genes["gene"]):
+        genes.insert(list(genes.columns).index("gene") + 1, "symbol", symbols)
+    tables = {"samples": _samples(adata, key), "biclusters": _named(biclusters, "bicluster"), "genes": genes}
+    for name in _OF_TOOLS:
+        if _slots.has_table(adata, key, name):
+            table = _slots.table(adata, key, name)
+            tables[name] = table if "bicluster" in table else _named(table, "bicluster")
+    with atomic_output(folder, force=force, kind="folder", members=_FILES) as draft:
+        for name, table in tables.items():
+            _inert(table).to_csv(draft / f"{name}.tsv", sep="\t", index=False, lineterminator="\n")
+        (draft / _GENE_SETS).write_text(_gene_sets(biclusters, genes), encoding="utf-8", newline="\n")
+    logger.info(f"Wrote {', '.join(f'{name}.tsv' for name in tables)} and {_GENE_SETS} to {folder}.")
+
+
+def check_folder(folder: str | os.PathLike[str], *, force: bool = False) -> None:
+    """Raise now what `write_tables` would raise about this folder."""
+    check_output(folder, force=force, kind="folder", members=_FILES)
+
+
+def _named(table: pd.DataFrame, heading: str) -> pd.DataFrame:
+    return table.rename_axis(heading).reset_index()
+
+
+def _samples(adata: AnnData, key: str) -> pd.DataFrame:
+    own = _named(get.samples(adata, key=key), "sample")
+    traits = adata.obs if isinstance(adata.obs, pd.DataFrame) else adata.obs.to_memory()
+    traits = traits.drop(columns=[key, f"{key}_confidence"], errors="ignore").reset_index(drop=True)
+    table = pd.concat([own, traits], axis=1)
+    return table.set_axis(numbered(map(str, table.columns)), axis=1)
+
+
+def _text(value: object) -> str:
+    text = _CONTROL.sub(" ", str(value))
+    return f"'{text}" if _FORMULA.match(text) and not (is_number(text) and text[-1].isdigit()) else text
+
+
+def _inert(table: pd.DataFrame) -> pd.DataFrame:
+    columns = [
+        column if column.dtype.kind in "iufb" else column.astype(object).map(_text, na_action="ignore")
+        for _, column in table.items()
+    ]
+    return pd.concat(columns, axis=1, keys=[_text(name) for name in table.columns])
+
+
+def _gene_sets(biclusters: pd.DataFrame, genes: pd.DataFrame) -> str:
+    lines = []
+    for bicluster, n_samples in biclusters["n_samples"].items():
+        members = dict.fromkeys(genes["gene"][genes["bicluster"] == bicluster])
+        lines.append(
+            "\t".join(map(_text, [bicluster, f"genefpsc bicluster of {n_samples} samples", *members]))
+        )
+    return "".join(f"{line}\n" for line in lines)

@@ -1,0 +1,229 @@
+"""Puts expression values on a log scale, where they are not."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import numpy as np
+import scipy.sparse as sp
+
+from .._log import logger
+from ._recipe import RECORD, Recipe, applied_record, pending_recipe, row_totals, stored_recipe
+from ._values import Kind, Profile, Verdict, judge
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+    from ..engine.matrix import Block, Matrix
+
+_VALUES_TO_JUDGE = 4_000_000
+_RUNS_OF_ROWS = 8  # few enough to be cheap on disk, and spread out, since files are often sorted
+_LARGEST_TARGET = 1e6  # counts per million: on a larger scale, the noise of rare genes would dominate
+_DESCRIPTIONS = {
+    "counts": "raw counts",
+    "intensities": "unlogged intensities or abundances",
+    "ratios": "unlogged ratios",
+}
+
+
+def prepare(
+    adata: AnnData,
+    *,
+    values: Literal["auto", "counts", "intensities", "ratios", "logged"] = "auto",
+    copy: bool = False,
+) -> AnnData | None:
+    """Normalise and log the values where they need it, and say what was done.
+
+    Counts are scaled to the median total of a sample, a million at most, and become `ln(1 + x)`.
+    Intensities, TPM and FPKM become `log2(1 + x)`, or `log2(x)` above a floor if some are negative.
+    Ratios become `log2(x)`. Anything else is left as it is. Sparse data stays sparse, missing values
+    stay missing, and a second call does nothing.
+
+    Parameters
+    ----------
+    adata
+        Samples x genes. An `X` on disk or in Dask is not changed: `tl.fpsc`, the other tools, the plots
+        and `write` normalise its rows as they read them.
+    values
+        What `X` holds. `"auto"` tells from the distribution, and `"logged"` leaves it alone.
+        Naming another kind than the last call found starts again from the original values.
+    copy
+        Return a prepared copy instead of changing `adata`.
+
+    Returns
+    -------
+    `None`, or the copy. It writes
+
+    `X`
+        The normalised values, as float32.
+    `layers["counts"]` or `layers["original"]`
+        The values as they were. A name that is taken gets a number.
+    `uns["log1p"]`
+        The logarithm's `base`, where scanpy looks for it.
+    `uns["genefpsc_prepare"]`
+        The kind of `values`, a `summary`, the `layer`, the `recipe`, and whether that is `deferred`.
+        This is all that is written when nothing needs to change.
+    """
+    from .._gate import check_anndata
+
+    check_anndata(adata)
+    if values != "auto" and values not in get_args(Kind):
+        raise ValueError(
+            f"values must be 'auto' or one of {', '.join(map(repr, get_args(Kind)))}, not {values!r}."
+        )
+    if adata.X is None or 0 in adata.shape:
+        raise ValueError("There is nothing to prepare: X is missing or empty.")
+    if copy:
+        adata = adata.copy() if not adata.isbacked else adata.to_memory(copy=True)
+    _prepare(adata, values)
+    return adata if copy else None
+
+
+def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
+    earlier = dict(adata.uns.get(RECORD, {}))
+    in_memory = isinstance(adata.X, np.ndarray) or sp.issparse(adata.X)
+    if earlier and values in ("auto", earlier["values"]) and not _was_reset(adata):
+        if in_memory and (waiting := pending_recipe(adata)):
+            _apply(adata, adata.X, waiting, earlier)
+        logger.info(f"Already prepared, so nothing more is needed. {earlier['summary']}")
+        return
+    original = _original(adata, earlier)
+    matrix = _as_matrix(original)
+    profile = _profile(matrix)
+    verdict = judge(profile) if values == "auto" else Verdict(values, "as asked")
+    if values == "auto" and "log1p" in adata.uns and verdict.kind != "counts" and not earlier:
+        verdict = Verdict("logged", "scanpy has marked them as logged")
+    recipe = _choose_recipe(
+        verdict.kind, profile, matrix, sparse=not isinstance(matrix.take(np.arange(1)), np.ndarray)
+    )
+    record = {
+        "values": verdict.kind,
+        "summary": _summary(verdict, recipe),
+        "layer": "",
+        "deferred": recipe is not None,
+        "recipe": asdict(recipe) if recipe else {},
+    }
+    if adata.is_view and in_memory:
+        adata._init_as_actual(adata.copy())  # as scanpy does: the array that it views must not change
+    if earlier.get("layer") and earlier["layer"] in adata.layers:
+        adata.X = original
+        del adata.layers[earlier["layer"]]
+    if recipe or earlier.get("layer"):
+        adata.uns.pop("log1p", None)
+    adata.uns[RECORD] = record
+    if recipe and in_memory:
+        _apply(adata, original, recipe, record)
+    layer = adata.uns[RECORD]["layer"]
+    kept = f" The original values are in the layer {layer!r}." if layer else ""
+    streamed = " This is applied to the rows as they are read." if recipe and not in_memory else ""
+    override = " --values (values=) overrides this." if values == "auto" else ""
+    logger.info(f"{record['summary']}{kept}{streamed}{override}")
+
+
+def _was_reset(adata: AnnData) -> bool:
+    """Whether someone has put counts back into X since it was normalised."""
+    record = adata.uns[RECORD]
+    if record["values"] != "counts" or record["deferred"]:
+        return False
+    profile = _profile(_as_matrix(adata.X))
+    return len(profile.nonzero) > 0 and judge(profile).kind == "counts"
+
+
+def _original(adata: AnnData, earlier: dict[str, Any]) -> Any:
+    if not earlier.get("layer") or _was_reset(adata):
+        return adata.X
+    if earlier["layer"] not in adata.layers or adata.isbacked:
+        raise ValueError(
+            f"X is already prepared as {earlier['values']}, and its original values (layer {earlier['layer']!r}) "
+            "are gone or on disk. Start again from them, or from the original file."
+        )
+    return adata.layers[earlier["layer"]]
+
+
+def _apply(adata: AnnData, original: Any, recipe: Recipe, record: dict[str, Any]) -> None:
+    normalised = recipe(original)
+    entries = applied_record(record, recipe, taken=adata.layers)
+    adata.layers[entries[RECORD]["layer"]] = original
+    adata.X = normalised
+    adata.uns.update(entries)
+
+
+def _as_matrix(values: Any) -> Matrix:
+    from .._gate import as_matrix  # which imports this package
+
+    return as_matrix(values)
+
+
+def _profile(matrix: Matrix) -> Profile:
+    """From rows that depend on the shape alone, so that data on disk gets the verdict it gets in memory."""
+    n_rows, n_genes = matrix.shape
+    run = max(8, min(_VALUES_TO_JUDGE // n_genes, 4096) // _RUNS_OF_ROWS)
+    starts = np.linspace(0, max(n_rows - run, 0), _RUNS_OF_ROWS).astype(int)
+    rows = np.unique(starts[:, None] + np.arange(min(run, n_rows)))
+    return Profile.of(matrix.take(rows))
+
+
+def _totals(block: Block, first_row: int) -> np.ndarray:
+    return row_totals(block)
+
+
+def _choose_recipe(kind: Kind, profile: Profile, matrix: Matrix, *, sparse: bool) -> Recipe | None:
+    if kind == "logged":
+        return None
+    if len(profile.negative) and kind != "intensities":
+        raise ValueError(
+            f"X holds negative values, so it cannot hold {kind}. Choose 'intensities' or 'logged'."
+        )
+    if kind == "counts":
+        totals = np.concatenate(list(matrix.map_blocks(_totals, "Summing the counts")))
+        totals = totals[np.isfinite(totals) & (totals > 0)]
+        return Recipe(
+            target_sum=min(float(np.median(totals)), _LARGEST_TARGET) if len(totals) else 1.0, base=math.e
+        )
+    if sparse or not len(profile.positive):
+        return Recipe()  # the one that keeps zeros
+    if kind == "ratios":
+        smallest = np.quantile(profile.positive, 0.01) if profile.zero_share else profile.positive[0]
+        return Recipe(floor=float(smallest), offset=0.0)
+    if len(profile.negative):
+        # Negative intensities are pure background noise, so smaller positive ones mean as little.
+        return Recipe(floor=max(1.0, float(f"{-np.median(profile.negative):.2g}")), offset=0.0)
+    return Recipe()
+
+
+def _summary(verdict: Verdict, recipe: Recipe | None) -> str:
+    if recipe is None:
+        return f"The values were left as they are, since they are logged already or need no logging ({verdict.reason})."
+    if recipe.target_sum:
+        steps = f"each sample was scaled to a total of {recipe.target_sum:,.10g}, then ln(1 + x) was taken"
+    elif recipe.offset:
+        steps = "log2(1 + x) was taken"
+    else:
+        steps = f"values below {recipe.floor:.3g} were raised to that, then log2(x) was taken"
+    return f"The values were treated as {_DESCRIPTIONS[verdict.kind]} ({verdict.reason}): {steps}."
+
+
+def recipe_for_new(new: AnnData, reference: AnnData) -> Recipe | None:
+    """What to apply to the rows of `new.X` to put them on the reference's scale."""
+    recipe = stored_recipe(reference)
+    if pending_recipe(new):
+        return recipe or pending_recipe(new)
+    if recipe is None or new.X is None or 0 in new.shape:
+        return None
+    if (own := stored_recipe(new)) is not None:
+        if own != recipe:
+            warnings.warn(
+                "The new samples were prepared on their own, so their scale may differ from the reference's. "
+                "Pass them unprepared, and they are normalised as the reference was.",
+                stacklevel=3,
+            )
+        return None
+    kind = judge(_profile(_as_matrix(new.X))).kind
+    if kind == "logged" or new.uns.get(RECORD, {}).get("values") == "logged":
+        logger.info("The reference was normalised, and the new samples seem to be so already.")
+        return None
+    logger.info(f"The new samples hold {_DESCRIPTIONS[kind]}, and are normalised as the reference was.")
+    return recipe

@@ -1,0 +1,114 @@
+"""Tells from their distribution what kind of values a matrix holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+
+Kind: TypeAlias = Literal["counts", "intensities", "ratios", "logged"]
+
+_MOST_VALUES = 1_000_000
+_LARGEST_LOG = 30  # no instrument gives 2 ** 30
+_FEWEST_GENES_TO_SCALE = 11  # a total over fewer columns is part of the signal, not a sequencing depth
+
+
+class Verdict(NamedTuple):
+    kind: Kind
+    reason: str
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The finite values of some rows. It is the same for their dense and their sparse form."""
+
+    nonzero: np.ndarray  # sorted, and thinned evenly where there are many
+    zero_share: float
+    n_genes: int
+
+    @classmethod
+    def of(cls, block: Any) -> Profile:
+        values = block.data if sp.issparse(block) else np.asarray(block).ravel()
+        finite = np.isfinite(values)
+        n_finite = block.shape[0] * block.shape[1] - np.count_nonzero(~finite)
+        nonzero = np.sort(values[finite & (values != 0)].astype(np.float32))
+        zero_share = 1 - len(nonzero) / max(n_finite, 1)
+        if len(nonzero) > _MOST_VALUES:
+            nonzero = nonzero[np.linspace(0, len(nonzero) - 1, _MOST_VALUES).astype(int)]
+        return cls(nonzero.astype(np.float64), zero_share, block.shape[1])
+
+    @property
+    def positive(self) -> np.ndarray:
+        return self.nonzero[self.nonzero > 0]
+
+    @property
+    def negative(self) -> np.ndarray:
+        return self.nonzero[self.nonzero < 0]
+
+
+def looks_like_counts(block: Any) -> bool:
+    """Whether some rows of a matrix, with all its genes, hold raw counts."""
+    return judge(Profile.of(block)).kind == "counts"
+
+
+def judge(profile: Profile) -> Verdict:
+    values = profile.nonzero
+    if len(values) == 0:
+        return Verdict("logged", "every value is zero or missing")
+    low, high = min(values[0], 0) if profile.zero_share else values[0], values[-1]
+    span = f"from {_plain(low)} to {_plain(high)}"
+    if low < 0:
+        # Background subtraction leaves a minority of small negative values beside a long upper tail.
+        background = len(profile.negative) < 0.45 * len(values) and np.quantile(values, 0.99) > 100
+        if background and _skewness(values) > 2:
+            return Verdict("intensities", f"{span}, with a long upper tail")
+        return Verdict("logged", f"{span}, with negative values")
+    if _are_counts(profile):
+        whole = "whole numbers" if np.all(values == np.rint(values)) else "many whole numbers"
+        return Verdict("counts", f"{whole} {span}")
+    if _are_ratios(profile):
+        return Verdict("ratios", f"{span}, around {np.median(values):.2g}, and even on a log scale")
+    if high <= _LARGEST_LOG:
+        return Verdict("logged", span)
+    if _skewness(values) > 0.9:
+        return Verdict("intensities", f"{span}, with a long upper tail")
+    return Verdict("logged", f"{span}, with no long upper tail")
+
+
+def _are_counts(profile: Profile) -> bool:
+    values = profile.nonzero
+    if profile.n_genes < _FEWEST_GENES_TO_SCALE:
+        return False
+    whole = np.mean(values == np.rint(values))
+    if whole < 1:
+        # RSEM and Salmon split ambiguous reads, and leave the other genes' counts whole.
+        return bool(whole > 0.25 and profile.zero_share > 0.01 and values[-1] > 1000)
+    if values[-1] == 1:
+        return profile.zero_share > 0.95
+    # Rounded array intensities pile up at the floor to which they were clipped.
+    at_floor, next_to_it = np.mean(values == values[0]), np.mean(values == values[0] + 1)
+    return not (values[0] > 1 and not profile.zero_share and at_floor > max(0.005, 4 * next_to_it))
+
+
+def _are_ratios(profile: Profile) -> bool:
+    values = profile.nonzero
+    median, top = np.quantile(values, [0.5, 0.99])
+    if profile.zero_share > 0.15 or median > 3 or top > _LARGEST_LOG or values[-1] <= 1:
+        return False
+    skewness, log_skewness = _skewness(values), abs(_skewness(np.log(values)))
+    around_one = 0.7 < median < 1.4 and profile.zero_share < 0.01
+    return (
+        (skewness > 1 and log_skewness < skewness / 3) if around_one else (skewness > 5 and log_skewness < 1)
+    )
+
+
+def _skewness(values: np.ndarray) -> float:
+    centred = values - values.mean()
+    squares = centred * centred
+    return float(np.mean(squares * centred) / squares.mean() ** 1.5) if squares.any() else 0.0
+
+
+def _plain(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
