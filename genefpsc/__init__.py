@@ -6,12 +6,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import datasets, get, metrics, pl, pp, report, timeseries, tl
+    from . import datasets, get, io, metrics, pl, pp, report, timeseries, tl
     from ._estimator import FPSC
     from .io import read, write
 
 __version__ = "0.1.0"
-__all__ = ["FPSC", "datasets", "get", "metrics", "pl", "pp", "read", "report", "timeseries", "tl", "write"]
+__all__ = [
+    "FPSC",
+    "datasets",
+    "get",
+    "io",
+    "metrics",
+    "pl",
+    "pp",
+    "read",
+    "report",
+    "timeseries",
+    "tl",
+    "write",
+]
 
 _HOMES = {"FPSC": "._estimator", "read": ".io", "write": ".io"}
 
