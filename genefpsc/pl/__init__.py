@@ -1,0 +1,28 @@
+"""Plots of a stored result.
+
+Each draws into `ax=` or into a new figure, writes a file with `save=`, and returns its axes unless
+it shows the figure. Colours come from `uns[column + "_colors"]`, as in scanpy.
+"""
+
+from ._biology import associations, enrichment, survival
+from ._heatmap import heatmap, membership
+from ._profile import profile
+from ._quality import confusion, overlap, stability, sweep
+from ._subspace import subspace
+from ._tree import knee, tree
+
+__all__ = [
+    "associations",
+    "confusion",
+    "enrichment",
+    "heatmap",
+    "knee",
+    "membership",
+    "overlap",
+    "profile",
+    "stability",
+    "subspace",
+    "survival",
+    "sweep",
+    "tree",
+]

@@ -1,0 +1,243 @@
+"""Plots of what the biclusters mean: traits, gene sets and survival."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _slots, _traits
+from ..tl._arguments import whole_number
+from ..tl._associate import SIGNIFICANT
+from ..tl._statistics import compare_survival, kaplan_meier
+from ._canvas import (
+    INK,
+    MUTED,
+    NOTHING_FOUND,
+    SMALL,
+    Biclusters,
+    Canvas,
+    Save,
+    choose_biclusters,
+    describe,
+    documented,
+    inches,
+    legend,
+    literal,
+    name_cells,
+    one_bicluster,
+    selection_note,
+    tiles,
+)
+from ._colors import bicluster_colors
+from ._keys import Dots, Gradient, draw_keys
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+    from matplotlib.axes import Axes
+
+_MOST_ROWS = 40
+_MOST_CENSOR_MARKS = 300
+_CAUTION = "#b45309"
+
+
+def _grid(canvas: Canvas, names: Sequence[str], rows: Sequence[str]) -> Axes:
+    cell = 0.28 if len(names) <= 16 else 0.15
+    ax = canvas.axes(1.4 + inches(rows) + max(1.4, cell * len(names)), 0.8 + max(1.4, 0.17 * len(rows)))
+    name_cells(ax, names, rows)
+    ax.tick_params(axis="x", rotation=0 if len(names) <= 16 else 90)
+    return ax
+
+
+@documented
+def associations(
+    adata: AnnData,
+    biclusters: Biclusters = None,
+    *,
+    traits: str | Sequence[str] | None = None,
+    key: str = "fpsc",
+    ax: Axes | None = None,
+    show: bool | None = None,
+    save: Save = None,
+) -> Axes | None:
+    """How strongly each bicluster goes with each trait, from `tl.associate`.
+
+    Red is more common, higher or (for survival) riskier inside the bicluster. A dot marks an FDR
+    below 0.05, and a dagger a bicluster that may be only batch or sequencing depth.
+
+    Parameters
+    ----------
+    adata
+        Holds a result of `tl.associate`.
+    biclusters
+        Names or labels. By default up to 40.
+    traits
+        Only these traits. Of more than 40 traits and levels, the strongest are drawn.
+    {shared}
+    """
+    canvas, names = Canvas(ax, show, save), choose_biclusters(adata, key, biclusters, 40)
+    if not names:
+        return canvas.message(NOTHING_FOUND)
+    table = _slots.table(adata, key, "associations")
+    if traits is not None and (lost := set(_traits.as_names(traits)) - set(table["trait"])):
+        raise KeyError(f"tl.associate has not tested {', '.join(map(repr, sorted(lost)))}.")
+    chosen = table["bicluster"].isin(names) & (
+        traits is None or table["trait"].isin(_traits.as_names(traits))
+    )
+    if not chosen.any():
+        return canvas.message("There are no traits to compare with.")
+    ax = draw_associations(canvas, table[chosen], names, selection_note(adata, key, names))
+    return canvas.finish(ax)
+
+
+def draw_associations(canvas: Canvas, table: pd.DataFrame, names: Sequence[str], note: str) -> Axes:
+    table = _on_one_level(table)
+    rows = ["trait", "kind", "level"]
+    strength = table.pivot(index=rows, columns="bicluster", values="strength").reindex(columns=names)
+    fdr = table.pivot(index=rows, columns="bicluster", values="fdr").reindex(columns=names)
+    weight = (strength.abs() + (fdr < SIGNIFICANT)).max(axis=1).to_numpy()
+    kept = np.sort(np.argsort(-weight, kind="stable")[:_MOST_ROWS])
+    strength, fdr = strength.iloc[kept], fdr.iloc[kept]
+    labels = [
+        literal(trait, 24)
+        + (" (hazard)" if kind == "survival" else f": {literal(level, 28)}" if level else "")
+        for trait, kind, level in strength.index
+    ]
+    suspect = set(table.loc[table["artefact"] != "", "bicluster"])
+
+    ax = _grid(canvas, [f"{name}†" if name in suspect else name for name in names], labels)
+    tiles(ax, strength.to_numpy(), cmap="RdBu_r", vmin=-1, vmax=1)
+    row, column = np.nonzero(fdr.to_numpy() < SIGNIFICANT)
+    ax.scatter(column, row, 6, np.where(np.abs(strength.to_numpy()[row, column]) > 0.6, "white", INK), lw=0)
+    for change in np.flatnonzero(np.diff(strength.index.codes[0])):
+        ax.axhline(change + 0.5, color="white", lw=2.5)
+    for name, tick in zip(names, ax.get_xticklabels(), strict=True):
+        tick.set_color(_CAUTION if name in suspect else INK)
+    notes = [f"• FDR < {SIGNIFICANT}", "† may be only technical" * bool(suspect), note]
+    ax.set_xlabel("   ".join(filter(None, notes)), size=SMALL, color=MUTED)
+    draw_keys(ax, [Gradient("strength", "RdBu_r", -1, 1)])
+    return ax
+
+
+def _on_one_level(table: pd.DataFrame) -> pd.DataFrame:
+    """A two-level trait has one test, named after either level. A row of the plot needs the same for all."""
+    single = table.groupby(["trait", "kind", "bicluster"])["level"].transform("size") == 1
+    level = table.groupby(["trait", "kind"])["level"].transform("max").where(single, table["level"])
+    return table.assign(
+        level=level, strength=table["strength"].where(level == table["level"], -table["strength"])
+    )
+
+
+@documented
+def enrichment(
+    adata: AnnData,
+    biclusters: Biclusters = None,
+    *,
+    n_sets: int | None = None,
+    fdr: float = SIGNIFICANT,
+    key: str = "fpsc",
+    ax: Axes | None = None,
+    show: bool | None = None,
+    save: Save = None,
+) -> Axes | None:
+    """Each bicluster's most enriched gene sets, from `tl.enrich`.
+
+    Parameters
+    ----------
+    adata
+        Holds a result of `tl.enrich`.
+    biclusters
+        Names or labels. By default up to 30 that have an enriched set.
+    n_sets
+        The most sets of each bicluster. By default about 30 in all.
+    fdr
+        Draw only what is at or below this FDR.
+    {shared}
+    """
+    canvas, names = Canvas(ax, show, save), choose_biclusters(adata, key, biclusters, 10**6)
+    if not names:
+        return canvas.message(NOTHING_FOUND)
+    table = _slots.table(adata, key, "enrichment")
+    table = table[table["bicluster"].isin(names) & (table["fdr"] <= fdr)]
+    if table.empty:
+        return canvas.message(f"No gene set is enriched at an FDR of {fdr:g}.")
+    names = list(table["bicluster"].unique()[:30]) if biclusters is None else names
+    table = table[table["bicluster"].isin(names)]
+    count = int(np.clip(30 // len(names), 1, 15)) if n_sets is None else whole_number("n_sets", n_sets, 1)
+    sets = pd.Index(table.groupby("bicluster", sort=False).head(count)["gene_set"].unique())
+    table = table[table["gene_set"].isin(sets)]
+    evidence, most = -np.log10(table["fdr"].clip(lower=1e-300)), int(table["overlap"].max())
+    low, high = np.floor(evidence.min()), np.floor(evidence.max()) + 1
+
+    ax = _grid(canvas, names, [literal(name, 48) for name in sets])
+    ax.grid(color="#ececec", lw=0.6)
+    ax.set_axisbelow(True)
+    places = pd.Index(names).get_indexer(table["bicluster"]), sets.get_indexer(table["gene_set"])
+    areas = 10 + 90 * table["overlap"] / most
+    ax.scatter(*places, areas, evidence, cmap="viridis", vmin=low, vmax=high, lw=0, clip_on=False)
+    steps = np.unique(np.linspace(table["overlap"].min(), most, 3).round().astype(int))
+    dots = Dots("shared genes", {str(step): 10 + 90 * step / most for step in steps})
+    draw_keys(ax, [Gradient("\N{MINUS SIGN}log10 FDR", "viridis", low, high), dots])
+    return canvas.finish(ax)
+
+
+@documented
+def survival(
+    adata: AnnData,
+    bicluster: str | int | None = None,
+    *,
+    survival: tuple[str, str],
+    key: str = "fpsc",
+    ax: Axes | None = None,
+    show: bool | None = None,
+    save: Save = None,
+) -> Axes | None:
+    """Kaplan-Meier curves inside and outside a bicluster, with the hazard ratio and the log-rank test.
+
+    The p-value is of this one test. `tl.associate` adjusts it for all the biclusters.
+
+    Parameters
+    ----------
+    adata
+        Holds a result of `tl.fpsc`.
+    bicluster
+        A name or a label. By default the best.
+    survival
+        The columns of `obs` with the time and the event, as for `tl.associate`.
+    {shared}
+    """
+    canvas, name = Canvas(ax, show, save), one_bicluster(adata, key, bicluster)
+    if name is None:
+        return canvas.message(NOTHING_FOUND)
+    time, event = _traits.read_survival(adata, survival)
+    known = ~np.isnan(time) & _slots.searched_samples(adata, key)
+    time, event, inside = time[known], event[known], _slots.members(adata, key)[known, int(name[1:])]
+    if inside.all() or not inside.any():
+        return canvas.message(
+            f"No sample {'outside' if inside.any() else 'inside'} {name} has a survival time."
+        )
+
+    ax = canvas.axes(3.6, 2.9)
+    entries: dict[str, Any] = {}
+    for label, side, color in (
+        (name, inside, bicluster_colors(adata, key)[name]),
+        ("others", ~inside, "#a6a6a6"),
+    ):
+        moments, surviving = kaplan_meier(time[side], event[side])
+        (entries[f"{label} (n = {side.sum():,})"],) = ax.step(
+            [0, *moments], [1, *surviving], where="post", color=color, lw=1.4
+        )
+        if len(censored := time[side & ~event]) <= _MOST_CENSOR_MARKS:
+            ax.plot(
+                censored, surviving[np.searchsorted(moments, censored)], "|", color=color, ms=4.5, mew=0.8
+            )
+    test = compare_survival(time, event, inside)
+    title = f"log-rank p = {test.p_value:.2g}" if test.p_value else "log-rank p < 1e-300"
+    if np.isfinite(test.effect_low):
+        title = f"HR {test.effect:.2f} ({test.effect_low:.2f} to {test.effect_high:.2f}), {title}"
+    ax.set(xlim=(0, None), ylim=(0, 1.03))
+    describe(ax, title=title, x=literal(survival[0]), y="share without an event")
+    legend(ax, entries, loc="best")
+    return canvas.finish(ax)

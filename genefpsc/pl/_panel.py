@@ -1,0 +1,214 @@
+"""What a heatmap shows, as arrays: the plots and the report each draw it in their own way."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.colors import to_rgb
+
+from .. import _slots, _traits
+from .._gate import fetch
+from .._symbols import display_names
+from . import _colors
+from ._keys import Gradient, Swatches
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+CMAP = "RdBu_r"
+Z_LIMIT = 2.5
+MOST_TRAITS = 4
+_FOCUS_SHARE = 0.2  # of the columns, at least, for each side of a single bicluster
+_SMALL_SHARE = 0.02  # and for a cluster
+
+
+class Columns(NamedTuple):
+    """Samples from left to right. With many samples, a column is the mean of a few neighbours."""
+
+    rows: np.ndarray  # the samples that are read
+    starts: np.ndarray  # where each column starts among them
+    breaks: np.ndarray  # the columns at which a new group starts
+    note: str
+
+    @property
+    def faces(self) -> np.ndarray:
+        """The one sample whose traits and membership a column shows."""
+        return self.rows[(self.starts + np.append(self.starts[1:], len(self.rows))) // 2]
+
+
+class Bar(NamedTuple):
+    colors: np.ndarray  # columns x RGB
+    key: Swatches | Gradient
+
+
+class Block(NamedTuple):
+    name: str
+    color: str
+    inside: np.ndarray  # for each column
+    genes: list[str]
+    z: np.ndarray  # genes x columns
+
+
+class Panel(NamedTuple):
+    columns: Columns
+    bars: list[Bar]
+    blocks: list[Block]
+
+
+def paint(values: np.ndarray, cmap: str, low: float, high: float) -> np.ndarray:
+    scaled = (values - low) / (high - low or 1)
+    return mpl.colormaps[cmap].with_extremes(bad=_colors.UNASSIGNED)(scaled)[..., :3]
+
+
+def strip(color: str, inside: np.ndarray) -> np.ndarray:
+    """One row of pixels that marks a bicluster's samples."""
+    return np.where(inside[None, :, None], to_rgb(color), to_rgb(_colors.MISSING))
+
+
+class Sheet:
+    """Lays out any number of heatmaps of one result."""
+
+    def __init__(
+        self, adata: AnnData, key: str, traits: str | Sequence[str] | None, most_columns: int
+    ) -> None:
+        self.adata, self.key, self.most_columns = adata, key, most_columns
+        self.names = _slots.table(adata, key, "biclusters").index
+        self.members = _slots.members(adata, key)
+        self.colors = _colors.bicluster_colors(adata, key)
+        labels = _slots.labels(adata, key)
+        self._labels = labels.cat.codes.to_numpy()
+        self._grades = _slots.grades(adata, key)
+        # One order of preference for every heatmap, so that they read mostly the same samples.
+        searched = np.flatnonzero(_slots.searched_samples(adata, key))
+        self._shuffled = np.random.default_rng(0).permutation(searched)
+        named = {name: _traits.read_trait(adata, name) for name in _traits.as_names(traits) if name != key}
+        self._traits = _telling_traits(adata, self._labels) if traits is None else named
+        self._cluster_bar = (
+            _traits.read_trait(adata, key),
+            Swatches("cluster", _colors.cluster_colors(adata, key)),
+        )
+
+    def columns(self, names: Sequence[str], depth: int = 1) -> Columns:
+        """By cluster, or for a single bicluster its members first. A column has up to `depth` samples."""
+        ranks, everyone = self.names.get_indexer(names), self._shuffled
+        single = len(names) == 1
+        group = ~self.members[everyone, ranks[0]] if single else self._labels[everyone]
+        groups = [everyone[group == value] for value in np.unique(group)]
+        widths = sizes = np.array([len(rows) for rows in groups])
+        note = f"{len(everyone):,} samples"
+        if len(everyone) > self.most_columns:
+            fair = np.ceil(sizes / len(everyone) * self.most_columns).astype(int)
+            least = self.most_columns * (_FOCUS_SHARE if single else min(_SMALL_SHARE, 0.5 / len(groups)))
+            widths = np.minimum(sizes, np.maximum(fair, int(least)))
+            note += f", shown as {'means of a' if depth > 1 else 'a'} random selection"
+            note += "; small groups are widened" if (widths > fair).any() else ""
+        groups = [
+            self._ordered(rows[: width * depth], ranks) for rows, width in zip(groups, widths, strict=True)
+        ]
+        firsts = np.cumsum([0, *map(len, groups)])
+        starts = [firsts[i] + np.arange(width) * len(groups[i]) // width for i, width in enumerate(widths)]
+        return Columns(np.concatenate(groups), np.concatenate(starts), np.cumsum(widths)[:-1], note)
+
+    def _ordered(self, rows: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+        """By label, and then so that each bicluster's members form few runs."""
+        inside = self.members[np.ix_(rows, ranks)]
+        share = inside.mean(axis=0)
+        # The most even splits go first. In Gray-code order, runs join up across the splits before them.
+        gray = np.logical_xor.accumulate(inside[:, np.argsort(np.abs(share - 0.5), kind="stable")], axis=1)
+        grade = self._grades[rows, ranks[np.argmax(share)]] if len(ranks) else np.zeros(len(rows))
+        return rows[np.lexsort((-grade, *~gray.T[::-1], self._labels[rows]))]
+
+    def bars(self, columns: Columns) -> list[Bar]:
+        faces = columns.faces
+        bars = [_categorical_bar(self._cluster_bar[0].iloc[faces], self._cluster_bar[1])]
+        for name, trait in self._traits.items():
+            above = sum(isinstance(bar.key, Swatches) == _traits.is_categorical(trait) for bar in bars[1:])
+            if _traits.is_categorical(trait):
+                colors = _colors.trait_colors(self.adata, name, list(trait.cat.categories), above)
+                bars.append(_categorical_bar(trait.iloc[faces], Swatches(str(name), colors)))
+            else:
+                cmap = _colors.NUMERIC_MAPS[above % len(_colors.NUMERIC_MAPS)]
+                low, high = trait.quantile([0.01, 0.99] if len(trait) > 200 else [0, 1])
+                bars.append(
+                    Bar(paint(trait.to_numpy()[faces], cmap, low, high), Gradient(str(name), cmap, low, high))
+                )
+        return bars
+
+    def panels(
+        self, wanted: Sequence[tuple[Sequence[str], int]], gene_symbols: str | None, depth: int
+    ) -> list[Panel]:
+        """A heatmap for each (biclusters, genes of each), from one read of the matrix."""
+        listed = dict(tuple(_slots.table(self.adata, self.key, "genes").groupby("bicluster")))
+        columns = [self.columns(names, depth) for names, _ in wanted]
+        chosen = [{name: _top_genes(listed.get(name), count) for name in names} for names, count in wanted]
+        genes = pd.Index([gene for each in chosen for own in each.values() for gene in own]).unique()
+        rows = np.unique(np.concatenate([each.rows for each in columns]))
+        values = fetch(self.adata, self.key, rows=rows, genes=list(genes))
+        shown = dict(zip(genes, display_names(self.adata, genes, gene_symbols), strict=True))
+
+        def block(name: str, own: list[str], each: Columns) -> Block:
+            part = values[np.ix_(np.searchsorted(rows, each.rows), genes.get_indexer(own))]
+            inside = self.members[each.faces, self.names.get_loc(name)]
+            return Block(
+                name, self.colors[name], inside, [shown[gene] for gene in own], _z_scores(part, each).T
+            )
+
+        return [
+            Panel(each, self.bars(each), [block(name, own, each) for name, own in blocks.items()])
+            for each, blocks in zip(columns, chosen, strict=True)
+        ]
+
+
+def _top_genes(genes: pd.DataFrame | None, count: int) -> list[str]:
+    """The strongest, with those that are up above those that are down."""
+    if genes is None:
+        return []
+    top = genes.head(count)
+    return list(
+        top["gene"].iloc[np.argsort(top["direction"].map({"up": 0, "tight": 1, "down": 2}), kind="stable")]
+    )
+
+
+def _z_scores(values: np.ndarray, columns: Columns) -> np.ndarray:
+    known = np.isfinite(values)
+    sums = np.add.reduceat(np.where(known, values, 0), columns.starts, dtype=float)
+    counts = np.add.reduceat(known, columns.starts, dtype=float)
+    means = pd.DataFrame(sums / np.where(counts > 0, counts, np.nan))
+    spread = means.std(ddof=0)
+    return ((means - means.mean()) / spread.where(spread > 0, 1)).to_numpy()
+
+
+def _categorical_bar(trait: pd.Series, key: Swatches) -> Bar:
+    table = np.array(
+        [to_rgb(color) for color in (*map(key.colors.__getitem__, trait.cat.categories), _colors.MISSING)]
+    )
+    occurring = set(trait.dropna())
+    colors = {level: color for level, color in key.colors.items() if level in occurring}
+    if trait.isna().any():
+        colors.setdefault("missing", _colors.MISSING)
+    return Bar(table[trait.cat.codes.to_numpy()], Swatches(key.title, colors))
+
+
+def _telling_traits(adata: AnnData, labels: np.ndarray) -> dict[str, pd.Series]:
+    """The few categorical traits that follow the clusters most closely, in the order of `obs`."""
+    distinct: dict[str, pd.Series] = {}
+    for name, trait in _traits.default_traits(adata).items():
+        few_levels = _traits.is_categorical(trait) and len(trait.cat.categories) <= 20
+        if few_levels and not any(trait.equals(other) for other in distinct.values()):
+            distinct[name] = trait
+
+    def cramers_v(name: str) -> float:
+        codes = distinct[name].cat.codes.to_numpy()
+        table = np.zeros((labels.max() + 2, codes.max() + 1))
+        np.add.at(table, (labels[codes >= 0], codes[codes >= 0]), 1)
+        table = table[table.any(axis=1)]
+        phi_squared = (table**2 / np.outer(table.sum(axis=1), table.sum(axis=0))).sum() - 1
+        chance = (table.shape[0] - 1) * (table.shape[1] - 1) / table.sum()
+        return (phi_squared - chance) / max(min(table.shape) - 1, 1)
+
+    best = sorted(distinct, key=cramers_v, reverse=True)[:MOST_TRAITS]
+    return {name: trait for name, trait in distinct.items() if name in best}

@@ -1,0 +1,138 @@
+"""Phase 1: the base clusters of one subspace."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _slots
+from .._gate import fetch
+from .._symbols import display_names
+from ..tl._arguments import whole_number
+from ._canvas import INK, NOTHING_FOUND, Canvas, Save, describe, documented, legend, literal, one_bicluster
+from ._colors import bicluster_colors
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+    from matplotlib.axes import Axes
+
+_MOST_POINTS = 20_000
+_RESTARTS = 200
+
+
+@documented
+def subspace(
+    adata: AnnData,
+    bicluster: str | int | None = None,
+    *,
+    depth: int = 1,
+    gene_symbols: str | None = None,
+    key: str = "fpsc",
+    ax: Axes | None = None,
+    show: bool | None = None,
+    save: Save = None,
+) -> Axes | None:
+    """The samples in the subspace of one item of a bicluster's pattern, divided into base clusters.
+
+    The item's base cluster is shaded. A result keeps only that one's centre, so the others are
+    fitted again by k-means. Regions are drawn for two-dimensional subspaces and the built-in
+    k-means; of a larger subspace, the first two genes are shown.
+
+    Parameters
+    ----------
+    adata
+        Holds a result of `tl.fpsc`.
+    bicluster
+        A name or a label. By default the best.
+    depth
+        Which item of the pattern, counted from 1 as in `get.patterns`.
+    gene_symbols
+        The column of `var` with the names to show. One with a usual name is found without it.
+    {shared}
+    """
+    canvas, name = Canvas(ax, show, save), one_bicluster(adata, key, bicluster)
+    if name is None:
+        return canvas.message(NOTHING_FOUND)
+    pattern = _slots.table(adata, key, "patterns").query("bicluster == @name")
+    if pattern.empty:
+        return canvas.message(f"{name} has no pattern.")
+    item = pattern[pattern["depth"] == whole_number("depth", depth, 1)]
+    if item.empty:
+        raise ValueError(
+            f"depth={depth} is beyond the pattern of {name}, which ends at {pattern['depth'].max()}."
+        )
+    rows = np.flatnonzero(_slots.searched_samples(adata, key))
+    rows = np.random.default_rng(0).permutation(rows)[:_MOST_POINTS]
+    points = fetch(adata, key, rows=rows, genes=list(item["gene"]))
+    whole = np.isfinite(points).all(axis=1)
+    if not whole.any():
+        return canvas.message("No sample has a value for every gene of this subspace.")
+    points, inside = points[whole], _slots.members(adata, key)[rows[whole], int(name[1:])]
+    center, k = item["center"].to_numpy(), int(item["k"].iloc[0])
+    color, many = bicluster_colors(adata, key)[name], len(points) > 2000
+
+    ax = canvas.axes(3.6, 3.6)
+    entries: dict[str, Any] = {}
+    style = {
+        "s": np.clip(2500 / len(points), 2, 18),
+        "lw": 0,
+        "alpha": 0.45 if many else 0.9,
+        "rasterized": many,
+    }
+    for label, side, shade in (("other samples", ~inside, "#a6a6a6"), (name, inside, color)):
+        ax.scatter(*points[side, :2].T, color=shade, zorder=2, **style)
+        (entries[label],) = ax.plot([], [], "o", color=shade, ms=4)
+    (entries["item's centre"],) = ax.plot(*center[:2], "X", color=INK, mec="white", mew=0.7, ms=8, zorder=4)
+    params = _slots.entry(adata, key, "params")
+    if len(center) == 2 and not params.get("base"):
+        spread = points.std(axis=0)
+        scale = np.ones(2) if params["method"] == "paper" else np.where(spread > 0, spread, 1)
+        _draw_regions(ax, _all_centers(points / scale, center / scale, k), scale, color)
+    x, y = (literal(gene) for gene in display_names(adata, item["gene"].iloc[:2], gene_symbols))
+    describe(ax, x=x, y=y)
+    ax.set_title(f"{name}, item {depth}: one of {k} base clusters", size=9, pad=18)
+    legend(
+        ax,
+        entries,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=3,
+        borderaxespad=0,
+        handletextpad=0.1,
+        columnspacing=1,
+    )
+    return canvas.finish(ax)
+
+
+def _all_centers(points: np.ndarray, center: np.ndarray, k: int) -> np.ndarray:
+    """The known centre first, then the others of the k-means solution that comes closest to it."""
+    from ..engine.kmeans import batched_kmeans
+
+    columns = np.ascontiguousarray(points[:5000].T, dtype=np.float32)
+    solutions = batched_kmeans(columns, np.tile([0, 1], (_RESTARTS, 1)), k, 0, 1).centers
+    distances = np.nan_to_num(np.linalg.norm(solutions - center, axis=2), nan=np.inf)
+    best, own = np.unravel_index(distances.argmin(), distances.shape)
+    others = np.delete(solutions[best], own, axis=0)
+    return np.vstack([center, others[np.isfinite(others).all(axis=1)]])
+
+
+def _draw_regions(ax: Axes, centers: np.ndarray, scale: np.ndarray, color: str) -> None:
+    from scipy.spatial import ConvexHull, HalfspaceIntersection
+
+    limits = np.array([ax.get_xlim(), ax.get_ylim()])
+    centers = np.array(list(dict.fromkeys(map(tuple, centers))))
+    low, high = (
+        np.minimum(limits[:, 0] / scale, centers.min(axis=0)) - 1,
+        np.maximum(limits[:, 1] / scale, centers.max(axis=0)) + 1,
+    )
+    frame = np.vstack([np.column_stack([-np.eye(2), low]), np.column_stack([np.eye(2), -high])])
+    for number, center in enumerate(centers):
+        others = np.delete(centers, number, axis=0)
+        normals = others - center
+        bisectors = np.column_stack([normals, -(normals * (others + center) / 2).sum(axis=1)])
+        corners = HalfspaceIntersection(np.vstack([bisectors, frame]), center).intersections
+        outline = (corners[ConvexHull(corners).vertices] * scale).T
+        ax.fill(*outline, fc="none" if number else (color, 0.13), ec="#b8b8b8", lw=0.6, zorder=1)
+    ax.plot(*(centers[1:] * scale).T, "+", color=INK, ms=5, mew=0.8, zorder=3)
+    ax.set(xlim=limits[0], ylim=limits[1])

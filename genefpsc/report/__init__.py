@@ -1,0 +1,5 @@
+"""One self-contained HTML page about a result."""
+
+from ._write import write
+
+__all__ = ["write"]

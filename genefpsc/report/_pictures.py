@@ -1,0 +1,143 @@
+"""The report's pictures, as data URIs.
+
+A heatmap is a few tiny images, a pixel a cell, with its names as text around them. That is far
+quicker and smaller than a figure for each bicluster, and a browser can search it.
+"""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import matplotlib as mpl
+import matplotlib.style
+import numpy as np
+import pandas as pd
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+from PIL import Image
+
+from .. import _slots, pl
+from ..pl._biology import draw_associations
+from ..pl._canvas import FIGURE_MAKER, Canvas, choose_biclusters, root_figure, selection_note
+from ..pl._keys import MOST_SWATCHES, Gradient, Swatches, tick_text
+from ..pl._panel import CMAP, Z_LIMIT, Panel, paint, strip
+from ..tl._associate import SIGNIFICANT
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+    from matplotlib.axes import Axes
+
+_DPI = 200
+_PIXELS_AN_INCH = 125  # on the page, which makes a figure's type about as large as the text's
+_Z_STEP = 0.125  # coarser than this shows, and finer only makes the file larger
+
+
+def _uri(image: Image.Image) -> str:
+    buffer = io.BytesIO()
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(buffer, "png")
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _pixels(colors: np.ndarray) -> str:
+    return _uri(Image.fromarray(np.rint(colors * 255).astype(np.uint8)))
+
+
+def _key(key: Swatches | Gradient) -> dict[str, Any]:
+    if isinstance(key, Swatches):
+        return {
+            "title": key.title,
+            "swatches": list(key.colors.items())[:MOST_SWATCHES],
+            "more": len(key.colors) - MOST_SWATCHES,
+        }
+    stops = ",".join(to_hex(color) for color in mpl.colormaps[key.cmap](np.linspace(0, 1, 9)))
+    return {"title": key.title, "stops": stops, "low": tick_text(key.low), "high": tick_text(key.high)}
+
+
+def heatmap(panel: Panel) -> dict[str, Any]:
+    columns, bars, blocks = panel
+    return {
+        "note": columns.note,
+        "breaks": (100 * columns.breaks / len(columns.starts)).round(3).tolist(),
+        "bars": [{"title": bar.key.title, "image": _pixels(bar.colors[None])} for bar in bars],
+        "keys": [
+            _key(key) for key in (Gradient("z-score", CMAP, -Z_LIMIT, Z_LIMIT), *(bar.key for bar in bars))
+        ],
+        "blocks": [
+            {
+                "name": block.name,
+                "genes": block.genes,
+                "strip": _pixels(strip(block.color, block.inside)),
+                "image": _pixels(paint(np.round(block.z / _Z_STEP) * _Z_STEP, CMAP, -Z_LIMIT, Z_LIMIT)),
+            }
+            for block in blocks
+            if block.genes
+        ],
+    }
+
+
+def _figure(title: str, caption: str, draw: Callable[[], Axes | None]) -> dict[str, Any]:
+    """Drawn without pyplot, so that no window opens, and in matplotlib's own style, whatever the user's."""
+    token = FIGURE_MAKER.set(Figure)
+    colors = {"axes.prop_cycle": mpl.rcParams["axes.prop_cycle"]}
+    try:
+        with mpl.style.context(["default", colors]), warnings.catch_warnings():  # type: ignore[list-item]
+            warnings.filterwarnings("ignore", "Glyph .* missing from")  # the tables have the names in full
+            ax, buffer = draw(), io.BytesIO()
+            assert ax is not None
+            root_figure(ax).savefig(buffer, format="png", dpi=_DPI, pil_kwargs={"compress_level": 0})
+    finally:
+        FIGURE_MAKER.reset(token)
+    image = Image.open(buffer).convert("RGB")
+    return {
+        "title": title,
+        "caption": caption,
+        "image": _uri(image),
+        "width": image.width * _PIXELS_AN_INCH // _DPI,
+    }
+
+
+def figures(
+    adata: AnnData, key: str, traits: pd.DataFrame, gene_sets: pd.DataFrame | None
+) -> list[dict[str, Any]]:
+    names = choose_biclusters(adata, key, None, 40)
+    traits = traits[traits["bicluster"].isin(names)]
+    plans: list[tuple[bool, str, str, Callable[[], Axes | None]]] = [
+        (
+            len(names) > 1,
+            "Membership",
+            "Which samples each bicluster holds. Biclusters can overlap and nest.",
+            lambda: pl.membership(adata, key=key, show=False),
+        ),
+        (
+            len(traits) > 0,
+            "Traits",
+            "Red is more common, higher or riskier inside the bicluster, and blue the reverse.",
+            lambda: draw_associations(
+                Canvas(None, False, None), traits, names, selection_note(adata, key, names)
+            ),
+        ),
+        (
+            gene_sets is not None and bool((gene_sets["fdr"] <= SIGNIFICANT).any()),
+            "Gene sets",
+            f"The most enriched sets of each bicluster, at an FDR of {SIGNIFICANT}.",
+            lambda: pl.enrichment(adata, key=key, show=False),
+        ),
+        (
+            _slots.has_table(adata, key, "stability"),
+            "Stability",
+            "How closely each bicluster came back when the samples were resampled.",
+            lambda: pl.stability(adata, key=key, show=False),
+        ),
+    ]
+    return [_figure(*plan) for wanted, *plan in plans if wanted]  # type: ignore[arg-type]
+
+
+def sweep(adata: AnnData, key: str) -> dict[str, Any] | None:
+    if _slots.sweep_key(key) not in adata.uns:
+        return None
+    caption = "The score of each setting, without labels. The best is framed."
+    return _figure("Sweep", caption, lambda: pl.sweep(adata, key=key, show=False))

@@ -1,0 +1,149 @@
+"""The report's sentences: what was done, and a methods paragraph. They say only what is on record."""
+
+from __future__ import annotations
+
+import platform
+from importlib.metadata import version
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import __version__, _slots
+from ..io._names import counted
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+_LIBRARIES = ("anndata", "numpy", "scipy", "pandas", "numba", "scikit-learn", "matplotlib")
+_SOURCE = (
+    "Doan, Qi, Rajasegarar and Leckie, Scalable Bottom-up Subspace Clustering using FP-Trees for "
+    "High Dimensional Data"
+)
+
+
+def _record(adata: AnnData, name: str) -> dict[str, Any]:
+    return _slots.loaded(adata.uns.get(f"genefpsc_{name}", {}))
+
+
+def default_title(adata: AnnData) -> str:
+    file = PurePath(str(_record(adata, "read").get("file", ""))).name
+    return f"Biclusters in {file}" if file else "Bicluster report"
+
+
+def _size(adata: AnnData, key: str) -> str:
+    samples, genes = int(_slots.searched_samples(adata, key).sum()), len(_slots.searched_genes(adata, key))
+    return f"{counted(samples, 'sample')} and {counted(genes, 'gene')}"
+
+
+def _is_predicted(adata: AnnData, key: str) -> bool:
+    return _slots.entry(adata, key, "missing_genes") is not None
+
+
+def steps(adata: AnnData, key: str) -> list[tuple[str, str]]:
+    params = _slots.entry(adata, key, "params")
+    given = f"An AnnData object of {counted(adata.n_obs, 'sample')} x {counted(adata.n_vars, 'gene')}."
+    matrix = f"the layer '{params['layer']}'" if params["layer"] else "raw" if params["use_raw"] else "X"
+    if _is_predicted(adata, key):
+        work = "Assigned", f"{counted(adata.n_obs, 'sample')} to biclusters that were found in other data."
+    else:
+        work = "Clustered", f"{_size(adata, key)} from {matrix}, by the {params['method']} method."
+    notes = _slots.entry(adata, key, "notes")
+    done = [
+        ("Read", _record(adata, "read").get("summary", given)),
+        ("Prepared", _record(adata, "prepare").get("summary", "The values were used as they were given.")),
+        (work[0], " ".join([work[1], *(() if notes is None else notes)])),
+    ]
+    if _slots.has_table(adata, key, "enrichment"):
+        unmatched = _slots.table(adata, key, "enrichment_unmatched")["gene"].nunique()
+        total = _slots.table(adata, key, "genes")["gene"].nunique()
+        done.append(
+            (
+                "Gene sets",
+                f"{_sets(adata, key)}. {unmatched:,} of the biclusters' {total:,} genes are in no set.",
+            )
+        )
+    if _slots.has_table(adata, key, "stability"):
+        done.append(("Resampled", f"{_resamples(adata, key)}."))
+    return done
+
+
+def _sets(adata: AnnData, key: str) -> str:
+    settings = _slots.entry(adata, key, "enrichment_params")
+    return counted(settings["n_sets"], "gene set") + (
+        f" from {settings['source']}" if settings["source"] else ""
+    )
+
+
+def _resamples(adata: AnnData, key: str) -> str:
+    settings = _slots.entry(adata, key, "stability_params")
+    return f"{counted(settings['n_resamples'], 'random subset')} of {settings['fraction']:.0%} of the samples"
+
+
+def _clustering(params: dict[str, Any]) -> str:
+    base = params.get("base") or "k-means" + (f" (k = {_value(params['k'])})" if "k" in params else "")
+    count = f"{params['n_subspaces']:,} " if "n_subspaces" in params else ""
+    first = f"Samples were clustered by {base} in {count}subspaces of {params.get('subspace_dim', 2)}"
+    if params["method"] != "paper":
+        return (
+            f"{first} correlated genes. Combinations of these base clusters that more samples share than "
+            "expected by chance were refined into biclusters, which may overlap, and ranked."
+        )
+    if params.get("miner") == "mlxtend":
+        return f"{first} genes, and the maximal frequent patterns of these base clusters were mined exactly."
+    return f"{first} genes. The biclusters are the branches of their FP-tree, pruned at the knee."
+
+
+def methods(adata: AnnData, key: str, *, tested_traits: bool) -> str:
+    params = _slots.entry(adata, key, "params")
+    release = _slots.entry(adata, key, "version") or __version__
+    variant = "the method as published" if params["method"] == "paper" else "a refinement of the method"
+    tool = f"genefpsc {release} (random seed {params['random_state']}), with {variant} in {_SOURCE}"
+    if _is_predicted(adata, key):
+        opening = (
+            f"{counted(adata.n_obs, 'sample')} were assigned to biclusters found in reference data by {tool}."
+        )
+    else:
+        opening = f"Biclusters were sought among {_size(adata, key)} by {tool}."
+    found = len(_slots.table(adata, key, "biclusters"))
+    sentences = [opening, _record(adata, "prepare").get("summary", ""), _clustering(params)]
+    sentences.append(f"This gave {counted(found, 'bicluster')}." if found else "No bicluster was found.")
+    if tested_traits:
+        survival = _slots.has_table(adata, key, "associations") and (
+            (_slots.table(adata, key, "associations")["kind"] == "survival").any()
+        )
+        sentences.append(
+            "The samples inside each bicluster were compared with the others by Fisher's exact test for "
+            f"categorical traits{',' if survival else ' and'} the Mann-Whitney test for numeric traits"
+            f"{' and the log-rank test for survival' if survival else ''}, with the Benjamini-Hochberg "
+            "correction over all tests."
+        )
+    if found and _slots.has_table(adata, key, "enrichment"):
+        background = _slots.entry(adata, key, "enrichment_params")["n_background"]
+        sentences.append(
+            f"Over-representation of {_sets(adata, key)} was tested by the hypergeometric test against "
+            f"the {background:,} tested genes, with the Benjamini-Hochberg correction over all pairs."
+        )
+    if found and _slots.has_table(adata, key, "stability"):
+        sentences.append(
+            "Stability is the mean Jaccard index between a bicluster's samples and those of its best match "
+            f"when the analysis is repeated on {_resamples(adata, key)}."
+        )
+    return " ".join(filter(None, sentences))
+
+
+def _value(value: Any) -> str:
+    return ", ".join(
+        f"{item:g}" if isinstance(item, float) else str(item) for item in np.ravel(value).tolist()
+    )
+
+
+def parameters(adata: AnnData, key: str) -> dict[str, str]:
+    values = {name: _value(value) for name, value in _slots.entry(adata, key, "params").items()}
+    return {"key": key} | {name: text for name, text in values.items() if text}
+
+
+def versions() -> dict[str, str]:
+    return {"genefpsc": __version__, "Python": platform.python_version()} | {
+        name: version(name) for name in _LIBRARIES
+    }

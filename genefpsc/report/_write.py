@@ -1,0 +1,157 @@
+"""Gathers the parts of the report and fills in its template."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from .. import _slots
+from .._log import logger
+from .._symbols import display_names
+from ..io._atomic import atomic_output, check_output
+from ..io._names import counted
+from ..pl._canvas import choose_biclusters, selection_note
+from ..pl._colors import bicluster_colors
+from ..pl._panel import Sheet
+from ..tl._arguments import whole_number
+from ..tl._associate import SIGNIFICANT, association_table, cautions
+from . import _pictures, _prose, _tables
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+_COLUMNS, _SAMPLES_IN_A_COLUMN = 400, 6
+_GENES_IN_HEATMAP = 20
+
+
+def write(
+    adata: AnnData,
+    path: str | os.PathLike[str],
+    *,
+    key: str = "fpsc",
+    title: str | None = None,
+    gene_symbols: str | None = None,
+    max_biclusters: int = 100,
+    force: bool = False,
+) -> None:
+    """Write a result as one HTML page that needs no network and no other file.
+
+    The page says what was read and done, gives an overview and then each bicluster with its heatmap,
+    genes, traits and gene sets, and ends with a methods paragraph, the parameters and the versions.
+    It includes whatever `tl.associate`, `tl.enrich`, `tl.stability` and `tl.sweep` have stored.
+    Without `tl.associate`, it tests the default traits itself.
+
+    Parameters
+    ----------
+    adata
+        Holds a result of `tl.fpsc` or `tl.predict`. It is not changed.
+    path
+        The file to write. It appears whole or not at all.
+    key
+        The key of the result.
+    title
+        The page's heading. By default it names the file that was read.
+    gene_symbols
+        The column of `var` with the names to show. One with a usual name is found without it.
+    max_biclusters
+        How many biclusters get a section of their own. The overview lists them all.
+    force
+        Replace an existing file.
+
+    Returns
+    -------
+    None
+    """
+    check_output(path, force=force)
+    detailed = choose_biclusters(adata, key, None, whole_number("max_biclusters", max_biclusters, 1))
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"counted": counted, "number": _tables.number}
+    page = environment.get_template("page.html").render(
+        title=title or _prose.default_title(adata),
+        steps=_prose.steps(adata, key),
+        parameters=_prose.parameters(adata, key),
+        versions=_prose.versions(),
+        **_findings(adata, key, detailed, gene_symbols),
+    )
+    with atomic_output(path, force=force) as draft:
+        draft.write_text(page, encoding="utf-8", errors="replace")
+    logger.info("Wrote the report to %s", path)
+
+
+def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str | None) -> dict[str, Any]:
+    biclusters, labels = _slots.table(adata, key, "biclusters"), _slots.labels(adata, key)
+    stored = {
+        name: _slots.table(adata, key, name) if _slots.has_table(adata, key, name) else None
+        for name in ("associations", "enrichment", "stability")
+    }
+    traits, gene_sets, stability = stored.values()
+    if traits is None and detailed:
+        traits = association_table(adata, key=key)
+    sizes = labels.value_counts(sort=False)
+    summary = {
+        "n_samples": int(_slots.searched_samples(adata, key).sum()),
+        "n_genes": len(_slots.searched_genes(adata, key)),
+        "n_biclusters": len(biclusters),
+        "n_clusters": int((sizes.drop(_slots.UNASSIGNED_LABEL, errors="ignore") > 0).sum()),
+        "n_unassigned": int(sizes.get(_slots.UNASSIGNED_LABEL, 0)),
+        "method": _slots.entry(adata, key, "params")["method"],
+        "methods": _prose.methods(adata, key, tested_traits=traits is not None and len(traits) > 0),
+        "sweep": _pictures.sweep(adata, key),
+    }
+    if not detailed or traits is None:
+        return summary
+
+    genes = _slots.table(adata, key, "genes")
+    genes.insert(1, "symbol", display_names(adata, genes["gene"], gene_symbols))
+    shown = choose_biclusters(adata, key, None, 12)
+    wanted = [
+        (shown, int(np.clip(48 // len(shown), 3, 16))),
+        *(([name], _GENES_IN_HEATMAP) for name in detailed),
+    ]
+    sheet = Sheet(adata, key, None, _COLUMNS)
+    overview, *panels = map(_pictures.heatmap, sheet.panels(wanted, gene_symbols, _SAMPLES_IN_A_COLUMN))
+    colors, warnings = bicluster_colors(adata, key), cautions(traits)
+
+    def section(name: str, heatmap: dict[str, Any]) -> dict[str, Any]:
+        own_traits = _rows(traits, name)
+        return {
+            "name": name,
+            **biclusters.loc[name].to_dict(),
+            "children": list(biclusters.index[biclusters["parent"] == name]),
+            "stability": None if stability is None else stability.loc[name, "stability"],
+            "caution": warnings.get(name, ""),
+            "heatmap": heatmap,
+            "members": _tables.member_names(
+                adata.obs_names[sheet.members[:, biclusters.index.get_loc(name)]]
+            ),
+            "genes": _tables.genes(_rows(genes, name)),
+            "traits": _tables.traits(own_traits),
+            "n_linked": int((own_traits["fdr"] < SIGNIFICANT).sum()),
+            "gene_sets": None if gene_sets is None else _tables.gene_sets(_rows(gene_sets, name)),
+        }
+
+    return summary | {
+        "colors": colors,
+        "cautions": warnings,
+        "detailed": detailed,
+        "biclusters": _tables.overview(biclusters, genes, traits, gene_sets, stability),
+        "samples": _tables.samples(adata, key),
+        "heatmap": overview,
+        "heatmap_note": selection_note(adata, key, shown),
+        "figures": _pictures.figures(adata, key, traits, gene_sets),
+        "sections": list(map(section, detailed, panels)),
+    }
+
+
+def _rows(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    return table[table["bicluster"] == name]

@@ -1,0 +1,222 @@
+"""Biclusters against sample traits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import false_discovery_control
+
+from .. import _slots, _traits
+from .._log import logger
+from ..io._names import counted
+from . import _statistics
+from ._depth import measure_depth
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+SIGNIFICANT = 0.05
+# A trait accounts for a bicluster when it explains at least this share of the variance in membership.
+ACCOUNTS_FOR = 0.5
+
+_MEASURES = {
+    "categorical": ("Fisher", "odds ratio"),
+    "numeric": ("Mann-Whitney", "AUC"),
+    "survival": ("log-rank", "hazard ratio"),
+}
+_COLUMNS = {
+    **dict.fromkeys(["bicluster", "trait", "level", "kind", "test"], object),
+    **dict.fromkeys(["n_in", "n_out"], int),
+    **dict.fromkeys(["value_in", "value_out"], float),
+    "measure": object,
+    **dict.fromkeys(
+        ["effect", "effect_low", "effect_high", "strength", "p_value", "fdr", "explained"], float
+    ),
+    "artefact": object,
+}
+
+Row = dict[str, Any]
+
+
+def associate(
+    adata: AnnData,
+    traits: str | Sequence[str] | None = None,
+    *,
+    survival: tuple[str, str] | None = None,
+    technical: str | Sequence[str] | None = None,
+    key: str = "fpsc",
+) -> None:
+    """Test each bicluster against sample traits, and flag those that are only batch or depth.
+
+    The samples inside a bicluster are compared with the other searched samples: by Fisher's exact
+    test for each level of a categorical trait, by the Mann-Whitney test for a numeric one, and by
+    the log-rank test for survival. A sample whose trait is missing is left out of that test.
+
+    Parameters
+    ----------
+    adata
+        Holds a result of `tl.fpsc`.
+    traits
+        Columns of `obs`. The default is every column that varies and is no identifier, and
+        sequencing depth, which is worked out from the counts when no column holds it.
+    survival
+        The columns with the time and the event (1 or True; 0 or False where censored).
+    technical
+        Further columns to test and to treat as technical. Usual names, such as `batch`, `plate`,
+        `total_counts` and `nCount_RNA`, are recognised without it.
+    key
+        The key of the result.
+
+    Returns
+    -------
+    None
+        Writes `uns[key]["associations"]`, which `get.associations` returns. It has a row for each
+        test, with the `effect` (odds ratio, AUC or hazard ratio) and its 95% interval, `p_value`,
+        and `fdr` over the whole table. `artefact` is `"batch"`, `"depth"` or `"technical"` where
+        such a trait explains at least half of who is in the bicluster.
+    """
+    table = association_table(adata, traits, survival=survival, technical=technical, key=key)
+    _slots.store_table(adata, key, "associations", table)
+    if table.empty:
+        found = len(_slots.table(adata, key, "biclusters"))
+        logger.info("Nothing to test: %s.", "no trait varies" if found else "there are no biclusters")
+        return
+    linked = table.loc[table["fdr"] < SIGNIFICANT, "bicluster"].nunique()
+    logger.info(
+        "Tested %s against %s; linked to a trait at an FDR below %g: %d.",
+        counted(table["bicluster"].nunique(), "bicluster"),
+        counted(table["trait"].nunique(), "trait"),
+        SIGNIFICANT,
+        linked,
+    )
+    for sentence in cautions(table).values():
+        logger.warning("%s", sentence)
+
+
+def association_table(
+    adata: AnnData,
+    traits: str | Sequence[str] | None = None,
+    *,
+    survival: tuple[str, str] | None = None,
+    technical: str | Sequence[str] | None = None,
+    key: str,
+) -> pd.DataFrame:
+    searched = _slots.searched_samples(adata, key)
+    members = np.asfortranarray(_slots.members(adata, key)[searched])
+    names = _slots.table(adata, key, "biclusters").index
+    rows: list[Row] = []
+    if survival is not None:
+        time, event = _traits.read_survival(adata, survival)
+        rows += _survival_rows(members, time[searched], event[searched], str(survival[0]))
+    marked = _traits.as_names(technical)
+    chosen = _choose_traits(adata, traits, marked, survival or ())
+    for name, trait in chosen.items():
+        tests = _categorical_rows if _traits.is_categorical(trait) else _numeric_rows
+        kind = _traits.technical_kind(str(name)) or ("technical" if name in marked else "")
+        rows += ({**row, "trait": str(name), "artefact": kind} for row in tests(members, trait[searched]))
+
+    table = pd.DataFrame(rows, columns=list(_COLUMNS))
+    table = table.astype({name: kind for name, kind in _COLUMNS.items() if kind is not object})
+    table["fdr"] = false_discovery_control(table["p_value"].to_numpy())
+    table["artefact"] = table["artefact"].where(_accounts_for(table), "")
+    order = np.lexsort((-table["strength"].round(12), -table["strength"].abs().round(12), table["p_value"]))
+    table = table.iloc[order].sort_values("bicluster", kind="stable", ignore_index=True)
+    table["bicluster"] = names[table["bicluster"].to_numpy(dtype=int)]
+    return table
+
+
+def _choose_traits(
+    adata: AnnData, traits: str | Sequence[str] | None, technical: list[str], survival: Sequence[str]
+) -> dict[str, pd.Series]:
+    named = {name: _traits.read_trait(adata, name) for name in _traits.as_names(traits) + technical}
+    for name, trait in named.items():
+        if trait.nunique() < 2:
+            logger.warning("adata.obs[%r] does not vary, so it is not tested.", name)
+        elif _traits.is_categorical(trait) and trait.count() == trait.nunique() > 2:
+            raise ValueError(f"adata.obs[{name!r}] differs for every sample, so it has no groups to test.")
+    if traits is not None:
+        return named
+    chosen = {name: trait for name, trait in _traits.default_traits(adata).items() if name not in survival}
+    chosen |= named
+    if not any(_traits.technical_kind(str(name)) == "depth" for name in chosen):
+        chosen |= measure_depth(adata)
+    return chosen
+
+
+def _divided(members: np.ndarray, known: np.ndarray) -> Iterator[tuple[Row, np.ndarray]]:
+    """Each bicluster that has samples on both sides among `known`, and which of those it holds."""
+    for rank, column in enumerate(members.T):
+        inside = column[known]
+        n_in = int(inside.sum())
+        if 0 < n_in < len(inside):
+            yield {"bicluster": rank, "n_in": n_in, "n_out": len(inside) - n_in}, inside
+
+
+def _row(sizes: Row, kind: str, result: _statistics.Comparison, explained: float, level: str = "") -> Row:
+    test, measure = _MEASURES[kind]
+    described = {"kind": kind, "test": test, "measure": measure, "level": level, "explained": explained}
+    return {**sizes, **described, **result._asdict()}
+
+
+def _categorical_rows(members: np.ndarray, trait: pd.Series) -> Iterator[Row]:
+    trait = trait.cat.remove_unused_categories()
+    known = np.flatnonzero(trait.notna())
+    codes, levels = trait.cat.codes.to_numpy()[known], trait.cat.categories
+    if len(levels) < 2:
+        return
+    totals = np.bincount(codes)
+    for sizes, inside in _divided(members, known):
+        hits = np.bincount(codes[inside], minlength=len(levels))
+        explained = _statistics.explained_by_levels(hits, totals)
+        # Two levels make one test, which is shown for the level that is commoner inside.
+        for level in [int(np.argmax(hits / totals))] if len(levels) == 2 else range(len(levels)):
+            hits_in, hits_out = int(hits[level]), int(totals[level] - hits[level])
+            result = _statistics.compare_shares(hits_in, sizes["n_in"], hits_out, sizes["n_out"])
+            yield _row(sizes, "categorical", result, explained, levels[level])
+
+
+def _numeric_rows(members: np.ndarray, trait: pd.Series) -> Iterator[Row]:
+    if trait.nunique() < 2:
+        return
+    known = np.argsort(trait.to_numpy())[: trait.count()]
+    ordered = trait.to_numpy()[known]
+    for sizes, inside in _divided(members, known):
+        result = _statistics.compare_values(ordered, inside)
+        yield _row(sizes, "numeric", result, _statistics.explained_by_cut(ordered, inside))
+
+
+def _survival_rows(members: np.ndarray, time: np.ndarray, event: np.ndarray, name: str) -> Iterator[Row]:
+    known = np.flatnonzero(~np.isnan(time))
+    for sizes, inside in _divided(members, known):
+        result = _statistics.compare_survival(time[known], event[known], inside)
+        yield {**_row(sizes, "survival", result, np.nan), "trait": name, "artefact": ""}
+
+
+def _accounts_for(table: pd.DataFrame) -> pd.Series:
+    best_fdr = table.groupby(["bicluster", "trait", "kind"])["fdr"].transform("min")
+    return (table["explained"] >= ACCOUNTS_FOR) & (best_fdr < SIGNIFICANT)
+
+
+def cautions(table: pd.DataFrame) -> dict[str, str]:
+    """A plain sentence for each bicluster that a technical trait accounts for."""
+    causes = {"batch": "a batch effect", "depth": "sequencing depth", "technical": "a technical effect"}
+    sentences = {}
+    for name, rows in table[_accounts_for(table)].groupby("bicluster", sort=False):
+        rows = rows.sort_values("explained", ascending=False)
+        technical, other = rows[rows["artefact"] != ""], rows[rows["artefact"] == ""]
+        if technical.empty:
+            continue
+        cause = technical.iloc[0]
+        sentences[name] = (
+            f"{name} may be only {causes[cause['artefact']]}: '{cause['trait']}' explains "
+            f"{cause['explained']:.0%} of which samples are in it."
+        )
+        if len(other):
+            rival = other.iloc[0]
+            sentences[name] += (
+                f" '{rival['trait']}' explains {rival['explained']:.0%}, so the two are confounded."
+            )
+    return sentences

@@ -1,0 +1,49 @@
+"""Works out each sample's sequencing depth, for data that does not come with it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from .._gate import as_matrix
+from ..pp._recipe import row_totals
+from ..pp._values import looks_like_counts
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+    from ..engine.matrix import Block
+
+_ROWS_TO_JUDGE = 200
+
+
+def measure_depth(adata: AnnData) -> dict[str, pd.Series]:
+    """`total_counts` where raw counts are at hand, else `genes_detected` for sparse data, else nothing."""
+    raw = None if adata.raw is None else adata.raw.X
+    holders = [values for values in (adata.layers.get("counts"), adata.X, raw) if values is not None]
+    rows = np.arange(min(adata.n_obs, _ROWS_TO_JUDGE))
+    sparse = None
+    for values in holders:
+        matrix = as_matrix(values)
+        block = matrix.take(rows)
+        if looks_like_counts(block) or values is adata.layers.get("counts"):
+            totals = np.concatenate(list(matrix.map_blocks(_totals, "Adding up counts")))
+            return {"total_counts": pd.Series(totals)}
+        if sparse is None and block.min() == 0 and _detected(block, 0).mean() < block.shape[1] / 2:
+            sparse = matrix
+    if sparse is None:
+        return {}
+    detected = np.concatenate(list(sparse.map_blocks(_detected, "Counting detected genes")))
+    return {"genes_detected": pd.Series(detected, dtype=float)}
+
+
+def _totals(block: Block, first_row: int) -> np.ndarray:
+    return row_totals(block)
+
+
+def _detected(block: Block, first_row: int) -> np.ndarray:
+    positive = block > 0
+    return positive.getnnz(axis=1) if sp.issparse(positive) else positive.sum(axis=1)

@@ -1,0 +1,174 @@
+"""Over-representation of gene sets among each bicluster's genes."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from scipy import stats
+
+from .. import _slots
+from .._log import logger
+from .._symbols import as_text, symbols
+from ..io._gmt import read_gmt
+from ..io._names import counted, some
+from ._associate import SIGNIFICANT
+from ._identifiers import mismatch
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+
+def enrich(
+    adata: AnnData,
+    gene_sets: str | os.PathLike[str] | Mapping[str, Iterable[str]],
+    *,
+    gene_symbols: str | None = None,
+    direction: Literal["up", "down", "tight"] | None = None,
+    min_set_size: int = 1,
+    max_set_size: int | None = None,
+    key: str = "fpsc",
+) -> None:
+    """Find the gene sets that are over-represented in each bicluster, offline.
+
+    The test is hypergeometric, and its background is the genes that `tl.fpsc` was given.
+    It warns when the data and the sets seem to use different kinds of identifier.
+
+    Parameters
+    ----------
+    adata
+        Holds a result of `tl.fpsc`.
+    gene_sets
+        A GMT file, or a dict from each set's name to its genes.
+    gene_symbols
+        The column of `var` that names genes as the sets do, if `var_names` does not. Probes that
+        share a symbol count once, and those without one are left out.
+    direction
+        Test only the genes with this direction.
+    min_set_size, max_set_size
+        Skip sets with fewer or more genes in the background.
+    key
+        The key of the result.
+
+    Returns
+    -------
+    None
+        Writes `uns[key]["enrichment"]`, which `get.enrichment` returns: a row for each bicluster
+        and set that share a gene. Its `fdr` counts every pair tested, also those that share none.
+        `uns[key]["enrichment_unmatched"]` lists the biclusters' genes that are in no set, and
+        `uns[key]["enrichment_params"]` holds the settings.
+    """
+    if direction not in (None, "up", "down", "tight"):
+        raise ValueError(f"direction must be 'up', 'down', 'tight' or None, not {direction!r}.")
+    if max_set_size is not None and max_set_size < min_set_size:
+        raise ValueError(f"max_set_size={max_set_size} is below min_set_size={min_set_size}.")
+    genes = _slots.table(adata, key, "genes")
+    genes = genes.loc[genes["direction"] == direction] if direction else genes
+    sets = _read_sets(gene_sets)
+
+    def named(ids: Iterable[str]) -> np.ndarray:
+        return (
+            np.array(list(ids), dtype=object) if gene_symbols is None else symbols(adata, ids, gene_symbols)
+        )
+
+    genes = genes[["bicluster", "gene"]].assign(symbol=named(genes["gene"]))
+    background = set(named(_slots.searched_genes(adata, key))) - {""}
+    if not background:
+        raise ValueError(f"adata.var[{gene_symbols!r}] is empty for every tested gene. Name another column.")
+    annotated = set().union(*sets.values())
+    if problem := mismatch(adata, background, annotated):
+        warnings.warn(problem, UserWarning, stacklevel=2)
+    sets = {name: members & background for name, members in sets.items()}
+    sizes = range(max(min_set_size, 1), (len(background) if max_set_size is None else max_set_size) + 1)
+    sets = {name: members for name, members in sets.items() if len(members) in sizes}
+
+    table = _test(genes[genes["symbol"] != ""], sets, pd.Index(sorted(background)))
+    unmatched = genes.loc[~genes["symbol"].isin(annotated)].reset_index(drop=True)
+    _slots.store_table(adata, key, "enrichment", table)
+    _slots.store_table(adata, key, "enrichment_unmatched", unmatched)
+    adata.uns[key]["enrichment_params"] = {
+        "source": "" if isinstance(gene_sets, Mapping) else Path(gene_sets).name,
+        "gene_symbols": gene_symbols or "",
+        "direction": direction or "",
+        "n_sets": len(sets),
+        "n_background": len(background),
+    }
+    logger.info(
+        "Tested %s against a background of %s; biclusters with a set at an FDR below %g: %d.",
+        counted(len(sets), "gene set"),
+        counted(len(background), "gene"),
+        SIGNIFICANT,
+        table.loc[table["fdr"] < SIGNIFICANT, "bicluster"].nunique(),
+    )
+    if len(unmatched):
+        logger.info(
+            "%d of the biclusters' %d genes matched no set: %s. uns[%r]['enrichment_unmatched'] lists them.",
+            unmatched["gene"].nunique(),
+            genes["gene"].nunique(),
+            some(unmatched["symbol"].where(unmatched["symbol"] != "", unmatched["gene"]).unique()),
+            key,
+        )
+
+
+def _read_sets(gene_sets: str | os.PathLike[str] | Mapping[str, Iterable[str]]) -> dict[str, set[str]]:
+    if isinstance(gene_sets, str | os.PathLike):
+        gene_sets = read_gmt(gene_sets)
+    if not isinstance(gene_sets, Mapping):
+        raise TypeError(
+            f"gene_sets must be a GMT file or a dict of lists of genes, not a {type(gene_sets).__name__}."
+        )
+    for name, members in gene_sets.items():
+        if isinstance(members, str) or not isinstance(members, Iterable):
+            raise TypeError(f"The gene set {name!r} must be a list of genes, not a {type(members).__name__}.")
+    sets = {str(name): set(map(as_text, members)) - {""} for name, members in gene_sets.items()}
+    if not any(sets.values()):
+        raise ValueError("gene_sets holds no genes.")
+    return sets
+
+
+def _incidence(groups: Iterable[Iterable[str]], background: pd.Index) -> sp.csr_matrix:
+    lists = [list(group) for group in groups]
+    columns = background.get_indexer([gene for group in lists for gene in group])
+    starts = np.cumsum([0, *map(len, lists)])
+    return sp.csr_matrix((np.ones(len(columns), int), columns, starts), (len(lists), len(background)))
+
+
+def _test(genes: pd.DataFrame, sets: dict[str, set[str]], background: pd.Index) -> pd.DataFrame:
+    queries = {name: list(rows["symbol"].unique()) for name, rows in genes.groupby("bicluster", sort=False)}
+    asked, offered = _incidence(queries.values(), background), _incidence(sets.values(), background)
+    overlaps = (asked @ offered.T).toarray()
+    query, gene_set = np.nonzero(overlaps)
+    overlap = overlaps[query, gene_set]
+    n_genes, set_size = np.diff(asked.indptr)[query], np.diff(offered.indptr)[gene_set]
+    # Large collections repeat the same few thousand tables.
+    tables, repeats = np.unique(np.column_stack([overlap, set_size, n_genes]), axis=0, return_inverse=True)
+    tails = stats.hypergeom.sf(tables[:, 0] - 1, len(background), tables[:, 1], tables[:, 2])
+    p_values = np.ones(overlaps.shape)
+    p_values[query, gene_set] = np.clip(tails, 0, 1)[repeats.ravel()]
+    fdr = stats.false_discovery_control(p_values.ravel()).reshape(overlaps.shape)
+    table = pd.DataFrame(
+        {
+            "bicluster": np.array(list(queries), dtype=object)[query],
+            "gene_set": np.array(list(sets), dtype=object)[gene_set],
+            "overlap": overlap,
+            "n_genes": n_genes,
+            "set_size": set_size,
+            "n_background": len(background),
+            "fold_enrichment": overlap / n_genes * len(background) / set_size,
+            "p_value": p_values[query, gene_set],
+            "fdr": fdr[query, gene_set],
+        }
+    )
+    ranks = {name: {gene: rank for rank, gene in enumerate(listed)} for name, listed in queries.items()}
+    shared = [
+        ", ".join(sorted(ranks[name].keys() & sets[other], key=ranks[name].__getitem__))
+        for name, other in zip(table["bicluster"], table["gene_set"], strict=True)
+    ]
+    table["genes"] = np.array(shared, dtype=object)
+    return table.iloc[np.lexsort((-table["fold_enrichment"], table["p_value"], query))].reset_index(drop=True)

@@ -1,0 +1,184 @@
+"""How much of a result comes back when the samples are resampled."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .. import _slots
+from .._gate import check_target, reopen
+from .._log import logger
+from .._overlap import jaccard
+from .._progress import progress
+from ..engine.blocks import ArrayMatrix
+from ..engine.moments import summarize
+from ..engine.result import UNASSIGNED
+from ..engine.run import Findings, run
+from ..io._names import counted
+from ._arguments import check_options, choose_seed, thread_count, whole_number
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+# Hennig's (2007) marks for the Jaccard index between a cluster and its best match.
+STABLE = 0.75
+DISSOLVED = 0.5
+
+
+def stability(
+    adata: AnnData,
+    *,
+    n_resamples: int = 20,
+    fraction: float = 0.8,
+    key: str = "fpsc",
+    random_state: int | np.random.RandomState | np.random.Generator | None = 0,
+    rng: int | np.random.Generator | np.random.SeedSequence | None = None,
+    n_jobs: int | None = None,
+) -> None:
+    """Repeat the analysis on random subsets of the samples, and measure what comes back.
+
+    Each repeat has the stored arguments and a new seed. It takes about as long as `tl.fpsc` did.
+
+    Parameters
+    ----------
+    adata
+        Holds a result of `tl.fpsc`, and the matrix that it came from.
+    n_resamples
+        The number of repeats.
+    fraction
+        The share of the samples in each, drawn without replacement. With 1, only the seed varies.
+    key
+        The key of the result.
+    random_state, rng
+        The seed, under either name.
+    n_jobs
+        The number of threads. `None` and -1 mean every core.
+
+    Returns
+    -------
+    None
+        These slots are written:
+
+        - `uns[key]["stability"]`, which `get.stability` returns. For each bicluster, `stability` is
+          the mean Jaccard index of its samples with its best match in each repeat, `stability_sd`
+          its spread, `recovered` the share of repeats in which it is above 0.5, and
+          `gene_stability` the mean Jaccard index of its genes with those of the same match.
+        - `obs[key + "_confidence"]`: of the repeats that drew a sample, the share in which it got
+          the label that corresponds to its own.
+        - `uns[key]["stability_params"]`: the settings.
+    """
+    check_target(adata, copy=False)
+    n_resamples, seed = whole_number("n_resamples", n_resamples, 1), choose_seed(random_state, rng)
+    if not 0 < fraction <= 1:
+        raise ValueError(f"fraction is a share of the samples, above 0 and at most 1, not {fraction}.")
+    biclusters, searched = _slots.table(adata, key, "biclusters"), _slots.searched_samples(adata, key)
+    members = _slots.members(adata, key)[searched]
+    labels = _label_ranks(biclusters, _slots.labels(adata, key)[searched])
+    scores = np.full((2, n_resamples, len(biclusters)), np.nan)
+    drawn, agreed = np.zeros((2, len(members)))
+
+    if len(biclusters):
+        source = reopen(adata, key, thread_count(n_jobs))
+        listed = _slots.table(adata, key, "genes").groupby("bicluster")["gene"].agg(list)
+        genes = np.column_stack([source.genes.isin(listed.get(name, [])) for name in biclusters.index])
+        repeats = _repeats(source.matrix, _slots.arguments(adata, key), n_resamples, fraction, seed)
+        with progress("Resampling", n_resamples) as advance:
+            for number, (rows, found) in enumerate(repeats):
+                scores[:, number] = match(
+                    members[rows], genes, found.assignment.members, _genes(found, len(genes))
+                )
+                drawn[rows] += 1
+                agreed[rows] += keeps_label(labels[rows], found.assignment.labels)
+                advance()
+
+    by_samples, by_genes = (pd.DataFrame(score, columns=biclusters.index) for score in scores)
+    table = pd.DataFrame(
+        {
+            "stability": by_samples.mean(),
+            "stability_sd": by_samples.std(),
+            "recovered": (by_samples > DISSOLVED).sum() / by_samples.count(),
+            "gene_stability": by_genes.mean(),
+            "n_resamples": by_samples.count(),
+        }
+    )
+    confidence = np.full(adata.n_obs, np.nan)
+    confidence[searched] = agreed / np.where(drawn > 0, drawn, np.nan)
+    _slots.store_confidence(adata, key, confidence)
+    _slots.store_table(adata, key, "stability", table)
+    adata.uns[key]["stability_params"] = {
+        "n_resamples": n_resamples,
+        "fraction": float(fraction),
+        "random_state": seed,
+    }
+    logger.info(
+        "Stable (Jaccard index of %g or more) over %s: %d of %s.",
+        STABLE,
+        counted(n_resamples if len(table) else 0, "resample"),
+        (table["stability"] >= STABLE).sum(),
+        counted(len(table), "bicluster"),
+    )
+
+
+def _label_ranks(biclusters: pd.DataFrame, labels: pd.Series) -> np.ndarray:
+    """Each sample's bicluster by its label, or UNASSIGNED."""
+    ranks = {label: rank for rank, label in enumerate(biclusters["cluster"]) if label}
+    by_code = [ranks.get(str(label), UNASSIGNED) for label in labels.cat.categories]
+    return np.array([*by_code, UNASSIGNED])[labels.cat.codes.to_numpy()]
+
+
+def _repeats(
+    matrix: ArrayMatrix, arguments: dict, count: int, fraction: float, seed: int
+) -> Iterator[tuple[np.ndarray, Findings]]:
+    n_samples, n_genes = matrix.shape
+    size = round(fraction * n_samples)
+    if size < max(2, arguments.get("n_clusters", 0)):
+        raise ValueError(
+            f"fraction={fraction} leaves {counted(size, 'sample')}, too few to cluster. Raise it."
+        )
+    if "min_cluster_size" in arguments:  # a group that just reaches it shrinks with the subset
+        arguments["min_cluster_size"] = math.ceil(arguments["min_cluster_size"] * size / n_samples)
+    generator, drawn = np.random.default_rng(seed), np.zeros(n_samples)
+    for _ in range(count):
+        # Those drawn least go first, so that every sample's confidence rests on as many repeats.
+        rows = np.sort(np.argsort(drawn + generator.random(n_samples))[:size])
+        drawn[rows] += 1
+        options = check_options(
+            (size, n_genes), **arguments, seed=choose_seed(generator), n_jobs=matrix.n_jobs
+        )
+        subset = replace(matrix, rows=rows if matrix.rows is None else matrix.rows[rows])
+        yield rows, run(arguments["method"], subset, summarize(subset), options)
+
+
+def _genes(found: Findings, n_genes: int) -> np.ndarray:
+    genes = np.zeros((n_genes, len(found.profiles)), bool)
+    for rank, profile in enumerate(found.profiles):
+        genes[profile.genes, rank] = True
+    return genes
+
+
+def match(
+    members: np.ndarray, genes: np.ndarray, new_members: np.ndarray, new_genes: np.ndarray
+) -> np.ndarray:
+    """Each bicluster's Jaccard index with its best match, by samples and by genes. NaN if none was drawn."""
+    scores = np.zeros((2, members.shape[1]))
+    if new_members.shape[1]:
+        by_samples, by_genes = jaccard(members, new_members), jaccard(genes, new_genes)
+        best = np.arange(members.shape[1]), np.argmax(by_samples + 1e-9 * by_genes, axis=1)
+        scores[:] = by_samples[best], by_genes[best]
+    return np.where(members.any(axis=0), scores, np.nan)
+
+
+def keeps_label(labels: np.ndarray, new_labels: np.ndarray) -> np.ndarray:
+    """Whether each sample's new cluster has the sample's old one as its closest match."""
+    old, new = labels - UNASSIGNED, new_labels - UNASSIGNED
+    shared = np.zeros((old.max() + 1, new.max() + 1))
+    np.add.at(shared, (old, new), 1)
+    union = shared.sum(axis=1, keepdims=True) + shared.sum(axis=0) - shared
+    closest = np.argmax(shared / np.maximum(union, 1), axis=0)
+    closest[0] = -1  # "unassigned" is no cluster: it agrees with itself alone
+    return np.where(old == 0, new == 0, closest[new] == old)
