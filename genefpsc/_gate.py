@@ -97,6 +97,9 @@ def open_matrix(
     genes = pd.Index(adata.raw.var_names if use_raw else adata.var_names, dtype=object)
     mask, mask_name = _gene_mask(adata, use_raw, genes, mask_var)
     columns = np.flatnonzero(mask)
+    if len(columns) < 2 <= len(genes):
+        chooser = f"mask_var={mask_name!r}" if mask_name else "mask_var"
+        raise ValueError(f"{chooser} leaves {len(columns)} of {len(genes):,} genes. A subspace needs 2.")
     finish = Finish(
         pending_recipe(adata) if layer is None and not use_raw else None, None if mask.all() else columns
     )

@@ -88,14 +88,14 @@ def has_result(adata: AnnData, key: str) -> bool:
     return isinstance(record, Mapping) and "format_version" in record
 
 
-def result(adata: AnnData, key: str) -> Mapping[str, Any]:
+def result(adata: AnnData, key: str) -> dict[str, Any]:
     if not hasattr(adata, "uns"):
         raise TypeError(f"Expected an AnnData object that holds a result, not {type(adata).__name__}.")
     if not has_result(adata, key):
         others = [other for other in adata.uns if has_result(adata, other)]
         remedy = f"The results here have the keys {others}." if others else "Run genefpsc.tl.fpsc first."
         raise KeyError(f"There is no genefpsc result under the key {key!r}. {remedy}")
-    record: Mapping[str, Any] = adata.uns[key]
+    record: dict[str, Any] = adata.uns[key]
     version = int(loaded(record["format_version"]))
     if version > FORMAT_VERSION:
         raise ValueError(

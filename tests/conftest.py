@@ -1,9 +1,13 @@
 """Fixtures that several test modules share."""
 
+import warnings
+
 import anndata as ad
 import numpy as np
 import pandas as pd
 import pytest
+
+from genefpsc import _slots
 
 
 @pytest.fixture(scope="session")
@@ -28,3 +32,31 @@ def make_planted():
         )
 
     return make
+
+
+@pytest.fixture(scope="session")
+def assert_same_result():
+    """Asserts that two objects hold exactly the same labels, memberships and tables."""
+
+    def check(actual, expected, key="fpsc"):
+        assert list(_slots.labels(actual, key)) == list(_slots.labels(expected, key))
+        for slot in (_slots.members, _slots.grades, _slots.gene_members):
+            np.testing.assert_array_equal(slot(actual, key), slot(expected, key), strict=True)
+        for name in _slots.TABLES:
+            tables = (_slots.table(adata, key, name) for adata in (actual, expected))
+            pd.testing.assert_frame_equal(*tables, check_exact=True)
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def write_with_anndata():
+    """Writes an .h5ad or a .zarr as users do, with anndata's own writers, and gives the path."""
+
+    def write(adata, path, **options):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*[Zz]arr")  # notices about its format versions
+            getattr(adata, f"write_{path.suffix[1:]}")(path, **options)
+        return path
+
+    return write

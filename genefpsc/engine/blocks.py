@@ -19,19 +19,25 @@ MAX_BLOCK_ROWS = 2**15
 MAX_THREADS = 8  # each holds a block, and more of them only wait for the disk or the memory bus
 
 
+def block_rows(width: int) -> int:
+    return int(np.clip(BLOCK_VALUES // max(1, width), 16, MAX_BLOCK_ROWS))
+
+
+def for_kernel(array: np.ndarray, dtype: type) -> np.ndarray:
+    """C-ordered and writable: for any other array, numba would compile each kernel again."""
+    with np.errstate(over="ignore"):  # the infinities are reported later, with their genes
+        return np.require(array, dtype, ("C", "W", "E"))
+
+
 def as_block(values: Any) -> Block:
     """Any dense or sparse rows as a `Block`. Copies only where it must, and changes nothing."""
-    # Writable throughout: numba would compile every kernel again for a read-only array.
-    with np.errstate(over="ignore"):
-        if not sp.issparse(values):
-            if np.ma.isMaskedArray(values):
-                values = values.astype(np.float32).filled(np.nan)
-            return np.require(values, np.float32, "CWE")
-        rows = values.tocsr()
-        data = np.require(rows.data, np.float32, "CWE")
-    block = csr_from_arrays(
-        data, *(np.require(a, np.int32, "CWE") for a in (rows.indices, rows.indptr)), rows.shape[1]
-    )
+    if np.ma.isMaskedArray(values):
+        values = np.where(values.mask, np.nan, values.data)
+    if not sp.issparse(values):
+        return for_kernel(values, np.float32)
+    rows = values.tocsr()
+    indices, indptr = for_kernel(rows.indices, np.int32), for_kernel(rows.indptr, np.int32)
+    block = csr_from_arrays(for_kernel(rows.data, np.float32), indices, indptr, rows.shape[1])
     if not block.has_canonical_format:
         block = block.copy()
         block.sum_duplicates()
@@ -151,7 +157,7 @@ class ArrayMatrix:
     @property
     def _block_rows(self) -> int:
         # By the stored width: whole rows are read before any columns are chosen.
-        return int(np.clip(BLOCK_VALUES // max(1, self.values.shape[1]), 16, MAX_BLOCK_ROWS))
+        return block_rows(self.values.shape[1])
 
     def _stored(self, rows: np.ndarray) -> np.ndarray:
         return rows if self.rows is None else self.rows[rows]

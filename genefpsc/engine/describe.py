@@ -48,10 +48,12 @@ def describe(
     rows = np.unique(np.concatenate([side for sides in witnesses for side in sides]))
     columns = np.unique(np.concatenate(genes))
     block = matrix.with_columns(columns).take(rows)
+    if not isinstance(block, np.ndarray):
+        block = block.tocsc()
     profiles = []
     for own, sums, (rows_in, rows_out) in zip(genes, inside, witnesses, strict=True):
         both = np.searchsorted(rows, np.concatenate([rows_in, rows_out]))
-        values = dense_columns(block[both], np.searchsorted(columns, own))
+        values = dense_columns(block, np.searchsorted(columns, own))[both]
         profiles.append(_profile(own, sums, overall[own], values[: len(rows_in)], values[len(rows_in) :]))
     return profiles
 

@@ -47,8 +47,8 @@ def summarize(matrix: Matrix) -> Summary:
         sums=sums,
         infinite=np.flatnonzero(np.isinf(tally[:, SQUARES])),
         n_missing=int(tally[:, MISSING].sum()),
-        # Whole numbers up to 2 are more likely presence calls or genotypes.
-        looks_like_counts=bool(whole and low.min() >= 0 and high.max() > 2),
+        # Whole numbers up to 2 are more likely genotypes, and a few columns are no transcriptome.
+        looks_like_counts=bool(whole and low.min() >= 0 and high.max() > 2 and n_genes > 10),
     )
 
 

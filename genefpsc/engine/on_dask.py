@@ -10,9 +10,9 @@ import dask
 import numpy as np
 import scipy.sparse as sp
 
-from .blocks import BLOCK_VALUES, ArrayMatrix, Finish, as_block, read_rows, stack_rows
+from .blocks import BLOCK_VALUES, ArrayMatrix, Finish, as_block, is_run, read_rows, stack_rows
 from .matrix import Block, T
-from .on_disk import TransposedRows
+from .on_disk import transposed
 
 BLOCKS_PER_THREAD = 8  # in one graph: enough to keep workers busy, few enough to bound the results
 
@@ -24,8 +24,7 @@ def dask_matrix(array: Any, n_jobs: int) -> ArrayMatrix:
     if by_columns and array.size > BLOCK_VALUES and _client() is None:
         # Every block of rows needs every chunk, which one machine could only hold all at once.
         edges = np.cumsum([0, *array.chunks[1]]).tolist()
-        reader = TransposedRows(array.shape, edges, lambda start, stop: array[:, start:stop].compute())
-        reader.load()
+        reader = transposed(array, array.shape, edges, lambda start, stop: array[:, start:stop].compute())
         return ArrayMatrix(reader, n_jobs)
     return DaskMatrix(array, n_jobs)
 
@@ -76,7 +75,7 @@ def _client() -> Any:
 
 
 def _compact(rows: np.ndarray) -> range | np.ndarray:
-    return range(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
+    return range(rows[0], rows[-1] + 1) if is_run(rows) else rows
 
 
 def _cut(side_by_side: Sequence[Any], rows: range | np.ndarray) -> Block:

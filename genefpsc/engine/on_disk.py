@@ -6,13 +6,14 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from .._progress import progress
-from .blocks import BLOCK_VALUES, as_block, csr_from_arrays, stack_rows
+from .blocks import BLOCK_VALUES, as_block, block_rows, csr_from_arrays, stack_rows
 from .matrix import Block
 
 CALL_COSTS_VALUES = 4096  # reading this many unwanted values is as quick as one more call
@@ -84,40 +85,30 @@ class CompressedRows:
 class TransposedRows:
     """Rows of a matrix that is stored by columns.
 
-    Any one row of it takes a read of the whole. So the first use copies it, a band of columns at a
+    Any one row of it takes a read of the whole. So it is first copied, a band of columns at a
     time and sorted by rows, to a temporary file that has no name and so cannot be left behind.
     """
 
     def __init__(self, shape: tuple[int, int], edges: list[int], read: Callable[[int, int], Any]) -> None:
         """`read(start, stop)` gives the columns between two of the `edges`, as a sparse matrix."""
-        self.shape, self._edges, self._read = shape, edges, read
+        self.shape, self._edges = shape, edges
         self._lock = threading.Lock()
-        self._tile_rows = max(16, min(2**15, BLOCK_VALUES // shape[1]))
+        self._tile_rows = block_rows(shape[1])
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115  (it lives as long as this reader)
+        weakref.finalize(self, self._file.close)
         self._tiles: list[list[int]] = []  # where each band's tiles start in the file
-
-    def load(self) -> None:
-        file = tempfile.TemporaryFile()  # noqa: SIM115  (it lives as long as this reader)
-        weakref.finalize(self, file.close)
-        tiles = []
-        with progress("Sorting the matrix by samples", len(self._edges) - 1) as advance:
-            for start, stop in zip(self._edges, self._edges[1:], strict=False):
-                band = as_block(sp.csr_matrix(self._read(start, stop)))
-                tiles.append(
-                    [self._write(file, band[row : row + self._tile_rows]) for row in self._tile_starts]
-                )
+        starts = range(0, shape[0], self._tile_rows)
+        with progress("Sorting the matrix by samples", len(edges) - 1) as advance:
+            for start, stop in pairwise(edges):
+                band = as_block(sp.csr_matrix(read(start, stop)))
+                self._tiles.append([self._write(band[row : row + self._tile_rows]) for row in starts])
                 advance()
-        self._file, self._tiles = file, tiles
 
-    @property
-    def _tile_starts(self) -> range:
-        return range(0, self.shape[0], self._tile_rows)
-
-    @staticmethod
-    def _write(file: Any, tile: sp.csr_matrix) -> int:
-        position = file.tell()
+    def _write(self, tile: sp.csr_matrix) -> int:
+        position = self._file.tell()
         try:
             for array in (tile.indptr.astype(np.int32), tile.indices.astype(np.int32), tile.data):
-                file.write(array.data)
+                self._file.write(array.data)
         except OSError as error:
             raise OSError(
                 f"A matrix stored by genes (CSC) needs a temporary copy, and {tempfile.gettempdir()} cannot "
@@ -133,7 +124,7 @@ class TransposedRows:
                 self._file.seek(positions[number])
                 indptr = self._next(height + 1, np.int32)
                 indices = self._next(indptr[-1], np.int32)
-                parts.append(csr_from_arrays(self._next(indptr[-1], np.float32), indices, indptr, width))
+                parts.append(csr_from_arrays(self._next(indptr[-1], np.float32), indices, indptr, int(width)))
         return sp.hstack(parts, format="csr")
 
     def _next(self, count: int, dtype: type) -> np.ndarray:
@@ -154,6 +145,22 @@ def sparse_reader(group: Any, layout: str, shape: tuple[int, int]) -> Compressed
         return CompressedRows(*arrays, width=shape[1])
     columns = CompressedRows(*arrays, width=shape[0])
     cuts = np.flatnonzero(np.diff(columns.indptr[:-1] // BLOCK_VALUES)) + 1
-    reader = TransposedRows(shape, [0, *map(int, cuts), shape[1]], lambda start, stop: columns[start:stop].T)
-    reader.load()
+    edges = [0, *map(int, cuts), shape[1]]
+    return transposed(group, shape, edges, lambda start, stop: columns[start:stop].T)
+
+
+_latest: list[tuple[Any, TransposedRows]] = []
+
+
+def transposed(
+    stored: Any, shape: tuple[int, int], edges: list[int], read: Callable[[int, int], Any]
+) -> TransposedRows:
+    """Keeps the latest copy, since normalising, clustering and each plot open the matrix anew."""
+    for known, reader in _latest:
+        # h5py makes a new object for each look-up. Its groups are equal while their file stays open.
+        in_hdf5 = hasattr(known, "file") and hasattr(stored, "file")
+        if (known and known == stored and stored.file.mode == "r") if in_hdf5 else known is stored:
+            return reader
+    reader = TransposedRows(shape, edges, read)
+    _latest[:] = [(stored, reader)]
     return reader

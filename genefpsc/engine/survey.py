@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import select_columns
+from .blocks import for_kernel, select_columns
 from .kernels import kernel
 from .matrix import Block, Matrix
 from .result import UNASSIGNED, Assignment, Discovery, Model
@@ -90,8 +90,8 @@ class _SurveyTask:
         else:
             stored = block.data, block.indices, block.indptr
         sums = np.zeros((len(self.genes), 3))
-        members = np.require(part.members, bool, "CW")
-        genes, bounds = self.genes.copy(), self.bounds.copy()  # they reach a Dask worker read-only
+        members = for_kernel(part.members, bool)
+        genes, bounds = for_kernel(self.genes, np.uint32), for_kernel(self.bounds, np.int64)
         _sum_members(*stored, np.zeros(n_genes, np.float32), members, genes, bounds, sums)
         return first_row, part, sums
 

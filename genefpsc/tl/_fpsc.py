@@ -171,8 +171,10 @@ def fpsc(
         "searched_genes": None if source.matrix.finish.columns is None else source.genes,
         "model": {"method": method, "counts": summary.looks_like_counts},
     }
-    result = _result(adata, source, found, record, restriction.prefix if restriction else "")
-    n_found = result.members.shape[1]
+    n_found = len(found.kept)
+    names = restriction.new_labels(n_found) if restriction else [str(number) for number in range(n_found)]
+    clusters = ["" if number == UNASSIGNED else names[number] for number in found.clusters]
+    result = _result(adata, source, found, record, clusters)
     if restriction:
         result = merge(adata, restriction, result)
     target = adata.copy() if copy else adata
@@ -181,8 +183,9 @@ def fpsc(
     return target if copy else None
 
 
-def _result(adata: AnnData, source: Source, found: Findings, record: dict[str, Any], prefix: str) -> Result:
-    clusters = ["" if number == UNASSIGNED else f"{prefix}{number}" for number in found.clusters]
+def _result(
+    adata: AnnData, source: Source, found: Findings, record: dict[str, Any], clusters: list[str]
+) -> Result:
     all_genes = adata.raw.var_names if record["params"]["use_raw"] else adata.var_names
     repeat = repeats(all_genes)[source.columns]
     positions = source.columns

@@ -23,7 +23,7 @@ def inspect_values(source: Source) -> tuple[Summary, list[str]]:
     notes = []
     if summary.n_missing:
         share = 100 * summary.n_missing / (n_samples * n_genes)
-        notes.append(f"Missing values: {summary.n_missing:,} ({share:.2g}% of the matrix).")
+        notes.append(f"Missing values: {summary.n_missing:,} ({share:.3g}% of the matrix).")
     if n_constant := int((summary.moments.variance == 0).sum()):
         notes.append(f"Genes that do not vary: {n_constant:,}.")
     return summary, notes

@@ -99,6 +99,11 @@ def predict(
 
     tables = {name: _slots.table(reference, key, name) for name in _slots.TABLES}
     tables["biclusters"]["n_samples"] = members.sum(axis=0, dtype=np.int32)
+    # A cluster that was split wholly in the reference may keep some of the new samples.
+    clusters = _all_clusters(stored)
+    tables["biclusters"]["cluster"] = tables["biclusters"]["cluster"].mask(
+        np.isin(clusters, labels.categories), clusters
+    )
     record = {
         "version": __version__,
         "params": params | {"layer": layer or "", "use_raw": use_raw},
@@ -127,6 +132,14 @@ def _needed_genes(stored: Mapping[str, Any], key: str) -> pd.Index:
     if outer := stored.get("restriction", {}).get("model"):
         genes = genes.append(_needed_genes(outer, key))
     return genes.unique()
+
+
+def _all_clusters(stored: Mapping[str, Any]) -> np.ndarray:
+    """The label that can stand for each bicluster, those that a split inherited included."""
+    clusters, recorded = np.asarray(stored["clusters"], dtype=object), stored.get("restriction", {})
+    if "model" not in recorded:
+        return clusters
+    return np.concatenate([clusters, _all_clusters(recorded["model"])[recorded["inherited"]]])
 
 
 def _report_missing(missing: pd.Index, needed: pd.Index, present: pd.Index) -> str:

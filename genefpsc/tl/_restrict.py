@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import count, islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,9 +29,10 @@ class Restriction:
     def rows(self) -> np.ndarray:
         return np.flatnonzero(self.before.isin(self.split))
 
-    @property
-    def prefix(self) -> str:
-        return f"{'-'.join(self.split)},"
+    def new_labels(self, number: int) -> list[str]:
+        """As scanpy names them, but skipping those that an earlier split has taken."""
+        labels = (f"{'-'.join(self.split)},{i}" for i in count())
+        return list(islice((label for label in labels if label not in self.before.categories), number))
 
     def relabel(self, inner: pd.Categorical) -> pd.Categorical:
         """The searched samples' new labels among the old. A sample without a new one keeps its old."""
@@ -38,7 +40,7 @@ class Restriction:
         categories = list(self.before.categories)
         place = next((i + 1 for i, label in enumerate(categories) if label in self.split), 0)
         labels = self.before.set_categories(
-            list(dict.fromkeys([*categories[:place], *new, *categories[place:]]))
+            [*categories[:place], *(label for label in new if label not in categories), *categories[place:]]
         )
         codes, found = labels.codes.copy(), np.asarray(inner != UNASSIGNED_LABEL)
         codes[self.rows[found]] = labels.categories.get_indexer(inner.categories)[inner.codes[found]]

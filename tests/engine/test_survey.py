@@ -57,7 +57,7 @@ def test_constant_and_wholly_missing_genes_have_no_variance():
     ("row", "expected"), [([0, 3, 40], True), ([0, 1, 2], False), ([0, 3.5, 40], False), ([-1, 3, 40], False)]
 )
 def test_counts_are_recognised(row, expected):
-    assert summarize(ArrayMatrix(np.array([row, row]))).looks_like_counts is expected
+    assert summarize(ArrayMatrix(np.tile(row, (2, 4)))).looks_like_counts is expected
 
 
 @pytest.mark.parametrize("storage", [np.asarray, sp.csr_matrix])
