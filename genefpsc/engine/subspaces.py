@@ -29,7 +29,7 @@ def _sample_evenly(n_genes: int, dim: int, count: int, rng: np.random.Generator)
     while len(chosen) < count:
         # Where the least used genes have all met already, more noise lets others in.
         order = np.argsort(uses + rng.random(n_genes) * (1 + misses / 8))
-        wanted = max(1 + misses, np.count_nonzero(uses == uses.min()) // dim)
+        wanted = max(1 + misses, int((uses == uses.min()).sum()) // dim)
         groups = min(wanted, n_genes // dim)
         drawn = np.sort(order[: groups * dim].reshape(groups, dim), axis=1)
         new = [row for row in map(tuple, drawn.tolist()) if row not in chosen][: count - len(chosen)]

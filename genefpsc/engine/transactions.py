@@ -62,10 +62,11 @@ def count_bits(bits: np.ndarray) -> np.ndarray:
     return np.bitwise_count(bits).sum(axis=-1, dtype=np.int64)
 
 
-@intrinsic
-def popcount(typing_context: Any, word: Any) -> Any:
-    """For kernels: the number of set bits in a uint64."""
+def _popcount(typing_context: Any, word: Any) -> Any:
     return int64(uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+popcount: Any = intrinsic(_popcount)  # for kernels: the number of set bits in a uint64
 
 
 def _label_table(labels: np.ndarray, fill: int) -> np.ndarray:

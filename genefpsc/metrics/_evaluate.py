@@ -65,9 +65,7 @@ def evaluate(
 
     scored = (classes >= 0) & ~(lost & (unassigned == "drop"))
     if scored.sum() < 2:
-        raise ValueError(
-            f'Fewer than 2 samples have both a class and a cluster. Use unassigned="group", not {unassigned!r}.'
-        )
+        raise ValueError('Fewer than 2 samples have both a class and a cluster. Use unassigned="group".')
     counts = {
         "n_samples": int(scored.sum()),
         "n_clusters": n_clusters,
