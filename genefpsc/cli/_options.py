@@ -1,0 +1,114 @@
+"""The arguments and options that commands share. Each has the name of its Python argument."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from ._terminal import silence_log
+
+Number = TypeVar("Number", int, float)
+
+Axis = StrEnum("Axis", ["rows", "columns"])
+Counting = StrEnum("Counting", ["group", "singletons", "drop"])
+MethodName = StrEnum("MethodName", ["refined", "paper"])
+MinerName = StrEnum("MinerName", ["fptree", "mlxtend"])
+Scale = StrEnum("Scale", ["auto", "counts", "intensities", "ratios", "logged"])
+
+
+def _option(text: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=text, **settings)
+
+
+def _quieten(quiet: bool) -> None:
+    if quiet:
+        silence_log()
+
+
+def _count(text: str, *names: str) -> Any:
+    return _option(text, *names, metavar="N")
+
+
+Input = Annotated[
+    Path,
+    typer.Argument(
+        metavar="INPUT", help="Expression data: a table, .h5ad, .zarr, 10x, GEO, GCT, .rds or .rda."
+    ),
+]
+Result = Annotated[Path, typer.Argument(metavar="RESULT", help="An .h5ad or .zarr that holds a result.")]
+
+Metadata = Annotated[Path | None, _option("A sample sheet, joined by name, or a .cls file.", metavar="FILE")]
+GenesIn = Annotated[Axis | None, _option("Where a table has its genes. Default: detected.")]
+Assay = Annotated[
+    str | None, _option("The assay, layer, worksheet or R object to read, or raw.", metavar="NAME")
+]
+Values = Annotated[Scale, _option("What the values are, which decides their normalisation.")]
+NoPrepare = Annotated[bool, _option("Use the values as they are.", "--no-prepare")]
+AllGenes = Annotated[bool, _option("Ignore the input's highly_variable column.", "--all-genes")]
+Reference = Annotated[
+    Path, _option("The result whose model assigns the samples.", "--reference", "-r", metavar="FILE")
+]
+Key = Annotated[str, _option("The result's key in the AnnData object.", metavar="NAME")]
+
+Method = Annotated[MethodName, _option("refined needs no tuning; paper is the published method.")]
+NClusters = Annotated[int | None, _count("The number of clusters. Default: found from the data.")]
+K = Annotated[str | None, _option("Base clusters in a subspace.", "--k", "-k", metavar="N[,N...]")]
+MinSupport = Annotated[
+    float | None, _option("The smallest bicluster, as a share of the samples.", metavar="SHARE")
+]
+MinSupports = Annotated[
+    str | None, _option("Smallest biclusters to try, as shares of the samples.", metavar="S[,S...]")
+]
+MinClusterSize = Annotated[int | None, _count("The smallest bicluster, in samples.")]
+NSubspaces = Annotated[int | None, _count("How many subspaces are clustered.")]
+SubspaceDim = Annotated[int, _count("The number of genes in a subspace.")]
+Miner = Annotated[MinerName, _option("How --method paper mines its patterns.")]
+MaxGenes = Annotated[int | None, _count("Search this many of the most variable genes.")]
+MaxSamples = Annotated[int | None, _count("Search this many samples. All are assigned.")]
+MaxSeeds = Annotated[int | None, _count("Start patterns from this many base clusters.")]
+MaxBiclusters = Annotated[int | None, _count("Keep this many biclusters.")]
+RandomState = Annotated[int, _count("The random seed.", "--random-state", "--seed")]
+
+_LABELS = _option("Score the clusters against this sample trait.", metavar="COLUMN")
+Labels = Annotated[str | None, _LABELS]
+RequiredLabels = Annotated[str, _LABELS]
+GeneSets = Annotated[Path | None, _option("Test each bicluster against these gene sets.", metavar="GMT")]
+GeneSymbols = Annotated[str | None, _option("The gene annotation that holds symbols.", metavar="COLUMN")]
+Survival = Annotated[str | None, _option("Two sample traits for a log-rank test.", metavar="TIME,EVENT")]
+Stability = Annotated[int | None, _option("Measure stability over this many resamples.", metavar="N", min=2)]
+Unassigned = Annotated[Counting, _option("How samples in no cluster count.")]
+
+Output = Annotated[Path, _option("The .h5ad or .zarr to write.", "--output", "-o", metavar="FILE")]
+Page = Annotated[Path, _option("The HTML page to write.", "--output", "-o", metavar="FILE")]
+Table = Annotated[
+    Path | None,
+    _option("A .tsv or .csv for the table, or an .h5ad or .zarr.", "--output", "-o", metavar="FILE"),
+]
+Report = Annotated[Path | None, _option("Write a self-contained HTML report.", metavar="FILE")]
+DemoReport = Annotated[Path | None, _option("The report. Default: beside the output.", metavar="FILE")]
+Tables = Annotated[Path | None, _option("Write TSV tables and a GMT file here.", metavar="DIR")]
+Title = Annotated[str | None, _option("The report's title.", metavar="TEXT")]
+Json = Annotated[bool, _option("Print JSON in place of tables.", "--json")]
+Force = Annotated[bool, _option("Replace outputs that exist.", "--force", "-f")]
+Quiet = Annotated[bool, _option("Print no log and no progress bar.", "--quiet", "-q", callback=_quieten)]
+
+NJobs = Annotated[int | None, _option("Threads. Default: every core.", "--n-jobs", "-j", metavar="N")]
+Scheduler = Annotated[str | None, _option("Pass over the data on this Dask scheduler.", metavar="ADDRESS")]
+
+
+def number_list(flag: str, text: str | None, kind: type[Number]) -> list[Number] | None:
+    try:
+        return None if text is None else [kind(part) for part in text.split(",")]
+    except ValueError:
+        example = "2,3,5" if kind is int else "0.05,0.1"
+        raise typer.BadParameter(f"{text!r} is not a list such as {example}.", param_hint=flag) from None
+
+
+def column_pair(flag: str, text: str | None) -> tuple[str, str] | None:
+    if text is None:
+        return None
+    first, comma, second = text.partition(",")
+    if not (first and comma and second):
+        raise typer.BadParameter(f"{text!r} is not two columns such as months,died.", param_hint=flag)
+    return first.strip(), second.strip()

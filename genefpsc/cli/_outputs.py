@@ -1,0 +1,89 @@
+"""A command's output files: checked before the work, and put in place together after it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import genefpsc as gf
+
+from .._log import logger
+from ..io._atomic import Kind, atomic_output, check_output
+from ._terminal import without_log
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+
+@dataclass(frozen=True)
+class Outputs:
+    data: Path | None = None
+    report: Path | None = None
+    tables: Path | None = None
+    force: bool = False
+
+    def check(self, *inputs: Path | None) -> None:
+        from ..io._write import check_target
+        from ..io._write_tables import _FILES, check_folder
+
+        files = [path for path in (self.data, self.report) if path]
+        tables = [self.tables / name for name in _FILES] if self.tables else []
+        protect(inputs, [*files, *tables])
+        for number, file in enumerate(files):
+            if any(_within(other, file) or _within(file, other) for other in [*files[number + 1 :], *tables]):
+                raise ValueError(f"{file} collides with another output. Give each its own name.")
+        if self.data:
+            check_target(self.data, force=self.force)
+        if self.report:
+            if self.report.suffix.lower() not in {".html", ".htm"}:
+                raise ValueError(f"Cannot write {self.report}: the report's name must end in .html.")
+            check_output(self.report, force=self.force)
+        if self.tables:
+            check_folder(self.tables, force=self.force)
+
+    def write(
+        self, adata: AnnData, *, key: str = "fpsc", title: str | None = None, gene_symbols: str | None = None
+    ) -> None:
+        failure = None
+        with ExitStack() as drafts:
+            if self.data:
+                kind: Kind = "store" if self.data.suffix.lower() == ".zarr" else "file"
+                draft = drafts.enter_context(atomic_output(self.data, force=self.force, kind=kind))
+                gf.write(adata, draft, force=True)
+            try:
+                self._write_views(adata, key, title, gene_symbols)
+            except Exception as error:
+                failure = error  # the result may have taken hours, so it is still put in place
+        if self.data:
+            logger.info(f"Wrote {self.data}.")
+        if failure:
+            raise failure
+        if self.report:
+            logger.info(f"Wrote {self.report}.")
+
+    def _write_views(self, adata: AnnData, key: str, title: str | None, gene_symbols: str | None) -> None:
+        with ExitStack() as drafts:
+            if self.report:
+                draft = drafts.enter_context(atomic_output(self.report, force=self.force))
+                with without_log():  # it would name the draft
+                    gf.report.write(adata, draft, key=key, title=title, gene_symbols=gene_symbols)
+            if self.tables:
+                gf.io.write_tables(adata, self.tables, key=key, force=self.force)
+
+
+def protect(inputs: Iterable[Path | None], outputs: list[Path]) -> None:
+    """Refuse, even with --force, an output that is an input, holds one, or lies in an input's zarr store."""
+    for source in filter(None, inputs):
+        for output in outputs:
+            if _within(source, output) or (source.suffix.lower() == ".zarr" and _within(output, source)):
+                raise ValueError(f"Writing {output} would change the input {source}. Give another name.")
+
+
+def _within(path: Path, other: Path) -> bool:
+    """Whether `path` is `other` or lies below it, by whatever links."""
+    path, other = (Path(os.path.realpath(each.expanduser())) for each in (path, other))
+    return path.is_relative_to(other) or (path.exists() and other.exists() and path.samefile(other))

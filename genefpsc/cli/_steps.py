@@ -1,0 +1,131 @@
+"""Steps that several commands share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import genefpsc as gf
+
+from ._outputs import Outputs
+from ._terminal import without_log
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+
+def plain(**arguments: Any) -> dict[str, Any]:
+    """Keyword arguments with each choice as its string."""
+    return {name: value.value if isinstance(value, Enum) else value for name, value in arguments.items()}
+
+
+def read(
+    path: Path, metadata: Path | None, genes_in: Enum | None, assay: str | None, *, for_dask: bool = False
+) -> AnnData:
+    # Workers open the file by its name, from their own working directories.
+    path = path.expanduser().absolute() if for_dask else path
+    adata = gf.read(path, metadata=metadata, assay=assay, backed=for_dask or None, **plain(genes_in=genes_in))
+    if not for_dask:
+        return adata
+    from ._dask import with_dask_matrix
+
+    return with_dask_matrix(adata)
+
+
+def read_result(path: Path, metadata: Path | None = None) -> AnnData:
+    """Leaves the matrix on disk, and keeps the record of the file that the result was made from."""
+    from ..io._formats import read_any
+    from ..io._read import RECORD
+    from ..io._stored import Stored
+
+    if path.suffix.lower() not in {".h5ad", ".zarr"}:
+        raise ValueError(f"{path} is not an .h5ad or a .zarr. Give the output of `genefpsc run`.")
+    with without_log():
+        adata = gf.read(path, metadata=metadata)
+    stored = read_any(path.expanduser(), assay=None, backed=True)
+    if isinstance(stored, Stored) and RECORD in stored.adata.uns:
+        adata.uns[RECORD] = stored.adata.uns[RECORD]
+    return adata
+
+
+def require_result(adata: AnnData, path: Path, key: str) -> None:
+    from .._slots import has_result
+
+    if not has_result(adata, key):
+        others = [other for other in adata.uns if has_result(adata, other)]
+        remedy = f"Choose one of {others} with --key." if others else "Make one with `genefpsc run`."
+        raise KeyError(f"{path} has no result under the key {key!r}. {remedy}")
+
+
+def require_traits(adata: AnnData, flag: str, *names: str | None) -> None:
+    from ..io._names import some
+
+    for name in names:
+        if name is not None and name not in adata.obs:
+            known = f"They have {some(adata.obs.columns, 20)}." if adata.obs.shape[1] else "They have none."
+            raise KeyError(f"{flag}: the samples have no trait {name!r}. {known} Add traits with --metadata.")
+
+
+def require_labels(adata: AnnData, labels: str | None, key: str) -> None:
+    from ..metrics._agreement import class_codes
+
+    if labels == key:
+        raise ValueError(f"--labels and the result are both named {key!r}. Choose another --key.")
+    require_traits(adata, "--labels", labels)
+    if labels is not None:
+        class_codes(adata, labels)
+
+
+def prepare(adata: AnnData, values: Enum, *, skip: bool) -> None:
+    if skip and values.value != "auto":
+        raise ValueError("--values chooses the normalisation that --no-prepare skips. Give only one of them.")
+    if not skip:
+        gf.pp.prepare(adata, values=values.value)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What to work out about a result, and to show of it."""
+
+    key: str = "fpsc"
+    labels: str | None = None
+    gene_sets: Path | None = None
+    gene_symbols: str | None = None
+    survival: tuple[str, str] | None = None
+    stability: int | None = None
+    n_jobs: int | None = None
+
+    def check(self, adata: AnnData) -> None:
+        from .._symbols import display_names
+        from ..io._gmt import read_gmt
+
+        require_labels(adata, self.labels, self.key)
+        require_traits(adata, "--survival", *self.survival or ())
+        display_names(adata, [], self.gene_symbols)
+        if self.gene_sets:
+            read_gmt(self.gene_sets)
+
+    def add_to(self, adata: AnnData, *, traits: bool) -> None:
+        if traits or self.survival:
+            gf.tl.associate(adata, survival=self.survival, key=self.key)
+        if self.gene_sets:
+            gf.tl.enrich(adata, self.gene_sets, gene_symbols=self.gene_symbols, key=self.key)
+        if self.stability:
+            gf.tl.stability(adata, n_resamples=self.stability, key=self.key, n_jobs=self.n_jobs)
+
+    def finish(self, adata: AnnData, outputs: Outputs) -> None:
+        """Interpret a new result, write it and show it."""
+        from . import _show
+
+        try:
+            self.add_to(adata, traits=bool(outputs.report or outputs.tables))
+        except Exception:
+            Outputs(outputs.data, force=outputs.force).write(adata)  # the result may have taken hours
+            raise
+        outputs.write(adata, key=self.key, gene_symbols=self.gene_symbols)
+        _show.result(adata, self.key, labels=self.labels, gene_symbols=self.gene_symbols)
+        if self.labels is not None:
+            with without_log():
+                _show.scores(gf.metrics.evaluate(adata, self.labels, key=self.key), self.labels)

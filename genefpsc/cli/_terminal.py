@@ -1,0 +1,108 @@
+"""How errors, warnings and interruptions reach the terminal."""
+
+from __future__ import annotations
+
+import io
+import logging
+import os
+import re
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from .._log import logger
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_USER_ERRORS = (ValueError, KeyError, TypeError, OSError, MemoryError)
+
+
+def printable(text: object) -> str:
+    """Spell out control characters, with which a name in a file could drive the terminal."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", str(text))
+
+
+def _say(prefix: str, message: object) -> None:
+    print(f"{prefix}: {printable(message)}", file=sys.stderr)
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return f"Out of memory. {error}"
+    if isinstance(error, OSError) and error.strerror and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return str(error.args[0] if isinstance(error, KeyError) and error.args else error)
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+    # What libraries plan to change is nothing that a user of the command can act on.
+    if not issubclass(category, DeprecationWarning | PendingDeprecationWarning | FutureWarning):
+        _say("Warning", message)
+
+
+def _make_printable(record: logging.LogRecord) -> bool:
+    record.msg, record.args = printable(record.getMessage()), None
+    return True
+
+
+@contextmanager
+def command_line() -> Iterator[None]:
+    """Turn errors into one line and exit status 1. GENEFPSC_TRACEBACK=1 lets them through."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    with ExitStack() as undo:
+        undo.enter_context(warnings.catch_warnings())
+        warnings.showwarning = _show_warning
+        logger.addFilter(_make_printable)
+        undo.callback(logger.removeFilter, _make_printable)
+        undo.callback(logger.setLevel, logger.level)
+        if threading.current_thread() is threading.main_thread():
+            # A job scheduler's SIGTERM then clears drafts away as Ctrl-C does.
+            undo.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminate))
+        try:
+            yield
+        except Exception as error:
+            if os.environ.get("GENEFPSC_TRACEBACK"):
+                raise
+            if isinstance(error, _USER_ERRORS):
+                _say("Error", _message(error))
+            else:
+                _say("Unexpected error", f"{error!r}. Set GENEFPSC_TRACEBACK=1 to see where it arose.")
+            sys.exit(1)
+
+
+def _terminate(number: int, frame: object) -> None:
+    sys.exit(128 + number)
+
+
+def silence_log() -> None:
+    logger.setLevel(logging.WARNING)
+
+
+@contextmanager
+def without_log() -> Iterator[None]:
+    level = logger.level
+    silence_log()
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
+def speaking_of_flags(names: Iterable[str]) -> Iterator[None]:
+    """Let errors name `--min-support` where the Python function names `min_support`."""
+    words = "|".join(f"{name}(?:=|\\b)" if "_" in name else f"{name}=" for name in names)
+    try:
+        yield
+    except ValueError as error:
+        message = re.sub(rf"(?<![\w'\"/-])(?:{words})", _as_flag, str(error))
+        raise ValueError(message) from error
+
+
+def _as_flag(match: re.Match[str]) -> str:
+    return "--" + match[0].replace("_", "-").replace("=", " ")
