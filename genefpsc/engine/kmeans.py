@@ -26,7 +26,7 @@ def batched_kmeans(
     columns, subspaces = _plain(columns, np.float32), _plain(subspaces, np.int64)
     n, (count, dim) = columns.shape[1], subspaces.shape
     centers = np.full((count, k, dim), np.nan, np.float32)
-    seeds = np.random.default_rng([seed, k]).integers(2**63, size=count).astype(np.uint64)
+    seeds = np.random.SeedSequence([seed, k]).generate_state(count, np.uint64)
     size = coreset_size(n, k)
     width, trials = n + BLOCK, 2 + int(np.log(k))
 
@@ -58,7 +58,7 @@ def nearest_centers(
 
 def coreset_size(n: int, k: int) -> int:
     """About how many weighted points stand for `n` samples while the centres are fitted."""
-    return min(n, 512 + 64 * k + n // 32)
+    return min(n, 512 + 64 * k + n // 20)
 
 
 def _batch(n: int, k: int, count: int, n_jobs: int) -> int:

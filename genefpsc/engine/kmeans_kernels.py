@@ -17,7 +17,7 @@ from .kernels import kernel
 BLOCK = 32  # points are padded to whole blocks, which spares the loops a scalar remainder
 TILE = 1024  # samples labelled at a time, to stay in the first-level cache
 _MAX_ROUNDS = 50
-_TOLERANCE = 3e-3  # Lloyd stops when a round gains less than this share of the inertia
+_TOLERANCE = 2.0  # Lloyd stops when a round gains less than this many points' share of the inertia
 _OVERSHOOT = 1.7  # centres move past their means, which saves rounds
 
 # Steps are compiled into the kernels and cached with them. A sum uses SIMD only if it may add in any
@@ -257,7 +257,7 @@ def _lloyd(
             sums[j, d] = 0
     for i in range(m):
         before[i] = k
-    previous = np.float32(np.inf)
+    previous, tolerance = np.float32(np.inf), _TOLERANCE / max(m, 1000)
     for turn in range(_MAX_ROUNDS):
         _nearest(points, m, centers, k, best, near, axes)
         inertia, n_moved = np.float32(0), np.uint64(0)
@@ -276,7 +276,7 @@ def _lloyd(
                 sums[old, d] -= value
             sums[new, dim] += weight
             sums[old, dim] -= weight
-        settled = n_moved == 0 or inertia >= previous * (1 - _TOLERANCE) or turn == _MAX_ROUNDS - 1
+        settled = n_moved == 0 or inertia >= previous * (1 - tolerance) or turn == _MAX_ROUNDS - 1
         stride = 1.0 if settled or turn == 0 else _OVERSHOOT
         for j in range(k):
             if sums[j, dim] > 1e-9:
