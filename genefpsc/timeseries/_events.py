@@ -65,7 +65,7 @@ def from_events(
     grid = Grid.checked(slot_minutes, start, end, days)
     log = load(events, [location, arrival, departure, bay or location])
     arrivals, departures = parse(log, [arrival, departure], dayfirst=dayfirst, timezone=timezone)
-    stays = pd.DataFrame({"location": log.text(location), "bay": log.text(bay or location)})
+    stays = pd.DataFrame({"location": log.locations(location), "bay": log.text(bay or location)})
     stays["begin"], stays["end"] = arrivals.seconds, _ends(arrivals, departures)
     length = (stays["end"] - stays["begin"]).to_numpy()
     sound, dropped = triage(

@@ -66,7 +66,7 @@ def from_readings(
             raise ValueError(
                 f"Most of {occupancy!r} is above 1. Pass capacity=, a column's name or a number."
             )
-    table = pd.DataFrame({"location": log.text(location), "time": times.seconds, "taken": taken})
+    table = pd.DataFrame({"location": log.locations(location), "time": times.seconds, "taken": taken})
     sound, dropped = triage(
         {
             "incomplete": ~np.isfinite(times.seconds + taken + spaces) | (table["location"] == "").to_numpy(),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -40,6 +41,17 @@ class Records:
         words = [str(int(value) if whole else value).strip() for value in values]
         return pd.Series(np.array([*words, ""], dtype=object)[codes], dtype=object)
 
+    def locations(self, column: str) -> pd.Series:
+        """Like `text`, with a warning where one place seems to be spelled in two ways."""
+        text = self.text(column)
+        names = pd.Series(text.unique(), dtype=object)
+        spellings = names.groupby(names.str.normalize("NFKC").map(_comparable).str.rstrip(".")).agg(list)
+        if alike := [group for group in spellings if len(group) > 1]:
+            warnings.warn(
+                f"{alike[0]} in {column!r} look alike, but count as different locations.", stacklevel=3
+            )
+        return text
+
     def values(self, column: str) -> pd.Series:
         """Like `text`, where words such as "NA" are missing too. They could be a location's name."""
         text = self.text(column)
@@ -48,7 +60,7 @@ class Records:
     def numbers(self, column: str) -> np.ndarray:
         if pd.api.types.is_numeric_dtype(self.table[column]):
             return self.table[column].to_numpy(dtype=float, na_value=np.nan)
-        text = self.values(column)
+        text = self.values(column).str.normalize("NFKC").str.replace(r"(?<=\d) (?=\d{3}\b)", "", regex=True)
         if (ambiguous := text.str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}")).any():
             raise self.error(column, ambiguous, "could be thousands or decimals. Write it without the comma.")
         numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce").to_numpy(dtype=float)
@@ -85,6 +97,8 @@ def _read(path: str | os.PathLike[str], columns: list[str]) -> pd.DataFrame:
                 continue
             raise source.error(number, f"it has {len(fields)} fields, and the header has {width}.")
         rows[number] = [fields[position] for position in positions]
+    for note in source.notes:
+        warnings.warn(note, stacklevel=4)
     return pd.DataFrame(list(rows.values()), index=list(rows), columns=columns, dtype=object)
 
 

@@ -119,7 +119,8 @@ def test_files_are_read_as_spreadsheets_save_them(tmp_path):
         "Export\n\nLocation;Arrival;Departure;\n007;2024-03-04 09:00;09:15;\n\n", encoding="utf-16"
     )
     second.write_text('arrival,departure,location\r\n2024-03-05 09:00,09:15,"Rue é, 1"', encoding="cp1252")
-    adata = from_events([first, second])
+    with pytest.warns(UserWarning, match="read as Windows-1252"):
+        adata = from_events([first, second])
     assert list(adata.obs_names) == ["007", "Rue é, 1"]
     assert adata.X.sum(axis=1).tolist() == [1, 1]
     with pytest.raises(KeyError, match=r"first\.csv has no header.*'Location'"):
@@ -127,6 +128,12 @@ def test_files_are_read_as_spreadsheets_save_them(tmp_path):
     second.write_text("location,arrival,departure\nA,2024-03-05 09:00,09:15\nA,2024-03-05 10")
     with pytest.raises(ValueError, match=r"second\.csv, line 3: it has 2 fields"):
         from_events(second)
+
+
+def test_two_spellings_of_a_location_are_reported():
+    events = log(*[("2024-03-04 09:00", "09:15")] * 2).assign(location=["High St", "high st."])
+    with pytest.warns(UserWarning, match="look alike"):
+        assert from_events(events).n_obs == 2
 
 
 def test_simulated_streets_keep_their_habits_and_can_be_saved(tmp_path):
