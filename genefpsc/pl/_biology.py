@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _slots, _traits
+from .._scope import inside_and_outside
 from ..tl._arguments import whole_number
 from ..tl._associate import SIGNIFICANT
 from ..tl._statistics import compare_survival, kaplan_meier
@@ -43,9 +44,11 @@ _MOST_CENSOR_MARKS = 300
 _CAUTION = "#b45309"
 
 
-def _grid(canvas: Canvas, names: Sequence[str], rows: Sequence[str]) -> Axes:
+def _grid(canvas: Canvas, names: Sequence[str], rows: Sequence[str], least_height: float) -> Axes:
     cell = 0.28 if len(names) <= 16 else 0.15
-    ax = canvas.axes(1.4 + inches(rows) + max(1.4, cell * len(names)), 0.8 + max(1.4, 0.17 * len(rows)))
+    ax = canvas.axes(
+        1.4 + inches(rows) + max(1.4, cell * len(names)), 0.55 + max(least_height, 0.18 * len(rows))
+    )
     name_cells(ax, names, rows)
     ax.tick_params(axis="x", rotation=0 if len(names) <= 16 else 90)
     return ax
@@ -107,14 +110,15 @@ def draw_associations(canvas: Canvas, table: pd.DataFrame, names: Sequence[str],
     ]
     suspect = set(table.loc[table["artefact"] != "", "bicluster"])
 
-    ax = _grid(canvas, [f"{name}†" if name in suspect else name for name in names], labels)
+    ax = _grid(canvas, [f"{name}†" if name in suspect else name for name in names], labels, 0.4)
     tiles(ax, strength.to_numpy(), cmap="RdBu_r", vmin=-1, vmax=1)
     row, column = np.nonzero(fdr.to_numpy() < SIGNIFICANT)
     ax.scatter(column, row, 6, np.where(np.abs(strength.to_numpy()[row, column]) > 0.6, "white", INK), lw=0)
     for change in np.flatnonzero(np.diff(strength.index.codes[0])):
         ax.axhline(change + 0.5, color="white", lw=2.5)
     for name, tick in zip(names, ax.get_xticklabels(), strict=True):
-        tick.set_color(_CAUTION if name in suspect else INK)
+        if name in suspect:
+            tick.set_color(_CAUTION)
     notes = [f"• FDR < {SIGNIFICANT}", "† may be only technical" * bool(suspect), note]
     ax.set_xlabel("   ".join(filter(None, notes)), size=SMALL, color=MUTED)
     draw_keys(ax, [Gradient("strength", "RdBu_r", -1, 1)])
@@ -171,7 +175,7 @@ def enrichment(
     evidence, most = -np.log10(table["fdr"].clip(lower=1e-300)), int(table["overlap"].max())
     low, high = np.floor(evidence.min()), np.floor(evidence.max()) + 1
 
-    ax = _grid(canvas, names, [literal(name, 48) for name in sets])
+    ax = _grid(canvas, names, [literal(name, 56) for name in sets], 0.95)
     ax.grid(color="#ececec", lw=0.6)
     ax.set_axisbelow(True)
     places = pd.Index(names).get_indexer(table["bicluster"]), sets.get_indexer(table["gene_set"])
@@ -212,8 +216,9 @@ def survival(
     if name is None:
         return canvas.message(NOTHING_FOUND)
     time, event = _traits.read_survival(adata, survival)
-    known = ~np.isnan(time) & _slots.searched_samples(adata, key)
-    time, event, inside = time[known], event[known], _slots.members(adata, key)[known, int(name[1:])]
+    rows, inside = inside_and_outside(adata, key, name)
+    known = ~np.isnan(time[rows])
+    time, event, inside = time[rows[known]], event[rows[known]], inside[known]
     if inside.all() or not inside.any():
         return canvas.message(
             f"No sample {'outside' if inside.any() else 'inside'} {name} has a survival time."

@@ -153,10 +153,16 @@ def legend(ax: Axes, entries: dict[str, Artist], **placement: Any) -> None:
     ax.legend(entries.values(), entries, fontsize=SMALL, title_fontsize=SMALL, frameon=False, **placement)
 
 
-def name_cells(ax: Axes, columns: Sequence[str], rows: Sequence[str], *, slant: bool = False) -> None:
+def legend_above(ax: Axes, entries: dict[str, Artist]) -> None:
+    """In one line, under the title."""
+    ax.set_title(ax.get_title(), size=TITLE, pad=18)
+    spacing = {"borderaxespad": 0, "handletextpad": 0.3, "columnspacing": 1}
+    legend(ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(entries), **spacing)
+
+
+def name_cells(ax: Axes, columns: Sequence[str], rows: Sequence[str]) -> None:
     """Names the columns and rows of a grid whose cells lie at whole numbers, from the top left."""
-    turn: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slant else {}
-    ax.set_xticks(range(len(columns)), columns, **turn)
+    ax.set_xticks(range(len(columns)), columns)
     ax.set_yticks(range(len(rows)), rows)
     ax.set(xlim=(-0.5, len(columns) - 0.5), ylim=(len(rows) - 0.5, -0.5))
     ax.tick_params(length=0, pad=3)
@@ -185,6 +191,11 @@ def choose_biclusters(adata: AnnData, key: str, chosen: Biclusters, most: int) -
         return list(dict.fromkeys(_slots.bicluster_name(adata, key, which) for which in several))
     clusters = _slots.table(adata, key, "biclusters")["cluster"]
     return list(clusters.index[np.sort(np.argsort((clusters == "").to_numpy(), kind="stable")[:most])])
+
+
+def heatmap_size(adata: AnnData, key: str) -> int:
+    """How many biclusters a heatmap shows: 12, or up to 20 where that gives every cluster its genes."""
+    return int(np.clip((_slots.table(adata, key, "biclusters")["cluster"] != "").sum(), 12, 20))
 
 
 def one_bicluster(adata: AnnData, key: str, chosen: str | int | None) -> str | None:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import matplotlib as mpl
 import numpy as np
 
-from .. import _slots
 from ..tl._arguments import whole_number
 from ._canvas import (
     INK,
@@ -21,9 +20,11 @@ from ._canvas import (
     Save,
     choose_biclusters,
     documented,
+    heatmap_size,
     height_in_points,
     inches,
     literal,
+    root_figure,
     selection_note,
     shifted,
 )
@@ -82,7 +83,7 @@ class _Stack:
         ax, rows = self.ax, self.columns.rows
         ax.set(**self._limits, xticks=[], yticks=[])
         ax.spines[:].set_visible(False)
-        if len(rows) <= _MOST_NAMED_SAMPLES:
+        if len(rows) <= min(_MOST_NAMED_SAMPLES, ax.bbox.width / root_figure(ax).dpi * 72 / 5):
             places = np.arange(len(rows))
             places = places + 0.5 + self._gap * np.searchsorted(self.columns.breaks, places, "right")
             ax.set_xticks(
@@ -125,10 +126,10 @@ def heatmap(
     adata
         Holds a result of `tl.fpsc`.
     biclusters
-        Names or labels. By default up to 12, first those that are labels. With just one, its
+        Names or labels. By default about a dozen, first those that are labels. With just one, its
         samples stand on the left.
     traits
-        Columns of `obs` to draw as bars. By default up to four categorical ones that follow the clusters.
+        Columns of `obs` to draw as bars. By default the four categorical ones that best match a bicluster.
     n_genes
         The most genes of each bicluster. By default as many as leave their names readable.
     gene_symbols
@@ -137,10 +138,13 @@ def heatmap(
         The name of the colour map for the genes' z-scores.
     {shared}
     """
-    canvas, names = Canvas(ax, show, save), choose_biclusters(adata, key, biclusters, 12)
+    canvas, names = (
+        Canvas(ax, show, save),
+        choose_biclusters(adata, key, biclusters, heatmap_size(adata, key)),
+    )
     if not names:
         return canvas.message(NOTHING_FOUND)
-    count = int(np.clip(60 // len(names), 3, 30)) if n_genes is None else whole_number("n_genes", n_genes, 1)
+    count = int(np.clip(52 // len(names), 3, 30)) if n_genes is None else whole_number("n_genes", n_genes, 1)
     sheet = Sheet(adata, key, traits, _MOST_COLUMNS)
     columns, bars, blocks = sheet.panels([(names, count)], gene_symbols, _SAMPLES_IN_A_COLUMN)[0]
     colors = mpl.colormaps[cmap].with_extremes(bad=UNASSIGNED)
@@ -154,7 +158,7 @@ def heatmap(
     stack = _Stack(ax, columns, height)
     stack.scale = stack.scale if given else 1
     size = min(SMALL - 0.5, 0.88 * row * stack.scale)
-    sizes = _slots.table(adata, key, "biclusters")["n_samples"]
+    sizes = dict(zip(sheet.names, sheet.members.sum(axis=0), strict=True))
     stack.bars(bars)
     for block in blocks:
         stack.top += _GAP
@@ -201,7 +205,7 @@ def membership(
     biclusters
         Names or labels. By default up to 50.
     traits
-        Columns of `obs` to draw as bars. By default up to four categorical ones that follow the clusters.
+        Columns of `obs` to draw as bars. By default the four categorical ones that best match a bicluster.
     {shared}
     """
     canvas, names = Canvas(ax, show, save), choose_biclusters(adata, key, biclusters, 50)
@@ -212,7 +216,7 @@ def membership(
     bars, row = sheet.bars(columns), float(np.clip(150 / len(names), _BAR, 20))
     height = len(bars) * (_BAR + 1.2) + _GAP + len(names) * row
     keys: list[Key] = [bar.key for bar in bars]
-    counts = [f"{size:,}" for size in _slots.table(adata, key, "biclusters").loc[names, "n_samples"]]
+    counts = [f"{size:,}" for size in sheet.members.sum(axis=0)[sheet.names.get_indexer(names)]]
 
     given, ax = ax is not None, _figure(canvas, adata, columns, height, keys, inches(counts))
     stack = _Stack(ax, columns, height)

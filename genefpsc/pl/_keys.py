@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.offsetbox import AnchoredOffsetbox, DrawingArea, HPacker, OffsetBox, TextArea, VPacker
+from matplotlib.offsetbox import AnchoredOffsetbox, DrawingArea, HPacker, TextArea, VPacker
 from matplotlib.patches import Circle, Rectangle
 from matplotlib.text import Text
 
 from ._canvas import INK, MUTED, NORMAL, SMALL, literal, shifted
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 MOST_SWATCHES = 24
@@ -57,7 +58,7 @@ def _entry(mark: Rectangle | Circle, size: float, name: str) -> HPacker:
     return HPacker(children=[area, _text(literal(name, 26))], align="center", pad=0, sep=3)
 
 
-def _body(key: Key) -> list[OffsetBox]:
+def _body(key: Key) -> list[Artist]:
     if isinstance(key, Dots):
         return [
             _entry(Circle((5.5, 5.5), np.sqrt(area) / 2, fc=MUTED, lw=0), 11, name)
@@ -65,7 +66,7 @@ def _body(key: Key) -> list[OffsetBox]:
         ]
     if isinstance(key, Swatches):
         shown = list(key.colors.items())[:MOST_SWATCHES]
-        rows: list[OffsetBox] = [
+        rows: list[Artist] = [
             _entry(Rectangle((0, 0), 7, 7, fc=color, lw=0), 7, name) for name, color in shown
         ]
         if _is_compact(key):

@@ -12,9 +12,11 @@ from matplotlib.colors import to_rgb
 
 from .. import _slots, _traits
 from .._gate import fetch
+from .._scope import compared_samples
 from .._symbols import display_names
+from ..tl._statistics import explained_by_levels
 from . import _colors
-from ._keys import Gradient, Swatches
+from ._keys import MOST_SWATCHES, Gradient, Swatches
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 CMAP = "RdBu_r"
 Z_LIMIT = 2.5
 MOST_TRAITS = 4
+_ROWS_TO_JUDGE = 20_000
 _FOCUS_SHARE = 0.2  # of the columns, at least, for each side of a single bicluster
 _SMALL_SHARE = 0.02  # and for a cluster
 
@@ -83,10 +86,11 @@ class Sheet:
         self._labels = labels.cat.codes.to_numpy()
         self._grades = _slots.grades(adata, key)
         # One order of preference for every heatmap, so that they read mostly the same samples.
-        searched = np.flatnonzero(_slots.searched_samples(adata, key))
-        self._shuffled = np.random.default_rng(0).permutation(searched)
+        self._shuffled = np.random.default_rng(0).permutation(adata.n_obs)
         named = {name: _traits.read_trait(adata, name) for name in _traits.as_names(traits) if name != key}
-        self._traits = _telling_traits(adata, self._labels) if traits is None else named
+        self.traits = (
+            _telling_traits(adata, self.members, self._shuffled[:_ROWS_TO_JUDGE]) if traits is None else named
+        )
         self._cluster_bar = (
             _traits.read_trait(adata, key),
             Swatches("cluster", _colors.cluster_colors(adata, key)),
@@ -94,7 +98,8 @@ class Sheet:
 
     def columns(self, names: Sequence[str], depth: int = 1) -> Columns:
         """By cluster, or for a single bicluster its members first. A column has up to `depth` samples."""
-        ranks, everyone = self.names.get_indexer(names), self._shuffled
+        ranks = self.names.get_indexer(names)
+        everyone = self._shuffled[compared_samples(self.adata, self.key, names)[self._shuffled]]
         single = len(names) == 1
         group = ~self.members[everyone, ranks[0]] if single else self._labels[everyone]
         groups = [everyone[group == value] for value in np.unique(group)]
@@ -125,7 +130,7 @@ class Sheet:
     def bars(self, columns: Columns) -> list[Bar]:
         faces = columns.faces
         bars = [_categorical_bar(self._cluster_bar[0].iloc[faces], self._cluster_bar[1])]
-        for name, trait in self._traits.items():
+        for name, trait in self.traits.items():
             above = sum(isinstance(bar.key, Swatches) == _traits.is_categorical(trait) for bar in bars[1:])
             if _traits.is_categorical(trait):
                 colors = _colors.trait_colors(self.adata, name, list(trait.cat.categories), above)
@@ -193,22 +198,22 @@ def _categorical_bar(trait: pd.Series, key: Swatches) -> Bar:
     return Bar(table[trait.cat.codes.to_numpy()], Swatches(key.title, colors))
 
 
-def _telling_traits(adata: AnnData, labels: np.ndarray) -> dict[str, pd.Series]:
-    """The few categorical traits that follow the clusters most closely, in the order of `obs`."""
+def _telling_traits(adata: AnnData, members: np.ndarray, rows: np.ndarray) -> dict[str, pd.Series]:
+    """The few categorical traits that best explain some bicluster among `rows`, in the order of `obs`."""
     distinct: dict[str, pd.Series] = {}
-    for name, trait in _traits.default_traits(adata).items():
-        few_levels = _traits.is_categorical(trait) and len(trait.cat.categories) <= 20
+    for name, trait in reversed(_traits.default_traits(adata).items()):
+        few_levels = _traits.is_categorical(trait) and len(trait.cat.categories) <= MOST_SWATCHES
         if few_levels and not any(trait.equals(other) for other in distinct.values()):
             distinct[name] = trait
 
-    def cramers_v(name: str) -> float:
-        codes = distinct[name].cat.codes.to_numpy()
-        table = np.zeros((labels.max() + 2, codes.max() + 1))
-        np.add.at(table, (labels[codes >= 0], codes[codes >= 0]), 1)
-        table = table[table.any(axis=1)]
-        phi_squared = (table**2 / np.outer(table.sum(axis=1), table.sum(axis=0))).sum() - 1
-        chance = (table.shape[0] - 1) * (table.shape[1] - 1) / table.sum()
-        return (phi_squared - chance) / max(min(table.shape) - 1, 1)
+    def explained(name: str) -> float:
+        known = rows[distinct[name].notna().to_numpy()[rows]]
+        codes = pd.factorize(distinct[name].cat.codes.to_numpy()[known])[0]
+        sizes = np.bincount(codes)
+        hits = (np.bincount(codes[inside], minlength=len(sizes)) for inside in members[known].T)
+        return max(
+            (explained_by_levels(each, sizes) for each in hits if 0 < each.sum() < len(known)), default=0
+        )
 
-    best = sorted(distinct, key=cramers_v, reverse=True)[:MOST_TRAITS]
-    return {name: trait for name, trait in distinct.items() if name in best}
+    best = sorted(distinct, key=explained, reverse=True)[:MOST_TRAITS]
+    return {name: trait for name, trait in reversed(distinct.items()) if name in best}

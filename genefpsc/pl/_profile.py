@@ -11,10 +11,22 @@ from matplotlib.patches import Patch
 
 from .. import _slots
 from .._gate import fetch
+from .._scope import inside_and_outside
 from .._symbols import display_names
 from .._traits import as_names
+from ..io._names import counted
 from ..tl._arguments import whole_number
-from ._canvas import NOTHING_FOUND, Canvas, Save, describe, documented, inches, legend, literal, one_bicluster
+from ._canvas import (
+    NOTHING_FOUND,
+    Canvas,
+    Save,
+    describe,
+    documented,
+    inches,
+    legend_above,
+    literal,
+    one_bicluster,
+)
 from ._colors import bicluster_colors
 
 if TYPE_CHECKING:
@@ -61,12 +73,11 @@ def profile(
     if name is None:
         return canvas.message(NOTHING_FOUND)
     own = _slots.table(adata, key, "genes").query("bicluster == @name")
-    searched = _slots.searched_samples(adata, key)
-    inside = _slots.members(adata, key)[searched, int(name[1:])]
+    rows, inside = inside_and_outside(adata, key, name)
     if genes is None and n_genes is None and len(tested := _slots.searched_genes(adata, key)) <= _FEW_GENES:
         genes = list(tested)
     if chosen := as_names(genes):
-        table = _measure(pd.DataFrame(fetch(adata, key, rows=np.flatnonzero(searched), genes=chosen)), inside)
+        table = _measure(pd.DataFrame(fetch(adata, key, rows=rows, genes=chosen)), inside)
         table["gene"] = chosen
     else:
         table = own.head(30 if n_genes is None else whole_number("n_genes", n_genes, 1))
@@ -90,11 +101,10 @@ def profile(
     step = 1 + (len(table) - 1) // _MOST_NAMES
     ax.set_xticks(places[::step], labels[::step], rotation=90, style="italic")
     ax.set_xlim(-0.7, len(table) - 0.3)
-    describe(ax, y="mean ± SD")
-    ax.set_title(f"{name}: {belongs.sum():,} of its {len(own):,} genes", size=9, pad=18)
-    legend(
-        ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, borderaxespad=0, handletextpad=0.3
-    )
+
+    part = f"{belongs.sum():,} of its " if belongs.sum() < len(own) else ""
+    describe(ax, title=f"{name}: {part}{counted(len(own), 'gene')}", y="mean ± SD")
+    legend_above(ax, entries)
     return canvas.finish(ax)
 
 

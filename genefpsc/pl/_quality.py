@@ -9,6 +9,7 @@ import pandas as pd
 
 from .. import _slots, _traits
 from .._overlap import jaccard
+from ..metrics._agreement import agreement
 from ..tl._stability import STABLE
 from ._canvas import (
     INK,
@@ -22,7 +23,7 @@ from ._canvas import (
     describe,
     documented,
     inches,
-    legend,
+    legend_above,
     literal,
     name_cells,
     selection_note,
@@ -106,14 +107,17 @@ def confusion(
         The column of `obs` with the known classes. Samples without one are left out.
     {shared}
     """
-    from ..metrics import evaluate
 
+    _slots.result(adata, key)
     canvas, classes = Canvas(ax, show, save), _traits.read_levels(adata, labels)
     if len(classes.cat.categories) > _traits.MOST_LEVELS:
         raise ValueError(
             f"adata.obs[{labels!r}] has {classes.nunique():,} distinct values, too many to be classes."
         )
-    scores, clusters = evaluate(adata, labels, key=key), _traits.read_levels(adata, key)
+    if not (known := classes.notna().to_numpy()).any():
+        raise ValueError(f"adata.obs[{labels!r}] is empty, so there are no classes to compare with.")
+    clusters = _traits.read_levels(adata, key)
+    scores = agreement(classes.cat.codes.to_numpy()[known], clusters.cat.codes.to_numpy()[known])
     table = pd.crosstab(classes.array, clusters.array)
     # Each cluster stands under the class that fills most of it, which brings out a diagonal.
     last = table.columns == _slots.UNASSIGNED_LABEL
@@ -125,14 +129,17 @@ def confusion(
     numbered = counts.size <= _MOST_NUMBERS
     cell = max(0.3, inches([f"{counts.max():,}"]) + 0.08) if numbered else 0.16
     ax = canvas.axes(
-        1.7 + inches(rows) + max(1.5, cell * len(columns)), 1 + max(0.9, min(cell, 0.26) * len(rows))
+        1.7 + inches(rows) + max(1.5, cell * len(columns)),
+        0.7 + inches(columns) + max(0.7, min(cell, 0.26) * len(rows)),
     )
     tiles(ax, shares, cmap="Blues", vmin=0, vmax=1)
     if numbered:
         annotate(
             ax, np.array([[f"{count:,}" if count else "" for count in row] for row in counts]), shares > 0.55
         )
-    name_cells(ax, columns, rows, slant=inches(columns) > max(cell, 1.5 / len(columns)))
+    name_cells(ax, columns, rows)
+    for name, tick in zip(columns, ax.get_xticklabels(), strict=True):
+        tick.set_rotation(90 if inches([name]) > max(cell, 1.5 / len(columns)) else 0)
     describe(ax, title=f"NMI {scores['nmi']:.2f}, ARI {scores['ari']:.2f}", x="cluster", y=literal(labels))
     draw_keys(ax, [Gradient("share of class", "Blues", 0, 1)])
     return canvas.finish(ax)
@@ -175,15 +182,7 @@ def stability(
     ax.set(xlim=(-0.7, len(names) - 0.3), ylim=(-0.03, 1.04))
     describe(ax, x=selection_note(adata, key, names), y="Jaccard index with best match")
     entries = {"samples (mean ± SD)": samples, "genes": genes, "stable": line}
-    legend(
-        ax,
-        dict(entries),
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=3,
-        borderaxespad=0,
-        handletextpad=0.4,
-    )
+    legend_above(ax, dict(entries))
     return canvas.finish(ax)
 
 

@@ -5,12 +5,24 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from .. import _slots
 from .._gate import fetch
+from .._scope import inside_and_outside
 from .._symbols import display_names
 from ..tl._arguments import whole_number
-from ._canvas import INK, NOTHING_FOUND, Canvas, Save, describe, documented, legend, literal, one_bicluster
+from ._canvas import (
+    INK,
+    NOTHING_FOUND,
+    Canvas,
+    Save,
+    describe,
+    documented,
+    legend_above,
+    literal,
+    one_bicluster,
+)
 from ._colors import bicluster_colors
 
 if TYPE_CHECKING:
@@ -35,8 +47,8 @@ def subspace(
 ) -> Axes | None:
     """The samples in the subspace of one item of a bicluster's pattern, divided into base clusters.
 
-    The item's base cluster is shaded. A result keeps only that one's centre, so the others are
-    fitted again by k-means. Regions are drawn for two-dimensional subspaces and the built-in
+    The item's base cluster is shaded. The refined method keeps only that one's centre, so the others
+    are fitted again by k-means. Regions are drawn for two-dimensional subspaces and the built-in
     k-means; of a larger subspace, the first two genes are shown.
 
     Parameters
@@ -62,13 +74,13 @@ def subspace(
         raise ValueError(
             f"depth={depth} is beyond the pattern of {name}, which ends at {pattern['depth'].max()}."
         )
-    rows = np.flatnonzero(_slots.searched_samples(adata, key))
-    rows = np.random.default_rng(0).permutation(rows)[:_MOST_POINTS]
-    points = fetch(adata, key, rows=rows, genes=list(item["gene"]))
+    rows, inside = inside_and_outside(adata, key, name)
+    drawn = np.random.default_rng(0).permutation(len(rows))[:_MOST_POINTS]
+    points = fetch(adata, key, rows=rows[drawn], genes=list(item["gene"]))
     whole = np.isfinite(points).all(axis=1)
     if not whole.any():
         return canvas.message("No sample has a value for every gene of this subspace.")
-    points, inside = points[whole], _slots.members(adata, key)[rows[whole], int(name[1:])]
+    points, inside = points[whole], inside[drawn[whole]]
     center, k = item["center"].to_numpy(), int(item["k"].iloc[0])
     color, many = bicluster_colors(adata, key)[name], len(points) > 2000
 
@@ -86,26 +98,33 @@ def subspace(
     (entries["item's centre"],) = ax.plot(*center[:2], "X", color=INK, mec="white", mew=0.7, ms=8, zorder=4)
     params = _slots.entry(adata, key, "params")
     if len(center) == 2 and not params.get("base"):
-        spread = points.std(axis=0)
-        scale = np.ones(2) if params["method"] == "paper" else np.where(spread > 0, spread, 1)
-        _draw_regions(ax, _all_centers(points / scale, center / scale, k), scale, color)
+        if (centers := _stored_centers(adata, key, item)) is not None:
+            _draw_regions(ax, centers, np.ones(2), color)
+        else:
+            spread = points.std(axis=0)
+            scale = np.ones(2) if params["method"] == "paper" else np.where(spread > 0, spread, 1)
+            _draw_regions(ax, _refitted_centers(points / scale, center / scale, k), scale, color)
     x, y = (literal(gene) for gene in display_names(adata, item["gene"].iloc[:2], gene_symbols))
-    describe(ax, x=x, y=y)
-    ax.set_title(f"{name}, item {depth}: one of {k} base clusters", size=9, pad=18)
-    legend(
-        ax,
-        entries,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=3,
-        borderaxespad=0,
-        handletextpad=0.1,
-        columnspacing=1,
-    )
+    describe(ax, title=f"{name}, item {depth}: one of {k} base clusters", x=x, y=y)
+    legend_above(ax, entries)
     return canvas.finish(ax)
 
 
-def _all_centers(points: np.ndarray, center: np.ndarray, k: int) -> np.ndarray:
+def _stored_centers(adata: AnnData, key: str, item: pd.DataFrame) -> np.ndarray | None:
+    """The item's centre, then the others of its subspace. The published method's model keeps them."""
+    model = _slots.entry(adata, key, "model")
+    if model["method"] != "paper" or "arrays" not in model or model["arrays"]["subspaces"].shape[1] != 2:
+        return None
+    arrays, own = model["arrays"], item["base_cluster"].iloc[0]
+    named = np.asarray(model["genes"])[arrays["subspaces"]]
+    for centers in arrays["centers"][(named == item["gene"].to_numpy()).all(axis=1)] * arrays["unit"]:
+        centers = np.roll(centers, -own, axis=0).astype(float)
+        if np.allclose(centers[0], item["center"], rtol=1e-4, atol=0):  # several k can share a subspace
+            return centers[np.isfinite(centers).all(axis=1)]
+    return None
+
+
+def _refitted_centers(points: np.ndarray, center: np.ndarray, k: int) -> np.ndarray:
     """The known centre first, then the others of the k-means solution that comes closest to it."""
     from ..engine.kmeans import batched_kmeans
 

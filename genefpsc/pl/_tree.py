@@ -58,11 +58,12 @@ class _Node:
             (child.levels(most) for child in self.children.values()), default=0
         )
 
-    def boxes(self, most: int) -> list[tuple[str, int]]:
-        if len(self.items) <= most:
-            return self.items
-        rest = f"{len(self.items) - most + 1:,} {'more ' * (most > 1)}items"
-        return [*self.items[: most - 1], (rest, self.items[-1][1])]
+    def boxes(self, most: int) -> list[tuple[str, str]]:
+        """The last box stands for all the items that find no room."""
+        boxes = [(genes, f"n = {support:,}") for genes, support in self.items[:most]]
+        if (folded := len(self.items) - most) > 0:
+            boxes[-1] = boxes[-1][0], f"+ {folded:,} more, n = {self.items[-1][1]:,}"
+        return boxes
 
 
 def _grow(adata: AnnData, key: str, names: list[str], gene_symbols: str | None) -> _Node:
@@ -114,7 +115,7 @@ def tree(
     root, colors = _grow(adata, key, names, gene_symbols), bicluster_colors(adata, key)
     pruned = _slots.table(adata, key, "branches").query("not kept")["bicluster"].value_counts()
     most = next((most for most in range(_MOST_LEVELS, 1, -1) if root.levels(most) <= _MOST_LEVELS), 1)
-    boxes: list[tuple[float, float, str, int]] = []
+    boxes: list[tuple[float, float, str, str]] = []
     edges: list[tuple[float, float, float, float]] = []
     leaves: list[tuple[str, float]] = []
 
@@ -132,7 +133,7 @@ def tree(
         return row
 
     root_row, end = place(root, 0), root.levels(most) + 1
-    step = max(0.75, inches(text for _, _, text, _ in boxes) * 0.9 + 0.3)
+    step = max(0.75, inches(text for box in boxes for text in box[2:]) * 0.9 + 0.3)
     ax = canvas.axes(1.0 + step * (end - 0.3), 0.5 + 0.37 * len(leaves))
     for left, row, right, target in edges:
         bend = (left + right) / 2
@@ -142,7 +143,7 @@ def tree(
         ax.text(
             level,
             row,
-            f"{text}\nn = {support:,}",
+            f"{text}\n{support}",
             ha="center",
             va="center",
             size=SMALL - 1,

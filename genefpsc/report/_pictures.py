@@ -101,10 +101,14 @@ def _figure(title: str, caption: str, draw: Callable[[], Axes | None]) -> dict[s
 
 
 def figures(
-    adata: AnnData, key: str, traits: pd.DataFrame, gene_sets: pd.DataFrame | None
+    adata: AnnData, key: str, traits: pd.DataFrame, gene_sets: pd.DataFrame | None, bars: list[str]
 ) -> list[dict[str, Any]]:
     names = choose_biclusters(adata, key, None, 40)
     traits = traits[traits["bicluster"].isin(names)]
+    known = traits[traits["trait"].isin(bars) & (traits["fdr"] < SIGNIFICANT)]
+    classes = (
+        "label" if "label" in bars else known.loc[known["explained"].idxmax(), "trait"] if len(known) else ""
+    )
     plans: list[tuple[bool, str, str, Callable[[], Axes | None]]] = [
         (
             len(names) > 1,
@@ -119,6 +123,12 @@ def figures(
             lambda: draw_associations(
                 Canvas(None, False, None), traits, names, selection_note(adata, key, names)
             ),
+        ),
+        (
+            bool(classes),
+            "Clusters and known classes",
+            f"The samples of each class of '{classes}' in each cluster.",
+            lambda: pl.confusion(adata, classes, key=key, show=False),
         ),
         (
             gene_sets is not None and bool((gene_sets["fdr"] <= SIGNIFICANT).any()),

@@ -14,7 +14,7 @@ from .._log import logger
 from .._symbols import display_names
 from ..io._atomic import atomic_output, check_output
 from ..io._names import counted
-from ..pl._canvas import choose_biclusters, selection_note
+from ..pl._canvas import choose_biclusters, heatmap_size, selection_note
 from ..pl._colors import bicluster_colors
 from ..pl._panel import Sheet
 from ..tl._arguments import whole_number
@@ -90,6 +90,7 @@ def write(
 
 def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str | None) -> dict[str, Any]:
     biclusters, labels = _slots.table(adata, key, "biclusters"), _slots.labels(adata, key)
+    biclusters["n_samples"] = _slots.members(adata, key).sum(axis=0)  # the samples may be a subset by now
     stored = {
         name: _slots.table(adata, key, name) if _slots.has_table(adata, key, name) else None
         for name in ("associations", "enrichment", "stability")
@@ -99,7 +100,7 @@ def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str |
         traits = association_table(adata, key=key)
     sizes = labels.value_counts(sort=False)
     summary = {
-        "n_samples": int(_slots.searched_samples(adata, key).sum()),
+        "n_samples": adata.n_obs,
         "n_genes": len(_slots.searched_genes(adata, key)),
         "n_biclusters": len(biclusters),
         "n_clusters": int((sizes.drop(_slots.UNASSIGNED_LABEL, errors="ignore") > 0).sum()),
@@ -113,7 +114,7 @@ def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str |
 
     genes = _slots.table(adata, key, "genes")
     genes.insert(1, "symbol", display_names(adata, genes["gene"], gene_symbols))
-    shown = choose_biclusters(adata, key, None, 12)
+    shown = choose_biclusters(adata, key, None, heatmap_size(adata, key))
     wanted = [
         (shown, int(np.clip(48 // len(shown), 3, 16))),
         *(([name], _GENES_IN_HEATMAP) for name in detailed),
@@ -129,6 +130,7 @@ def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str |
             **biclusters.loc[name].to_dict(),
             "children": list(biclusters.index[biclusters["parent"] == name]),
             "stability": None if stability is None else stability.loc[name, "stability"],
+            "n_labelled": int(sizes.get(biclusters.loc[name, "cluster"], 0)),
             "caution": warnings.get(name, ""),
             "heatmap": heatmap,
             "members": _tables.member_names(
@@ -148,7 +150,7 @@ def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str |
         "samples": _tables.samples(adata, key),
         "heatmap": overview,
         "heatmap_note": selection_note(adata, key, shown),
-        "figures": _pictures.figures(adata, key, traits, gene_sets),
+        "figures": _pictures.figures(adata, key, traits, gene_sets, list(sheet.traits)),
         "sections": list(map(section, detailed, panels)),
     }
 

@@ -11,6 +11,7 @@ from scipy.stats import false_discovery_control
 
 from .. import _slots, _traits
 from .._log import logger
+from .._scope import compared_samples, own_biclusters
 from ..io._names import counted
 from . import _statistics
 from ._depth import measure_depth
@@ -39,6 +40,7 @@ _COLUMNS = {
 }
 
 Row = dict[str, Any]
+Members = dict[int, np.ndarray]  # by the bicluster's rank
 
 
 def associate(
@@ -104,19 +106,23 @@ def association_table(
     technical: str | Sequence[str] | None = None,
     key: str,
 ) -> pd.DataFrame:
-    searched = _slots.searched_samples(adata, key)
-    members = np.asfortranarray(_slots.members(adata, key)[searched])
-    names = _slots.table(adata, key, "biclusters").index
-    rows: list[Row] = []
-    if survival is not None:
-        time, event = _traits.read_survival(adata, survival)
-        rows += _survival_rows(members, time[searched], event[searched], str(survival[0]))
+    names, own = _slots.table(adata, key, "biclusters").index, own_biclusters(adata, key)
+    follow_up = None if survival is None else (*_traits.read_survival(adata, survival), str(survival[0]))
     marked = _traits.as_names(technical)
     chosen = _choose_traits(adata, traits, marked, survival or ())
-    for name, trait in chosen.items():
-        tests = _categorical_rows if _traits.is_categorical(trait) else _numeric_rows
-        kind = _traits.technical_kind(str(name)) or ("technical" if name in marked else "")
-        rows += ({**row, "trait": str(name), "artefact": kind} for row in tests(members, trait[searched]))
+    rows: list[Row] = []
+    for ranks in (np.flatnonzero(own), np.flatnonzero(~own)):
+        if not len(ranks):
+            continue
+        among = compared_samples(adata, key, names[ranks])
+        members = {rank: _slots.members(adata, key)[among, rank] for rank in ranks.tolist()}
+        if follow_up is not None:
+            time, event, title = follow_up
+            rows += _survival_rows(members, time[among], event[among], title)
+        for name, trait in chosen.items():
+            tests = _categorical_rows if _traits.is_categorical(trait) else _numeric_rows
+            kind = _traits.technical_kind(str(name)) or ("technical" if name in marked else "")
+            rows += ({**row, "trait": str(name), "artefact": kind} for row in tests(members, trait[among]))
 
     table = pd.DataFrame(rows, columns=list(_COLUMNS))
     table = table.astype({name: kind for name, kind in _COLUMNS.items() if kind is not object})
@@ -146,9 +152,9 @@ def _choose_traits(
     return chosen
 
 
-def _divided(members: np.ndarray, known: np.ndarray) -> Iterator[tuple[Row, np.ndarray]]:
+def _divided(members: Members, known: np.ndarray) -> Iterator[tuple[Row, np.ndarray]]:
     """Each bicluster that has samples on both sides among `known`, and which of those it holds."""
-    for rank, column in enumerate(members.T):
+    for rank, column in members.items():
         inside = column[known]
         n_in = int(inside.sum())
         if 0 < n_in < len(inside):
@@ -161,7 +167,7 @@ def _row(sizes: Row, kind: str, result: _statistics.Comparison, explained: float
     return {**sizes, **described, **result._asdict()}
 
 
-def _categorical_rows(members: np.ndarray, trait: pd.Series) -> Iterator[Row]:
+def _categorical_rows(members: Members, trait: pd.Series) -> Iterator[Row]:
     trait = trait.cat.remove_unused_categories()
     known = np.flatnonzero(trait.notna())
     codes, levels = trait.cat.codes.to_numpy()[known], trait.cat.categories
@@ -178,7 +184,7 @@ def _categorical_rows(members: np.ndarray, trait: pd.Series) -> Iterator[Row]:
             yield _row(sizes, "categorical", result, explained, levels[level])
 
 
-def _numeric_rows(members: np.ndarray, trait: pd.Series) -> Iterator[Row]:
+def _numeric_rows(members: Members, trait: pd.Series) -> Iterator[Row]:
     if trait.nunique() < 2:
         return
     known = np.argsort(trait.to_numpy())[: trait.count()]
@@ -188,7 +194,7 @@ def _numeric_rows(members: np.ndarray, trait: pd.Series) -> Iterator[Row]:
         yield _row(sizes, "numeric", result, _statistics.explained_by_cut(ordered, inside))
 
 
-def _survival_rows(members: np.ndarray, time: np.ndarray, event: np.ndarray, name: str) -> Iterator[Row]:
+def _survival_rows(members: Members, time: np.ndarray, event: np.ndarray, name: str) -> Iterator[Row]:
     known = np.flatnonzero(~np.isnan(time))
     for sizes, inside in _divided(members, known):
         result = _statistics.compare_survival(time[known], event[known], inside)

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-import scipy.sparse as sp
 
 from .._gate import as_matrix
 from ..pp._recipe import row_totals
@@ -45,5 +44,4 @@ def _totals(block: Block, first_row: int) -> np.ndarray:
 
 
 def _detected(block: Block, first_row: int) -> np.ndarray:
-    positive = block > 0
-    return positive.getnnz(axis=1) if sp.issparse(positive) else positive.sum(axis=1)
+    return np.asarray((block > 0).sum(axis=1)).ravel()

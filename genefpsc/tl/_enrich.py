@@ -88,7 +88,7 @@ def enrich(
     sizes = range(max(min_set_size, 1), (len(background) if max_set_size is None else max_set_size) + 1)
     sets = {name: members for name, members in sets.items() if len(members) in sizes}
 
-    table = _test(genes[genes["symbol"] != ""], sets, pd.Index(sorted(background)))
+    table = _test(genes[genes["symbol"].isin(background)], sets, pd.Index(sorted(background)))
     unmatched = genes.loc[~genes["symbol"].isin(annotated)].reset_index(drop=True)
     _slots.store_table(adata, key, "enrichment", table)
     _slots.store_table(adata, key, "enrichment_unmatched", unmatched)

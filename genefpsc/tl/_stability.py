@@ -15,6 +15,7 @@ from .._gate import check_target, reopen
 from .._log import logger
 from .._overlap import jaccard
 from .._progress import progress
+from .._scope import own_biclusters
 from ..engine.blocks import ArrayMatrix
 from ..engine.moments import summarize
 from ..engine.result import UNASSIGNED
@@ -96,6 +97,7 @@ def stability(
                 agreed[rows] += keeps_label(labels[rows], found.assignment.labels)
                 advance()
 
+    scores[:, :, ~own_biclusters(adata, key)] = np.nan
     by_samples, by_genes = (pd.DataFrame(score, columns=biclusters.index) for score in scores)
     table = pd.DataFrame(
         {
