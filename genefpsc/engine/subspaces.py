@@ -27,11 +27,11 @@ def _sample_evenly(n_genes: int, dim: int, count: int, rng: np.random.Generator)
     chosen: dict[tuple[int, ...], None] = {}
     uses, misses = np.zeros(n_genes), 0
     while len(chosen) < count:
-        # Where the least used genes have all met already, more noise lets others in.
-        order = np.argsort(uses + rng.random(n_genes) * (1 + misses / 8))
-        wanted = max(1 + misses, int((uses == uses.min()).sum()) // dim)
+        # Where the least used genes have all met already, each miss lets more genes in.
+        order = np.argsort(uses + rng.random(n_genes))
+        wanted = max(1, int((uses == uses.min()).sum()) // dim) + misses // 4
         groups = min(wanted, n_genes // dim)
-        drawn = np.sort(order[: groups * dim].reshape(groups, dim), axis=1)
+        drawn = np.sort(rng.permutation(order[: groups * dim]).reshape(groups, dim), axis=1)
         new = [row for row in map(tuple, drawn.tolist()) if row not in chosen][: count - len(chosen)]
         chosen.update(dict.fromkeys(new))
         uses[np.array(new, np.int64)] += 1
