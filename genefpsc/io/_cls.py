@@ -43,7 +43,8 @@ def _classes(lines: list[Line], source: Source) -> pd.Categorical:
     if counts is None or len(lines) < 3 or not lines[1][1].startswith("#"):
         raise source.error(
             lines[0][0] if lines else 1,
-            "a .cls file has three lines: 'SAMPLES CLASSES 1', then '#' and the classes' names, then the labels.",
+            "a .cls file has three lines: 'SAMPLES CLASSES 1', then '#' and the classes' names, then the "
+            "labels.",
         )
     n_samples, n_classes = int(counts[1]), int(counts[2])
     names = _words(lines[1][1][1:], n_classes)
@@ -60,8 +61,9 @@ def _classes(lines: list[Line], source: Source) -> pd.Categorical:
         order = numbers
         if seen != numbers[: len(seen)]:
             warn(
-                f"{source.name}: label 0 is read as the class {names[0]!r}, as GenePattern reads it. GSEA would give "
-                f"that name to the label that comes first, {seen[0]}. Write the names as labels to leave no doubt."
+                f"{source.name}: label 0 is read as the class {names[0]!r}, as GenePattern reads it. GSEA "
+                f"would give that name to the label that comes first, {seen[0]}. Write the names as labels "
+                "to leave no doubt."
             )
     elif len(seen) == n_classes and all(
         names.index(label) == n for n, label in enumerate(seen) if label in names
@@ -81,7 +83,9 @@ def _profiles(lines: list[Line], source: Source) -> dict[str, np.ndarray]:
     for (_, name), (number, line) in zip(lines[::2], lines[1::2], strict=True):
         cells = line.split()
         try:
-            profiles[name[1:].strip()] = NumberReader(WHITESPACE).read("\n".join(cells), len(cells))
+            profiles[name[1:].strip()] = NumberReader(WHITESPACE, lenient=True).read(
+                "\n".join(cells), len(cells)
+            )
         except BadCell as bad:
             raise source.error(number, bad.problem) from None
     return profiles

@@ -22,7 +22,7 @@ class Found:
     column_arrays: dict[str, Any] = field(default_factory=dict)  # embeddings of the samples
 
 
-def annotations(names: Any, columns: dict[str, Any] | None = None) -> pd.DataFrame:
+def axis_table(names: Any, columns: dict[str, Any] | None = None) -> pd.DataFrame:
     return pd.DataFrame(columns or {}, index=pd.Index(names, dtype=object).astype(str))
 
 

@@ -27,7 +27,7 @@ def read_gct(path: Path) -> Found:
             "genes, samples, gene annotations and sample annotations" if with_traits else "genes and samples"
         )
         raise source.error(number, f"the second line of this GCT version holds the numbers of {needed}.")
-    n_genes, n_samples, n_annotations, n_traits = map(int, counts if with_traits else [*counts, 1, 0])
+    n_genes, n_samples, n_annotations, n_traits = map(int, counts if with_traits else [*counts, "1", "0"])
     lead = 1 + n_annotations
     header_line, headings = _cells(lines, lead + n_samples, separator, source)
     traits = [_cells(lines, lead + n_samples, separator, source)[1] for _ in range(n_traits)]

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ._found import Found, annotations
+from ._found import Found, axis_table
 from ._grid import read_grid
 from ._layout import Layout
 from ._names import numbered, some
@@ -42,7 +42,7 @@ def read_series_matrix(path: Path) -> Found:
     layout = Layout("\t", headings, list(range(1, len(headings))), header[0])
     found = labelled("GEO series matrix", read_grid(chain([first], table), layout, source), layout)
     samples = _samples(described, headings[1:], source)
-    found.columns, found.notes = annotations(headings[1:], traits(samples)), source.notes
+    found.columns, found.notes = axis_table(headings[1:], traits(samples)), source.notes
     return found
 
 
@@ -93,7 +93,7 @@ def empty_table(supplements: Sequence[str]) -> str:
 
 
 def traits(samples: Sequence[Attributes]) -> dict[str, Any]:
-    """A column for each "name: value" characteristic, wherever a sample lists it, then one for each attribute."""
+    """A column for each "name: value" characteristic, wherever it stands, then for each attribute."""
     own: dict[str, list[list[str]]] = {}
     general: dict[str, list[list[str]]] = {}
     for position, attributes in enumerate(samples):

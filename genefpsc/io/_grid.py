@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._layout import Layout, is_comment
+from ._header import is_comment
+from ._layout import Layout
+from ._names import counted
 from ._numbers import BadCell, NumberReader, compact
 from ._text import WHITESPACE, Line, Source, records, shown, split_line
 
@@ -49,20 +51,19 @@ class _Cutter:
         if len(cells) < self.width or any(map(str.strip, cells[self.width :])):
             if is_comment(line):
                 return None
-            raise self.source.error(number, self._ragged(cells))
+            raise self.source.error(number, ragged(cells, self.width))
         values = cells[self.lead : self.width] if self.values_last else [cells[f] for f in self.layout.values]
         return [cells[field] for field in self.text_fields], "\n".join(values)
 
-    def _ragged(self, cells: list[str]) -> str:
-        remedy = (
-            "The row is cut short, or the file is truncated"
-            if len(cells) < self.width
-            else "Does a cell hold a separator without quotes, or does a column lack its name?"
-        )
-        return (
-            f"the row that starts with {shown(cells[0])} is ragged: it has {len(cells):,} "
-            f"field{'s' * (len(cells) != 1)} where {self.width:,} are expected. {remedy}{'.' * (remedy[-1] != '?')}"
-        )
+
+def ragged(cells: list[str], width: int) -> str:
+    cause = (
+        "Is the row cut short, or the file truncated?"
+        if len(cells) < width
+        else "Does a cell hold a separator without quotes, or does a column lack its name?"
+    )
+    found = counted(len(cells), "field")
+    return f"the row that starts with {shown(cells[0])} is ragged: it has {found}, not {width:,}. {cause}"
 
 
 def read_grid(lines: Iterable[Line], layout: Layout, source: Source) -> Grid:

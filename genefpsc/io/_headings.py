@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
-_GENE = r"(gene|probe|probeset|transcript|feature|protein|mirna|tracking|target|reporter|orf|yorf|locus|tx)s?"
-_SAMPLE = r"(sample|cell|patient|barcode|subject|specimen|individual|donor|run|array|cellline|library|case)s?"
+_GENE = r"(gene|probe|probeset|transcript|feature|protein|mirna|tracking|target|reporter|orf|yorf|locus|tx)"
+_SAMPLE = r"(sample|cell|patient|barcode|subject|specimen|individual|donor|run|array|cellline|library)"
 _SUFFIX = r"(ids?|identifier|names?|symbols?|number|no|accession|tag|barcode)"
 _DATABASE = r"(entrez|ensembl|ncbi|hgnc|hugo|mgi|refseq|unigene|genbank|uniprot|affy|affymetrix)"
 
 _GENE_ID = re.compile(
-    rf"(external|official)?{_GENE}(short|stable)?{_SUFFIX}{{0,2}}|{_DATABASE}{_GENE}?{_SUFFIX}?(version)?|symbol|idref"
+    rf"(external|official)?{_GENE}(short|stable)?{_SUFFIX}{{0,2}}|{_DATABASE}{_GENE}?{_SUFFIX}?(version)?"
+    rf"|symbol|idref"
 )
 _SAMPLE_ID = re.compile(rf"{_SAMPLE}{_SUFFIX}?")
 _ANY_ID = re.compile(
     rf"{_SUFFIX}|index|rows?|rownames?|unnamed0|key|uid|hybridizationref|compositeelementref"
 )
+_PER_SAMPLE = re.compile(r"(abs|detection)?call\d*|.*detectionp(val|value)?\d*")
+_EDGE = 20
 _ANNOTATION = re.compile(
-    r"(gene|transcript|exon|feature|tx|effective|eff)?(length|len|width|start|end|stop|strand|type|biotype|title"
-    r"|description|desc|chr|chrom|chromosome|seqnames?|version)(name|position|pos|bp|kb)?"
+    r"(gene|transcript|exon|feature|tx|effective|eff)?(length|len|width|start|end|stop|strand|type|biotype"
+    r"|title|description|desc|chr|chrom|chromosome|seqnames?|version)(name|position|pos|bp|kb)?"
     r"|chrom(start|end)|position|location|cytoband|annotation|alias|gccontent|percentgc|taxid|gweight|gorder"
-    r"|(abs|detection)?call\d*|.*detectionp(val|value)?\d*"
     # Results of a test, which exports put beside the values.
     r"|basemean|aveexpr|logcpm|log2?(fc|foldchange)|foldchange|lfcse|pval(ue)?|padj|adjpval|qvalue|fdr"
     r"|total|sum|grandtotal|average|mean"
@@ -30,7 +33,9 @@ _ANNOTATION = re.compile(
 
 
 def _letters(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.lower())
+    return re.sub(
+        r"[\W_]", "", re.sub(r"(?i)^(gene|probe|feature|sample|cell|patient)s$", r"\1", heading).lower()
+    )
 
 
 def names_genes(heading: str) -> bool:
@@ -47,6 +52,19 @@ def names_ids(heading: str) -> bool:
 
 def names_annotation(heading: str) -> bool:
     return names_ids(heading) or _ANNOTATION.fullmatch(_letters(heading)) is not None
+
+
+def marks_annotation(headings: Sequence[str], field: int) -> bool:
+    """Deep within a wide table, such a word is the name of a gene: flies have "run" and "key"."""
+    deep = _EDGE <= field < len(headings) - _EDGE and len(headings) > 100
+    return bool(_PER_SAMPLE.fullmatch(_letters(headings[field]))) or (
+        not deep and names_annotation(headings[field])
+    )
+
+
+def outranks_numbers(heading: str) -> bool:
+    """Whether a column names the rows better than numbers that may be Entrez IDs or left from filtering."""
+    return names_ids(heading) and not re.search("symbol|genename", _letters(heading))
 
 
 def stem(name: str) -> str:

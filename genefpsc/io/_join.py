@@ -94,7 +94,8 @@ def join(obs: pd.DataFrame, sheet: pd.DataFrame, source: str) -> tuple[pd.DataFr
     if not match.overlap:
         raise ValueError(
             f"No column of {source} holds the names of the samples, and rows are never joined by position. "
-            f"The samples are {some(obs.index, 3)}; the sheet's first column holds {some(sheet.iloc[:, 0], 3)}."
+            f"The samples are {some(obs.index, 3)}; the sheet's first column holds "
+            f"{some(sheet.iloc[:, 0], 3)}."
         )
     traits = sheet.drop(columns=match.column)
     keys = pd.Index(match.keys, dtype=object)
@@ -110,11 +111,13 @@ def join(obs: pd.DataFrame, sheet: pd.DataFrame, source: str) -> tuple[pd.DataFr
         warn(f"{source} has no row for {counted((rows < 0).sum(), 'sample')}: {some(names[rows < 0])}.")
     if not used.all():
         warn(
-            f"{source} has {counted((~used).sum(), 'row')} for samples that are not in the data: {some(keys[~used])}."
+            f"{source} has {counted((~used).sum(), 'row')} for samples that are not in the data: "
+            f"{some(keys[~used])}."
         )
     loose = f" ({match.loose:,} apart from case, punctuation or a file's ending)" if match.loose else ""
+    key = match.column if re.fullmatch(r"column \d+", match.column) else f"column {match.column!r}"
     sentence = (
-        f"Joined {counted(joined.shape[1], 'trait')} by the column {match.column!r} "
+        f"Joined {counted(joined.shape[1], 'trait')} by the metadata's {key} "
         f"to {np.sum(rows >= 0):,} of {len(rows):,} samples{loose}."
     )
     return add_columns(obs, joined, source), sentence
@@ -125,7 +128,8 @@ def _refuse_conflicts(keys: pd.Index, lines: pd.Index, source: str) -> None:
         name = keys[keys.duplicated()][0]
         first, second = lines[keys == name][:2]
         raise ValueError(
-            f"{source}, lines {first} and {second}: the sample {name!r} has duplicate rows that differ. Keep one."
+            f"{source}, lines {first} and {second}: the sample {name!r} has duplicate rows that differ. "
+            "Keep one."
         )
 
 

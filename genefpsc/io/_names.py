@@ -70,7 +70,7 @@ def report_dates(genes: Iterable[object], source: str) -> None:
         dates += numbers
     if dates:
         warn(
-            f"{source}: a spreadsheet seems to have turned {counted(len(dates), 'gene symbol')} into dates or "
-            f"numbers, as it does with MARCH1 and SEPT2: {some(dates)}. They are kept as they stand; "
+            f"{source}: a spreadsheet seems to have turned {counted(len(dates), 'gene symbol')} into dates "
+            f"or numbers, as it does with MARCH1 and SEPT2: {some(dates)}. They are kept as they stand; "
             "restore them from the original file."
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -34,11 +35,13 @@ MISSING = frozenset(
         "None",
     ]
 )
+_SAMPLE = 40_000  # characters from which the style of the numbers is told
 _EXACT_IN_FLOAT32 = 2**24
 _BLANKS = " \xa0\u202f\u2009'\u2019"  # and apostrophes: all of them only ever group thousands
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _NUMBER = re.compile(
-    rf"[-+\u2212]?(?:(?:\d+[.,]?\d*|[.,]\d+){_EXPONENT}|\d{{1,3}}(?:[.,{_BLANKS}]\d{{3}})+(?:[.,]\d*)?|inf(?:inity)?)",
+    rf"[-+\u2212]?(?:(?:\d+[.,]?\d*|[.,]\d+){_EXPONENT}|\d{{1,3}}(?:[.,{_BLANKS}]\d{{3}})+(?:[.,]\d*)?"
+    rf"|inf(?:inity)?)",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -46,6 +49,10 @@ _NUMBER = re.compile(
 def is_number(cell: str) -> bool:
     """Whether it is a number in any country's spelling."""
     return _NUMBER.fullmatch(cell) is not None
+
+
+def is_value(cell: str) -> bool:
+    return cell in MISSING or is_number(cell)
 
 
 class BadCell(Exception):
@@ -63,6 +70,7 @@ class NumberReader:
     """Reads one table's cells. The first cells that hold a point or a comma settle what these mean."""
 
     separator: str
+    lenient: bool = False  # take 1.234 for a decimal even among small whole numbers
     style: _Style | None = None
 
     def read(self, text: str, count: int) -> np.ndarray:
@@ -84,39 +92,35 @@ class NumberReader:
         return values
 
     def _detect(self, text: str) -> _Style:
-        if "," not in text and self.separator != ";":
-            return _Style(".", "")
-        cells = [cell.strip() for cell in text.split("\n")]
+        start = min(place for mark in ".," if (place := text.find(mark)) >= 0)
+        start = text.rfind("\n", 0, max(start - _SAMPLE // 2, 0)) + 1
+        cells = [
+            cell.strip() for cell in text[start : text.find("\n", start + _SAMPLE) + 1 or None].split("\n")
+        ]
         numbers = [cell.lstrip("+-\u2212") for cell in cells if is_number(cell)]
-        proof = {".": 0, ",": 0}
-        doubtful = []
+        votes, doubtful, grouped = Counter[str](), [], False
         for number in numbers:
             marks = re.findall("[.,]", number)
             if len(marks) > 1:
-                proof[marks[-1] if marks[0] != marks[-1] else _other(marks[0])] += 1
-            elif marks and re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", number):
+                votes[marks[-1] if marks[0] != marks[-1] else _other(marks[0])] += 1
+                grouped = True
+            elif re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", number):
                 doubtful.append(number)
             elif marks:
-                proof[marks[0]] += 1
-        if any(proof.values()):
-            decimal = max(proof, key=proof.__getitem__)
-            # One "1,234" among numbers such as 5678.9 is a slip, not a style.
-            ungrouped = any(re.match(r"\d{4}", number) for number in numbers)
-            grouped = any(number.count(".") + number.count(",") > 1 for number in numbers)
-            whole = not any(decimal in number for number in numbers)
-            return _Style(decimal, _other(decimal) if grouped and (whole or not ungrouped) else "")
-        if not doubtful:
-            return _Style(".", "")
-        mark = doubtful[0][-4]
-        plain = [number for number in numbers if number.isdigit() and int(number)]
-        if len(plain) <= len(doubtful) / 50 or any(len(number) > 3 for number in plain):
-            if mark == "." or self.separator == ";" or len(doubtful) > len(plain):
-                return _Style(mark, "")
-        cell = next(cell for cell in cells if cell.endswith(doubtful[0]))
+                votes[marks[0]] += 1
+        if votes or not doubtful:
+            decimal = max(".,", key=votes.__getitem__)
+            return _Style(decimal, _other(decimal) if grouped else "")
+        # Only numbers such as 1,234 are left. They are decimals if all are, or if 1234 is written plainly.
+        mark, plain = doubtful[0][-4], [number for number in numbers if number.isdigit() and int(number)]
+        usual = mark == ("," if self.separator == ";" else ".")
+        if len(plain) <= len(doubtful) / 50 or (usual and (self.lenient or any(len(n) > 3 for n in plain))):
+            return _Style(mark, "")
+        position, cell = next((n, cell) for n, cell in enumerate(cells) if cell.endswith(doubtful[0]))
         raise BadCell(
-            cells.index(cell),
+            text.count("\n", 0, start) + position,
             f"{shown(cell)} is ambiguous: its {mark!r} may mark decimals or thousands. "
-            "Save the table with a decimal point and without thousands separators.",
+            "Save the table without thousands separators, or with another number of decimals.",
         )
 
 
@@ -143,7 +147,8 @@ def _read_column(text: str, decimal: str) -> np.ndarray:
 def _read_with_care(cells: Sequence[str], style: _Style) -> np.ndarray:
     decimal, groups = re.escape(style.decimal), _BLANKS + style.groups
     spelling = re.compile(
-        rf"[-+\u2212]?(?:(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+)(?:{decimal}\d*)?|{decimal}\d+){_EXPONENT}"
+        rf"[-+\u2212]?(?:(?:(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+)(?:{decimal}\d*)?"
+        rf"|{decimal}\d+){_EXPONENT}"
         r"|inf(?:inity)?)",
         re.IGNORECASE | re.ASCII,
     )
@@ -179,7 +184,7 @@ def typed_column(cells: Sequence[str], separator: str = "\t") -> np.ndarray | pd
     codes = any(re.match(r"0\d|\d{16}", cell) for cell in present)
     if all(map(is_number, present)) and not codes:
         try:
-            values = NumberReader(separator).read("\n".join(cleaned), len(cleaned))
+            values = NumberReader(separator, lenient=True).read("\n".join(cleaned), len(cleaned))
         except BadCell:
             pass
         else:

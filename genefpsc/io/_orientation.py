@@ -15,17 +15,19 @@ Axis: TypeAlias = Literal["rows", "columns"]
 
 _GENE_ID = re.compile(
     r"ENS[A-Z]{0,4}[GTP]\d{6,}.*|.*_(at|st)|ILMN_\d+|A_\d\d_P\d+|[NX][MRP]_\d{6,}.*|cg\d{8}|FBgn\d+|WBGene\d+"
-    r"|AT[1-5CM]G\d{5}.*|Y[A-P][LR]\d{3}[WC].*|[a-z]{3}-(miR|let)-.*|LOC\d{5,}|(gene|probe|feature|g)[-_. ]?\d+",
+    r"|AT[1-5CM]G\d{5}.*|Y[A-P][LR]\d{3}[WC].*|[a-z]{3}-(miR|let)-.*|LOC\d{5,}|(gene|probe|feature"
+    r"|g)[-_. ]?\d+",
     re.IGNORECASE,
 )
 # Large families and much-studied genes: between them, a tenth or more of most lists of symbols.
 _SYMBOL = re.compile(
-    r"(M?RP[LS]|ZNF|ZFP|SLC|CD|TMEM|CCDC|FAM|KRT|COL|CYP|IL|CXC[LR]|CC[LR]|RAB|USP|DDX|EIF|ATP|COX|MMP|FGF|WNT|SOX"
-    r"|PAX|TRIM|RNF|WDR|LINC|MIR|KIF|CDK|MAPK|CASP|GATA|STAT|IRF|KLF|TLR|MYH|GPR|CDH|TP|BCL|BRCA|ERBB|ESR|NOTCH"
-    r"|SMAD|JAK|AKT|MCM|OR\d+[A-Z]|C\d+orf|S100A|GM\d{3})\d[\dA-Z]{0,6}"
+    r"(M?RP[LS]|ZNF|ZFP|SLC|CD|TMEM|CCDC|FAM|KRT|COL|CYP|IL|CXC[LR]|CC[LR]|RAB|USP|DDX|EIF|ATP|COX|MMP|FGF"
+    r"|WNT|SOX|PAX|TRIM|RNF|WDR|LINC|MIR|KIF|CDK|MAPK|CASP|GATA|STAT|IRF|KLF|TLR|MYH|GPR|CDH|TP|BCL|BRCA"
+    r"|ERBB|ESR|NOTCH|SMAD|JAK|AKT|MCM|OR\d+[A-Z]|C\d+orf|S100A|GM\d{3})\d[\dA-Z]{0,6}"
     r"|(NDUF|PSM|HSP|HOX|FOX|ITG|TUB|CCN|KCN|ABC|SERPIN|CDKN|TGF|UBE2|GZM)[A-Z]{1,2}\d{0,2}[A-Z]?\d?"
-    r"|(HLA|MT)[-.][A-Z]{1,3}\d?|ACTB|GAPDH|B2M|MYC|EGFR|KRAS|NRAS|BRAF|PTEN|VIM|XIST|MALAT1|MKI67|ALB|APOE|TNF"
-    r"|IFNG|VEGFA|PTPRC|EPCAM|LYZ|NKG7|MS4A1|PIK3CA|RB1|PGR|FOS|JUN|A1BG|A2M|TOP2A|PCNA|HBB|FN1|MDM2|ATM|APC",
+    r"|(HLA|MT)[-.][A-Z]{1,3}\d?|ACTB|GAPDH|B2M|MYC|EGFR|KRAS|NRAS|BRAF|PTEN|VIM|XIST|MALAT1|MKI67|ALB"
+    r"|APOE|TNF|IFNG|VEGFA|PTPRC|EPCAM|LYZ|NKG7|MS4A1|PIK3CA|RB1|PGR|FOS|JUN|A1BG|A2M|TOP2A|PCNA|HBB|FN1"
+    r"|MDM2|ATM|APC",
     re.IGNORECASE,
 )
 _SAMPLE_ID = re.compile(
@@ -47,61 +49,55 @@ def orient(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None) -> O
     if found.genes_in_rows_by_format:
         return Orientation("rows", "as this format has them")
     rows, columns = found.rows.index, found.columns.index
+    genes_in_rows, genes_in_columns = _gene_likeness(rows, columns), _gene_likeness(columns, rows)
     if sheet is not None:
         by_rows, by_columns = best_match(sheet, rows).overlap, best_match(sheet, columns).overlap
-        if by_rows > 2 * by_columns and (by_rows > 0.5 or not all(map(str.isdigit, rows))):
+        # Numbers match by chance, and a table of gene annotations is no sample sheet.
+        plausible = (by_rows > 0.5 or not all(map(str.isdigit, rows))) and genes_in_rows < 0.5
+        if by_rows > 2 * by_columns and plausible:
             return Orientation("columns", "since the names of the rows match the metadata")
         if by_columns > 2 * by_rows:
             return Orientation("rows", "since the names of the columns match the metadata")
-    for judge, reason in (
-        (_gene_likeness, "{genes} look like gene IDs"),
-        (_sample_likeness, "{samples} look like samples"),
-    ):
-        by_rows, by_columns = judge(rows, columns), judge(columns, rows)
-        if judge is _sample_likeness:
-            by_rows, by_columns = by_columns, by_rows
-        if by_rows > 2 * by_columns:
-            return Orientation(
-                "rows", "since the names of the " + reason.format(genes="rows", samples="columns")
-            )
-        if by_columns > 2 * by_rows and not names_genes(found.corner):
-            return Orientation(
-                "columns", "since the names of the " + reason.format(genes="columns", samples="rows")
-            )
+    if genes_in_rows > 2 * genes_in_columns:
+        return Orientation("rows", "since the names of the rows look like gene IDs")
+    if genes_in_columns > 2 * genes_in_rows and (not names_genes(found.corner) or _are_samples(rows)):
+        return Orientation("columns", "since the names of the columns look like gene IDs")
     if names_genes(found.corner):
         return Orientation("rows", f"since the first column is called {found.corner!r}")
+    if _are_samples(columns) and not _are_samples(rows):
+        return Orientation("rows", "since the names of the columns look like samples")
+    if _are_samples(rows) and not _are_samples(columns):
+        return Orientation("columns", "since the names of the rows look like samples")
     if len(columns) > len(rows):
         # Tables with genes in rows have "sample" in their corner too, as a heading for the first line.
-        if names_samples(found.corner):
+        if names_samples(found.corner) and _matching(_SYMBOL, rows)[1] < 0.5:
             return Orientation("columns", f"since the first column is called {found.corner!r}")
         if _are_entrez_ids(columns) and not _are_entrez_ids(rows):
             return Orientation("columns", "since the names of the columns look like Entrez IDs")
     return Orientation(
-        "rows", "by default, since the names do not tell; --genes-in columns (genes_in=) turns it"
+        "rows", "by default, since the names do not tell; --genes-in (genes_in=) overrides this"
     )
 
 
-def _share(pattern: re.Pattern[str], names: pd.Index) -> tuple[float, int]:
+def _matching(pattern: re.Pattern[str], names: pd.Index) -> tuple[list[str], float]:
     picked = names[:: len(names) // _MOST_NAMES + 1]
-    hits = sum(pattern.fullmatch(name[:80]) is not None for name in picked)
-    return hits / len(picked), hits
+    hits = [name for name in picked if pattern.fullmatch(name[:80])]
+    return hits, len(hits) / len(picked)
 
 
 def _gene_likeness(names: pd.Index, others: pd.Index) -> float:
-    ids, _ = _share(_GENE_ID, names)
-    symbols, hits = _share(_SYMBOL, names)
-    # A few samples may be named after a marker (CD4) or a knock-out, or be "G1" and "G2".
-    enough = len(names) >= len(others) or len(names) >= 20 or _share(_SAMPLE_ID, others)[0] > 0.5
-    terse = all(len(name) < 6 for name in names[:50])
-    return max(
-        ids if ids > 0.5 and (enough or not terse) else 0,
-        min(1, 4 * symbols) if symbols > 0.03 and hits > 1 and enough else 0,
-    )
+    """Samples may be called G1, TP1, TP2, CD4 or after a knock-out, so the shorter axis needs more proof."""
+    likely = len(names) >= len(others) or _are_samples(others)
+    ids, share_of_ids = _matching(_GENE_ID, names)
+    if share_of_ids > 0.5 and (likely or max(map(len, ids)) > 4):
+        return share_of_ids
+    symbols, share = _matching(_SYMBOL, names)
+    families = {re.sub(r"\d.*", "", symbol.upper()) for symbol in symbols}
+    return min(1, 4 * share) if share > 0.03 and len(families) >= (2 if likely else 5) else 0
 
 
-def _sample_likeness(names: pd.Index, others: pd.Index) -> float:
-    share, _ = _share(_SAMPLE_ID, names)
-    return share if share > 0.5 else 0
+def _are_samples(names: pd.Index) -> bool:
+    return _matching(_SAMPLE_ID, names)[1] > 0.5
 
 
 def _are_entrez_ids(names: pd.Index) -> bool:

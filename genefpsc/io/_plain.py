@@ -14,6 +14,10 @@ from ._names import numbered
 
 def plain(value: Any) -> Any:
     """A copy without nullable types, `None`, or names that HDF5 and zarr take for paths."""
+    if hasattr(value, "to_memory") and hasattr(value, "columns"):  # a lazy table
+        return _frame(value.to_memory())
+    if hasattr(value, "compute"):  # a lazy vector
+        return value.compute()
     if isinstance(value, Mapping):
         kept = {key: item for key, item in value.items() if item is not None}
         return dict(zip(safe_keys(kept), map(plain, kept.values()), strict=True))
@@ -21,8 +25,6 @@ def plain(value: Any) -> Any:
         value = value.to_frame()
     if isinstance(value, pd.DataFrame):
         return _frame(value)
-    if hasattr(value, "to_memory") and hasattr(value, "columns"):  # a lazy table
-        return _frame(value.to_memory())
     if isinstance(value, pd.Index | pd.api.extensions.ExtensionArray):
         return _column(pd.Series(value))
     return list(value) if isinstance(value, tuple) else value

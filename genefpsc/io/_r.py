@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._symbols import as_text
 from . import _r_values as r
-from ._found import Found, annotations, row_numbers
-from ._headings import names_annotation, names_ids
+from ._found import Found, axis_table, row_numbers
+from ._headings import marks_annotation, names_ids, outranks_numbers, stem
 from ._names import numbered, some
 from ._numbers import MISSING, compact, is_number
 from ._r_parser import Node, parse_r_file
@@ -28,6 +29,7 @@ _EXPORTS = {
     "MultiAssayExperiment": "saveRDS(MultiAssayExperiment::getWithColData(x, 1), 'x.rds')",
     "list": "saveRDS(x[[1]], 'x.rds'), with the number of the element that holds the values",
 }
+_NO_HEADING = ("X", "...1")  # what R calls a first column without one
 _CLEARLY_LARGEST = 10
 
 
@@ -87,8 +89,8 @@ def _choose_object(
             (_EXPORTS[kind] for kind in classes if kind in _EXPORTS), "saveRDS(as.matrix(x), 'x.rds')"
         )
         raise ValueError(
-            f"{path} holds an R object of class {some(dict.fromkeys(classes)) or 'NULL'} and no expression matrix "
-            f"that can be read. Export it in R as {_READABLE}: {export}."
+            f"{path} holds an R object of class {some(dict.fromkeys(classes)) or 'NULL'} and no expression "
+            f"matrix that can be read. Export it in R as {_READABLE}: {export}."
         )
     largest, *others = sorted(sizes, key=sizes.__getitem__, reverse=True)
     if others and sizes[largest] < _CLEARLY_LARGEST * sizes[others[0]]:
@@ -120,8 +122,9 @@ def _container(node: Node, assays: dict[str, Node], assay: str | None, source: s
     chosen = assays[assay]
     if not (r.is_matrix(chosen) or r.is_table(chosen)):
         raise ValueError(
-            f"{source}: the assay {assay!r} is of class {_class_of(chosen)!r}, not a numeric matrix in memory. "
-            f"Export it in R: assay(x, {assay!r}) <- as.matrix(assay(x, {assay!r})); saveRDS(x, 'x.rds')."
+            f"{source}: the assay {assay!r} is of class {_class_of(chosen)!r}, not a numeric matrix in "
+            f"memory. Export it in R: assay(x, {assay!r}) <- as.matrix(assay(x, {assay!r})); saveRDS(x, "
+            "'x.rds')."
         )
     found = _matrix(chosen) if r.is_matrix(chosen) else _data_frame(chosen, source)
     if node.slot("phenoData"):
@@ -166,7 +169,7 @@ def _embeddings(node: Node, n_samples: int) -> dict[str, Any]:
 
 
 def _annotated(names: Sequence[str], columns: list[tuple[str, Any]]) -> pd.DataFrame:
-    return annotations(
+    return axis_table(
         names, dict(zip(numbered(name for name, _ in columns), (v for _, v in columns), strict=True))
     )
 
@@ -174,48 +177,50 @@ def _annotated(names: Sequence[str], columns: list[tuple[str, Any]]) -> pd.DataF
 def _matrix(node: Node) -> Found:
     values, (rows, columns) = r.matrix(node), r.dimension_names(node)
     rows, columns = rows or row_numbers(values.shape[0]), columns or row_numbers(values.shape[1])
-    return Found("", values, annotations(rows), annotations(columns), genes_in_rows_by_format=False)
+    return Found("", values, axis_table(rows), axis_table(columns), genes_in_rows_by_format=False)
 
 
 def _data_frame(node: Node, source: str) -> Found:
+    columns = r.table_columns(node)
+    headings = [name for name, _ in columns]
     numeric, others = [], []
-    for n, (name, column) in enumerate(r.table_columns(node)):
+    for position, (name, column) in enumerate(columns):
         is_numeric = isinstance(column, np.ndarray) and column.dtype.kind in "iuf"
-        all_missing = pd.isna(column).all() and n > 0
-        if names_annotation(name) or (n == 0 and name in ("X", "...1")) or not (is_numeric or all_missing):
+        if marks_annotation(headings, position) or (
+            position == 0 and (name in _NO_HEADING or not is_numeric)
+        ):
             others.append((name, column))
-            if not (is_numeric or names_annotation(name) or n == 0):
-                _refuse_stray_word(name, column, source)
-        else:
+        elif is_numeric or pd.isna(column).all():
             numeric.append((name, column if is_numeric else np.full(len(column), np.nan)))
+        else:
+            _refuse_stray_word(name, column, source)
+            others.append((name, column))
     if not numeric:
         raise ValueError(f"{source} is a table without any column of expression values.")
+    if headings[0] not in _NO_HEADING and stem(headings[0]) in (stem(name) for name, _ in numeric):
+        _refuse_stray_word(*columns[0], source)
     values = compact(np.array([column for _, column in numeric], dtype=np.float64)).T
     row_names = node.slot("row.names") or node.slot("rownames")
-    names, corner = r.names(row_names), ""
-    # Row names that are numbers are mostly left over from filtering.
-    if row_names.type != "STR":
-        for position, (name, column) in enumerate(others):
-            if (
-                names_ids(name)
-                or position == 0
-                and len(set(column)) > 0.5 * len(column)
-                or name in ("X", "...1")
-            ):
-                corner, _ = others.pop(position)
-                names = [
-                    "NA" if pd.isna(cell) else cell if isinstance(cell, str) else f"{cell:.15g}"
-                    for cell in column
-                ]
-                break
-    notes = (
-        [f"Kept as annotation, not as values: {some([name for name, _ in others], 12)}."] if others else []
+    names, corner = r.names(row_names) or row_numbers(len(values)), ""
+    if (id_column := _id_column(others, names, row_names.type == "STR")) is not None:
+        corner, column = others.pop(id_column)
+        names = [as_text(cell) for cell in column]
+    rows, headings = _annotated(names, others), [name for name, _ in numeric]
+    notes = [f"Kept as annotation, not as values: {some(rows.columns, 12)}."] if others else []
+    return Found(
+        "", values, rows, axis_table(headings), genes_in_rows_by_format=False, corner=corner, notes=notes
     )
-    rows, columns = (
-        _annotated(names or row_numbers(len(values)), others),
-        annotations([name for name, _ in numeric]),
-    )
-    return Found("", values, rows, columns, genes_in_rows_by_format=False, corner=corner, notes=notes)
+
+
+def _id_column(columns: list[tuple[str, Any]], row_names: list[str], named: bool) -> int | None:
+    """The column that names the rows better than their row names do."""
+    counting = row_names == row_numbers(len(row_names))
+    for position, (heading, cells) in enumerate(columns):
+        if counting and (names_ids(heading) or (position == 0 and len(set(cells)) > len(cells) / 2)):
+            return position
+        if not named and outranks_numbers(heading):
+            return position
+    return None
 
 
 def _refuse_stray_word(name: str, column: Any, source: str) -> None:

@@ -18,6 +18,7 @@ from ._packed import unpacked, unpacked_size
 _COPIES = 2  # the parsed matrix, and ours
 _LATIN1 = 1 << 14
 _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 247, 248, 250, 252
+_CELLS, _CELLS_WITH_ATTRIBUTES, _REPETITION, _REPEATED = (2, 6), (239, 240), 243, 244
 
 
 def _new(kind: RObjectType, value: Any = None, attributes: RObject | None = None) -> RObject:
@@ -80,12 +81,33 @@ class _Parser(ParserXDR):
             )
         return strings
 
+    def _skip_bytecode(self, references: list[RObject]) -> None:
+        self.parse_R_object(references)
+        for _ in range(self.parse_int()):
+            if (kind := self.parse_int()) == RObjectType.BCODE.value:
+                self._skip_bytecode(references)
+            else:
+                self._skip_constant(kind, references)
+
+    def _skip_constant(self, kind: int, references: list[RObject]) -> None:
+        """Calls in bytecode are chains of cells, each of which may be marked for repetition."""
+        while kind in (_REPEATED, *_CELLS, *_CELLS_WITH_ATTRIBUTES):
+            if kind == _REPEATED:
+                _, kind = self.parse_int(), self.parse_int()
+            if kind in _CELLS_WITH_ATTRIBUTES:
+                self.parse_R_object(references)
+            self.parse_R_object(references)  # the tag
+            self._skip_constant(self.parse_int(), references)
+            kind = self.parse_int()
+        if kind == _REPETITION:
+            self.parse_int()
+        else:
+            self.parse_R_object(references)
+
     def parse_R_object(
         self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: int | None = None
     ) -> RObject:
         references = [] if reference_list is None else reference_list
-        if info_int is not None:
-            return super().parse_R_object(references, bytecode_rep_list, info_int)
         flags = self.parse_int()
         kind, result = flags & 0xFF, _new(RObjectType.NILVALUE)
         if kind == RObjectType.STR.value:
@@ -96,6 +118,9 @@ class _Parser(ParserXDR):
             self.parse_int()
             self._strings()
             references.append(result)
+        elif kind == RObjectType.BCODE.value:
+            self.parse_int()
+            self._skip_bytecode(references)
         elif kind == RObjectType.WEAKREF.value:
             references.append(result)
         elif kind not in (_BASE_NAMESPACE, _UNBOUND):
@@ -144,10 +169,8 @@ class Node:
     def strings(self) -> list[str | None]:
         if self.type != "STR":
             return []
-        return [
-            item if not isinstance(item, RObject) else item.value and _decode(item.value)  # type: ignore[misc]
-            for item in self.value
-        ]
+        texts = (item.value if isinstance(item, RObject) else item for item in self.value)
+        return [_decode(text) if isinstance(text, bytes) else text for text in texts]
 
     @property
     def items(self) -> list[Node]:

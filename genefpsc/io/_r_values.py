@@ -67,7 +67,7 @@ def is_table(node: Node) -> bool:
 
 
 def table_columns(node: Node) -> list[tuple[str, Any]]:
-    """Of a data.frame or a DataFrame. Those of nested tables and matrices get a prefix; lists are left out."""
+    """Of a data.frame or a DataFrame. Nested tables and matrices are spread; lists are left out."""
     columns = []
     for name, item in (node.slot("listData") or node).named_items:
         if is_table(item):

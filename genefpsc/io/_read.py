@@ -102,13 +102,8 @@ def read(
     var = var.set_axis(unique_names(var.index, "gene", str(file)))
     adata = _assemble(data, obs, var)
     sentences += [*data.notes, *_remarks_on_values(adata.X, file)]
-    shape = f"{adata.n_obs} samples x {adata.n_vars} genes"
-    summary = " ".join(
-        [
-            f"Read {shape} from {file.resolve().name if not file.name else file.name} ({data.format}).",
-            *sentences,
-        ]
-    )
+    opening = f"Read {adata.n_obs} samples x {adata.n_vars} genes from {file.name or file} ({data.format})."
+    summary = " ".join([opening, *sentences])
     adata.uns[RECORD] = {"file": file.name, "format": data.format, "summary": summary}
     logger.info(summary)
     return adata
@@ -151,9 +146,10 @@ def _remarks_on_values(x: object, file: Path) -> list[str]:
     values = x.data if isinstance(x, sp.csr_matrix) else x
     if not isinstance(values, np.ndarray) or values.dtype.kind != "f" or np.isfinite(values).all():
         return []
-    if infinite := np.count_nonzero(np.isinf(values)):
+    if infinite := int(np.isinf(values).sum()):
         warn(
-            f"{file} holds {counted(infinite, 'infinite value')}, as log(0) gives. Replace them before clustering."
+            f"{file} holds {counted(infinite, 'infinite value')}, as log(0) gives. Replace them before "
+            "clustering."
         )
-    missing = np.count_nonzero(np.isnan(values))
+    missing = int(np.isnan(values).sum())
     return [f"{counted(missing, 'value')} {'is' if missing == 1 else 'are'} missing."] if missing else []

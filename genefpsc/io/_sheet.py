@@ -8,9 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from ._layout import SEPARATORS, Row, is_comment
+from ._grid import ragged
+from ._header import Row, is_comment, usual_widths
+from ._layout import SEPARATORS
 from ._names import numbered
-from ._text import WHITESPACE, Line, Source, open_text, records, shown, split_line
+from ._text import WHITESPACE, Line, Source, open_text, records, split_line
 from ._xlsx import is_workbook, sheet_lines
 
 
@@ -27,11 +29,7 @@ def read_sheet(path: Path) -> pd.DataFrame:
     headings, body = _header_and_body(rows, source)
     for row in body:
         if not row.filled_width <= len(headings) <= len(row.cells):
-            raise source.error(
-                row.number,
-                f"the row that starts with {shown(row.cells[0])} is ragged: it has {len(row.cells)} fields "
-                f"where {len(headings)} are expected.",
-            )
+            raise source.error(row.number, ragged(row.cells, len(headings)))
     sheet = pd.DataFrame(
         [row.cells[: len(headings)] for row in body], [row.number for row in body], dtype=object
     )
@@ -56,15 +54,13 @@ def _header_and_body(rows: list[Row], source: Source) -> tuple[list[str], list[R
     plain = [row for row in rows if not is_comment(row.cells[0])]
     if len(rows) < 2 or not plain:
         raise ValueError(f"{source.name} holds no sample sheet: it needs a header and a row for each sample.")
-    later = plain[len(plain) // 3 :]
-    width = max(Counter(len(row.cells) for row in later).items(), key=lambda item: item[::-1])[0]
-    filled = min(width, max(row.filled_width for row in later))
+    width, filled = usual_widths(plain)
     # A title fills one cell, or fewer than the header does.
     enough = max(filled - 1, 1) if width > 2 or filled < 2 else 1
     candidates = [
         row
         for row in plain[:-1]
-        if sum(map(bool, row.cells)) >= enough and row.filled_width + (len(row.cells) < width) >= filled
+        if row.n_filled >= enough and row.filled_width + (len(row.cells) < width) >= filled
     ]
     header = candidates[0] if candidates else plain[0]
     if header.filled_width < filled and len(candidates) > 1:

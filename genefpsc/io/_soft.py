@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ._found import Found, annotations
+from ._found import Found, axis_table
 from ._geo import Attributes, empty_table, header_cells, table_lines, traits
 from ._grid import read_grid
 from ._layout import Layout
@@ -76,7 +76,7 @@ def _read_table(entity: _Entity, lines: Iterator[Line], source: Source) -> None:
         cells = [(line.split("\t") + [""] * len(headings))[: len(headings)] for _, line in rows]
         ids, *others = zip(*cells, strict=True)
         columns = dict(zip(numbered(headings[1:]), map(typed_column, others), strict=True))
-        entity.probes = annotations([name.strip() for name in ids], columns)
+        entity.probes = axis_table([name.strip() for name in ids], columns)
         return
     if entity.kind == "dataset":
         values = [n for n, name in enumerate(headings) if name.startswith("GSM")]
@@ -107,7 +107,7 @@ def _with_subsets(data_set: _Entity, entities: list[_Entity]) -> Found:
         attributes += [
             ("description", text.removeprefix(f"Value for {name}: ")) for text in data_set.get(f"#{name}")
         ]
-    found.columns = annotations(found.columns.index, traits([samples[name] for name in found.columns.index]))
+    found.columns = axis_table(found.columns.index, traits([samples[name] for name in found.columns.index]))
     return found
 
 
@@ -133,9 +133,7 @@ def _from_samples(entities: list[_Entity], platform: str | None, source: Source)
     values = np.full((len(tables), len(genes)), np.nan, np.result_type(*{t.values.dtype for _, t in tables}))
     for row, (_, table) in zip(values, tables, strict=True):
         row[places[id(table.rows)]] = table.values[:, 0]
-    probes = next(
-        (e.probes for e in entities if e.name == platform and e.probes is not None), annotations([])
-    )
+    probes = next((e.probes for e in entities if e.name == platform and e.probes is not None), axis_table([]))
     described = [[pair for pair in sample.attributes if not pair[0].startswith("#")] for sample, _ in tables]
-    columns = annotations([sample.name for sample, _ in tables], traits(described))
+    columns = axis_table([sample.name for sample, _ in tables], traits(described))
     return Found("GEO SOFT", values.T, probes[~probes.index.duplicated()].reindex(genes), columns)

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ._found import Found, annotations, row_numbers
+from ._found import Found, axis_table, row_numbers
 from ._grid import Grid, read_grid
-from ._headings import names_genes, names_ids, names_samples
+from ._headings import names_genes, names_ids, names_samples, outranks_numbers
 from ._layout import Layout, find_layout, peek
 from ._names import numbered, some, warn
 from ._numbers import typed_column
@@ -27,7 +27,7 @@ _TALLY = re.compile(
 def read_table(path: Path) -> Found:
     source, lines = open_text(path)
     found = table_from_lines(lines, source)
-    if source.ends_mid_line and re.search(r"\d$", str(found.values[-1, -1])):
+    if source.ends_mid_line:
         found.notes.append(
             "The last line has no line end: if the file was cut off, its last value is incomplete."
         )
@@ -39,10 +39,14 @@ def table_from_lines(lines: Iterator[Line], source: Source, separator: str | Non
     layout = find_layout(head, source, separator)
     grid = read_grid((line for line in lines if line[0] > layout.header_line), layout, source)
     id_field = _id_field(layout, grid)
+    if id_field is not None and all(re.fullmatch(r"\d+\.0", name) for name in grid.text[id_field]):
+        grid.text[id_field] = [name[:-2] for name in grid.text[id_field]]  # IDs that have been floats
     found = labelled("table", grid, layout, id_field)
     found.genes_in_rows_by_format, found.notes = False, source.notes
     if id_field is None:
         found.notes.append("No column names the rows, so they are numbered.")
+    elif found.corner and not names_ids(found.corner) and all(map(str.isdecimal, found.rows.index)):
+        found.notes.append(f"The numbers in the column {found.corner!r} were taken as names.")
     if layout.headings[:6] == _FEATURECOUNTS:
         found.format, found.genes_in_rows_by_format = "featureCounts", True
     if found.rows.shape[1]:
@@ -58,31 +62,34 @@ def labelled(format: str, grid: Grid, layout: Layout, id_field: int | None = 0) 
     headings = layout.headings
     fields = [f for f, cells in grid.text.items() if f != id_field and (headings[f] or (f and any(cells)))]
     names = numbered(headings[field] or f"column {field + 1}" for field in fields)
-    rows = annotations(
+    rows = axis_table(
         row_numbers(len(grid.values)) if id_field is None else grid.text[id_field],
         {name: typed_column(grid.text[f], layout.separator) for name, f in zip(names, fields, strict=True)},
     )
-    columns = annotations([headings[field] for field in layout.values])
+    columns = axis_table([headings[field] for field in layout.values])
     return Found(format, grid.values, rows, columns, corner="" if id_field is None else headings[id_field])
 
 
 def _id_field(layout: Layout, grid: Grid) -> int | None:
     headings = layout.headings
     others = [f for f, cells in grid.text.items() if f and (names_ids(headings[f]) or _are_names(cells))]
-    if 0 not in grid.text:
+    if not any(grid.text.get(0, ())):
         return others[0] if others else None
-    first, says_what = grid.text[0], names_genes(headings[0]) or names_samples(headings[0])
-    if others and not says_what:
+    if not others or names_genes(headings[0]) or names_samples(headings[0]):
+        return 0
+    first = grid.text[0]
+    if all(map(str.isdecimal, first)):
         # write.csv and to_csv put the numbers of the rows first; those of a filtered table have gaps.
-        counting = first[0] in ("0", "1") and first[-1] == str(int(first[0]) + len(first) - 1)
-        ascending = all(map(str.isdecimal, first)) and sorted(first, key=int) == first and int(first[0]) < 100
-        if (counting and not names_ids(headings[0])) or (ascending and not headings[0] and others[0] == 1):
+        counting = first[0] in ("0", "1") and all(
+            int(cell) == n for n, cell in enumerate(first, int(first[0]))
+        )
+        if (counting and headings[0].lower() != "id") or (
+            not headings[0] and outranks_numbers(headings[others[0]])
+        ):
             return others[0]
-        # As in a BED file, where the position comes before the name.
-        named = [field for field in others if names_ids(headings[field])]
-        if named and headings[0] and not names_ids(headings[0]) and len(set(first)) < len(first) / 2:
-            return named[0]
-    return 0
+    # As in a BED file, where the position comes before the name.
+    named = [field for field in others if names_ids(headings[field])]
+    return named[0] if named and not names_ids(headings[0]) and len(set(first)) < len(first) / 2 else 0
 
 
 def _are_names(cells: list[str]) -> bool:
@@ -96,8 +103,8 @@ def _refuse_long_form(found: Found, source: Source) -> None:
     for name, column in found.rows.items():
         if n_rows > 3 and not pd.MultiIndex.from_arrays([found.rows.index, column]).has_duplicates:
             raise ValueError(
-                f"{source.name} has a row for each pair of {found.corner or 'name'!r} and {name!r} (a long table). "
-                "Pivot it to a row for each gene and a column for each sample."
+                f"{source.name} has a row for each pair of {found.corner or 'name'!r} and {name!r} (a long "
+                "table). Pivot it to a row for each gene and a column for each sample."
             )
 
 
@@ -118,6 +125,6 @@ def _doubt_first_column(found: Found, source: Source) -> None:
     only_whole = whole[0] == 1 and whole[1:].max() < 0.5
     if (only_whole and size[0] > 3 * size[1:].max()) or size[0] > 50 * size[1:].max() > 0:
         warn(
-            f"{source.name}: the column {some(found.columns.index[:1])} was read as values, but its numbers are "
-            "unlike those beside it. If it is an annotation, remove it or call it 'annotation'."
+            f"{source.name}: the column {some(found.columns.index[:1])} was read as values, but its "
+            "numbers are unlike those beside it. If it is an annotation, remove it or call it 'annotation'."
         )

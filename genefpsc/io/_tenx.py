@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from ._found import Found, annotations
+from ._found import Found, axis_table
 from ._memory import Budget
 from ._names import some
 from ._numbers import compact
@@ -41,14 +41,14 @@ def read_10x_folder(path: Path, feature_type: str | None) -> Found:
     values = _read_matrix(matrix)
     if values.shape != (len(features), len(barcodes)):
         raise ValueError(
-            f"{matrix} has {values.shape[0]:,} rows and {values.shape[1]:,} columns, but {features_file.name} lists "
-            f"{len(features):,} genes and {barcodes_file.name} {len(barcodes):,} cells. "
-            "Is one of them truncated, or from another sample?"
+            f"{matrix} has {values.shape[0]:,} rows and {values.shape[1]:,} columns, but "
+            f"{features_file.name} lists {len(features):,} genes and {barcodes_file.name} "
+            f"{len(barcodes):,} cells. Is one of them truncated, or from another sample?"
         )
     ids, *rest = zip(*features, strict=True)
     columns = dict(zip(("gene_ids", "feature_types"), (ids, *rest[1:2]), strict=False)) if rest else {}
-    genes = annotations(rest[0] if rest else ids, {name: list(cells) for name, cells in columns.items()})
-    cells = annotations([row[0] for row in barcodes])
+    genes = axis_table(rest[0] if rest else ids, {name: list(cells) for name, cells in columns.items()})
+    cells = axis_table([row[0] for row in barcodes])
     return _of_one_type(Found("10x", values, genes, cells), feature_type, path)
 
 
@@ -99,7 +99,7 @@ def _read_matrix(path: Path) -> sp.csc_matrix:
     source.budget.require(int(sizes[2]) * _BYTES_AN_ENTRY + int(sizes[1]) * 8)
     with unpacked(path) as stream:
         try:
-            matrix = mmread(stream)
+            matrix = mmread(stream, spmatrix=False)
         except (ValueError, OverflowError) as error:
             raise ValueError(f"{path} is truncated or damaged. {error}") from None
     matrix.data = compact(matrix.data)
@@ -123,7 +123,7 @@ def read_10x_h5(path: Path, choice: str | None) -> Found:
             for name, place in (_VERSION_2 if old else _VERSION_3).items()
             if place in group
         }
-        cells, genes = annotations(text.pop("barcodes")), annotations(text.pop("names"), text)
+        cells, genes = axis_table(text.pop("barcodes")), axis_table(text.pop("names"), text)
     return _of_one_type(Found("10x", values, genes, cells), None if old else choice, path)
 
 

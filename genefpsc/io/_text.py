@@ -7,6 +7,8 @@ import csv
 import io
 import os
 import re
+import unicodedata
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,6 +28,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
 
 
@@ -38,6 +41,7 @@ class Source:
     size: float = 0  # characters, roughly; 0 where unknown
     unit: str = "line"
     ends_mid_line: bool = False
+    doubted: bool = False  # its encoding has been warned of
     notes: list[str] = field(default_factory=list)
 
     def error(self, number: int, problem: str) -> ValueError:
@@ -93,6 +97,7 @@ def _lines(path: Path, source: Source) -> Iterator[Line]:
                     source.ends_mid_line = not line.endswith("\n")
                     if not line.isascii():
                         line = (_decode(line, source) if encoding == "latin-1" else line).lstrip("\ufeff")
+                        line = unicodedata.normalize("NFC", line)  # macOS parts accents from their letters
                     yield number, line.rstrip("\n\x1a")
         except UnicodeError:
             raise source.error(
@@ -104,14 +109,19 @@ def _lines(path: Path, source: Source) -> Iterator[Line]:
 
 
 def _decode(line: str, source: Source) -> str:
-    raw = line.encode("latin-1")
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        note = f"{Path(source.name).name} is not UTF-8, and was read as Windows-1252."
-        if note not in source.notes:
-            source.notes.append(note)
-        return raw.decode("cp1252", errors="replace")
+    """UTF-8, with Windows-1252 for the bytes that are not: edited files mix the two."""
+    text = line.encode("latin-1").decode("utf-8", errors="surrogateescape")
+    if not (runs := _NOT_UTF8.findall(text)):
+        return text
+    note = f"{Path(source.name).name} is not UTF-8, and was read as Windows-1252."
+    if note not in source.notes:
+        source.notes.append(note)
+    if max(map(len, runs)) > 2 and not source.doubted:  # no Western word has so many accents in a row
+        source.doubted = True
+        warnings.warn(f"{note} Its text seems to be in another encoding: save it as UTF-8.", stacklevel=2)
+    return _NOT_UTF8.sub(
+        lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def split_line(line: str, separator: str, *, strip: bool = True) -> list[str]:
@@ -127,9 +137,13 @@ def split_line(line: str, separator: str, *, strip: bool = True) -> list[str]:
 
 def _split_quoted(line: str, separator: str) -> list[str]:
     # Standard quoting; then R's, with backslashes; then text after a closing quote.
-    for options in ({"strict": True}, {"strict": True, "escapechar": "\\"}, {}):
+    for strict, escape in ((True, None), (True, "\\"), (False, None)):
         try:
-            return next(csv.reader([line], delimiter=separator, skipinitialspace=True, **options))  # type: ignore[arg-type]
+            return next(
+                csv.reader(
+                    [line], delimiter=separator, skipinitialspace=True, strict=strict, escapechar=escape
+                )
+            )
         except csv.Error:
             continue
     return [field.strip('"') for field in line.split(separator)]  # a field beyond the csv module's limit

@@ -11,16 +11,13 @@ from typing import Any
 
 import anndata as ad
 import h5py
-import numpy as np
-import scipy.sparse as sp
 
 from ..pp._recipe import RECORD, Recipe, applied_record, pending_recipe
 from ._atomic import Kind, atomic_output, check_output
+from ._piecewise import copy_matrix, is_stored, layout_of
 from ._plain import plain, safe_keys
 
 _KINDS: dict[str, Kind] = {".h5ad": "file", ".zarr": "store"}
-_VALUES_AT_ONCE = 1 << 24
-_STORED_CHUNK = 1 << 18
 
 
 def write(adata: ad.AnnData, path: str | os.PathLike[str], *, force: bool = False) -> None:
@@ -44,7 +41,10 @@ def write(adata: ad.AnnData, path: str | os.PathLike[str], *, force: bool = Fals
     with atomic_output(path, force=force, kind=kind) as draft, _root(draft, kind) as root:
         try:
             _write_all(root, adata)
-        except (TypeError, NotImplementedError, ad._io.specs.registry.IORegistryError) as error:
+        except Exception as error:
+            # anndata does not export the class that it raises for a type that it cannot store.
+            if not isinstance(error, TypeError) and type(error).__name__ != "IORegistryError":
+                raise
             where = " ".join(getattr(error, "__notes__", ()))
             raise TypeError(
                 f"Cannot write {path}: {error}. {where}. Remove or convert that entry."
@@ -92,7 +92,7 @@ def _write_all(root: Any, adata: ad.AnnData) -> None:
         for slot in ("layers", "obsm", "varm", "obsp", "varp")
     }
     # Pieces of a matrix that is stored by column hold no whole sample, so its recipe keeps waiting.
-    recipe = None if x is None or _format(x) == "csc" else pending_recipe(adata)
+    recipe = None if x is None or layout_of(x) == "csc" else pending_recipe(adata)
     if recipe:
         uns |= applied_record(uns[RECORD], recipe, taken=slots["layers"])
         slots["layers"][uns[RECORD]["layer"]] = x
@@ -115,59 +115,8 @@ def _write_mapping(parent: Any, name: str, elements: dict[str, Any]) -> None:
         _write_element(group, key, value)
 
 
-def _format(matrix: Any) -> str:
-    return getattr(getattr(matrix, "_meta", matrix), "format", "dense")
-
-
 def _write_element(group: Any, name: str, value: Any, recipe: Recipe | None = None) -> None:
-    in_memory = isinstance(value, np.ndarray) or sp.issparse(value)
-    is_matrix = hasattr(value, "dtype") and len(value.shape) == 2 and 0 not in value.shape
-    if in_memory or not is_matrix:
+    if is_stored(value):
+        copy_matrix(group, name, value, recipe)
+    else:
         ad.io.write_elem(group, name, recipe(value) if recipe else plain(value))
-        return
-    start, target = 0, None
-    for piece in _pieces(value):
-        piece = recipe(piece) if recipe else piece
-        if sp.issparse(piece):
-            target = _append_sparse(group, name, piece, target)
-            continue
-        if target is None:
-            target = _create_dense(group, name, value.shape, piece.dtype)
-        target[start : start + len(piece)] = piece
-        start += len(piece)
-
-
-def _pieces(matrix: Any) -> Iterator[Any]:
-    axis = int(_format(matrix) == "csc")
-    length, lazy = matrix.shape[axis], hasattr(matrix, "compute")
-    if lazy:
-        bounds = np.cumsum([0, *matrix.chunks[axis]])
-    else:
-        stored = matrix.group["data"].shape[0] if hasattr(matrix, "group") else np.prod(matrix.shape)
-        bounds = np.linspace(0, length, min(length, stored // _VALUES_AT_ONCE + 1) + 1).astype(int)
-    for start, stop in zip(bounds[:-1].tolist(), bounds[1:].tolist(), strict=True):
-        piece = matrix[:, start:stop] if axis else matrix[start:stop]
-        piece = piece.compute() if lazy else piece
-        yield piece.asformat("csc" if axis else "csr") if sp.issparse(piece) else np.asarray(piece)
-
-
-def _append_sparse(group: Any, name: str, piece: Any, target: Any) -> Any:
-    if target is not None:
-        target.append(piece)
-        return target
-    # The pointers of the whole may outgrow 32 bits, though those of a piece do not.
-    options = {"indptr_dtype": np.int64, "chunks": (_STORED_CHUNK,)}
-    if isinstance(group, h5py.Group):
-        options["maxshape"] = (None,)
-    ad.io.write_elem(group, name, piece, dataset_kwargs=options)
-    return ad.io.sparse_dataset(group[name])
-
-
-def _create_dense(group: Any, name: str, shape: tuple[int, int], dtype: np.dtype) -> Any:
-    if isinstance(group, h5py.Group):
-        array = group.create_dataset(name, shape=shape, dtype=dtype)
-    else:
-        chunks = (max(1, 4 * _STORED_CHUNK // shape[1]), shape[1])
-        array = group.create_array(name, shape=shape, dtype=dtype, chunks=chunks)
-    array.attrs.update({"encoding-type": "array", "encoding-version": "0.2.0"})
-    return array

@@ -31,7 +31,7 @@ def write_tables(
     """Write a result as tab-separated tables, and its gene sets as GMT.
 
     The files are `samples.tsv` (labels, memberships and traits), `biclusters.tsv`, `genes.tsv` and
-    `gene_sets.gmt`, and, where those tools have run, `associations.tsv`, `enrichment.tsv` and `stability.tsv`.
+    `gene_sets.gmt`, and, after those tools, `associations.tsv`, `enrichment.tsv` and `stability.tsv`.
     A name that a spreadsheet would run as a formula gets a leading apostrophe, and a tab or a line break
     within a name becomes a blank.
 

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import datetime
 import io
+import re
+import unicodedata
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 from ._found import Found
+from ._header import Row
 from ._memory import Budget
 from ._names import some
 from ._packed import first_bytes, unpacked, unpacked_size
 from ._table import table_from_lines
 from ._text import Line, Source
 
+_HEAD_ROWS = 100
+_PREFACE = re.compile(r"read ?_?me|^(notes?|legend|about|info|contents|description|cover)$", re.IGNORECASE)
 _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
@@ -43,28 +49,27 @@ def read_xlsx(path: Path, sheet: str | None) -> Found:
 
 
 def sheet_lines(path: Path, name: str | None) -> tuple[Source, Iterator[Line]]:
-    """The named worksheet, or the first one that is visible and not empty."""
+    """The named worksheet, or the first visible one that holds a table."""
     budget = Budget(path)
-    book = _open(path, budget)
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    sheets = {sheet.title: sheet for sheet in _open(path, budget).worksheets}
     source = Source(str(path), budget, unit="row")
-    if name is not None and name not in sheets:
-        raise ValueError(f"{path} has no worksheet {name!r}. It has {some(sheets, 20)}.")
     if name is None:
-        filled = [
-            n
-            for n, sheet in sheets.items()
-            if sheet.sheet_state == "visible" and next(_lines(sheet, source), None)
-        ]
-        if not filled:
-            raise ValueError(f"{path} is empty.")
-        name = filled[0]
-        if filled[1:]:
-            source.notes.append(
-                f"This is the worksheet {name!r}; --assay (assay=) chooses {some(filled[1:])}."
-            )
+        visible = [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"]
+        tables = [title for title in visible if _holds_table(sheets[title], source)]
+        if not tables:
+            raise ValueError(f"{path} is empty: no worksheet holds a header and a row below it.")
+        name = next((title for title in tables if not _PREFACE.search(title)), tables[0])
+        if others := [title for title in tables if title != name]:
+            source.notes.append(f"This is the worksheet {name!r}; --assay (assay=) chooses {some(others)}.")
+    elif name not in sheets:
+        raise ValueError(f"{path} has no worksheet {name!r}. It has {some(sheets, 20)}.")
     source.name = f"{path}, worksheet {name!r}"
     return source, _lines(sheets[name], source)
+
+
+def _holds_table(sheet: Any, source: Source) -> bool:
+    wide = (cells for _, cells in islice(_rows(sheet, source), _HEAD_ROWS) if sum(map(bool, cells)) > 1)
+    return len(list(islice(wide, 2))) == 2
 
 
 def _open(path: Path, budget: Budget) -> Any:
@@ -83,28 +88,34 @@ def _open(path: Path, budget: Budget) -> Any:
         raise ValueError(f"{path} is damaged or is no Excel workbook ({error}).") from None
 
 
-def _lines(sheet: Any, source: Source) -> Iterator[Line]:
+def _rows(sheet: Any, source: Source) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs state them wrongly, and rows beyond would be lost
-    width = 0
     try:
-        rows = enumerate(sheet.iter_rows(values_only=True), 1)
-        for number, row in rows:
-            cells = [_text(cell) for cell in row]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                width = max(width, len(cells))
-                yield number, "\t".join(cells) + "\t" * (width - len(cells))
+        for number, cells in enumerate(sheet.iter_rows(values_only=True), 1):
+            if any(texts := [_text(cell) for cell in cells]):
+                yield Row(number, texts)
     except _DAMAGE as error:
         raise ValueError(f"{source.name} is damaged ({error}).") from None
 
 
+def _lines(sheet: Any, source: Source) -> Iterator[Line]:
+    """A worksheet has no row ends, so rows are filled up to one width. An empty margin is left out."""
+    rows = _rows(sheet, source)
+    head = list(islice(rows, _HEAD_ROWS))
+    width = max((row.filled_width for row in head), default=0)
+    margin = next((column for column in range(width) if any(any(row.cells[: column + 1]) for row in head)), 0)
+    for row in chain(head, rows):
+        cells = row.cells[: row.filled_width] + [""] * (width - row.filled_width)
+        yield row.number, "\t".join(cells if any(cells[:margin]) else cells[margin:])
+
+
 def _text(cell: object) -> str:
     if isinstance(cell, str):
-        text = " ".join(cell.split())
+        text = unicodedata.normalize("NFC", " ".join(cell.split()))
         return '"' + text.replace('"', '""') + '"' if '"' in text else text
     if isinstance(cell, datetime.datetime):
         return cell.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
+        # A fourth decimal shows that 1.234 is no 1234.
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(cell).removesuffix(".0"))
     return "" if cell is None else str(cell)

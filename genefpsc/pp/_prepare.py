@@ -137,8 +137,8 @@ def _original(adata: AnnData, earlier: dict[str, Any]) -> Any:
         return adata.X
     if earlier["layer"] not in adata.layers or adata.isbacked:
         raise ValueError(
-            f"X is already prepared as {earlier['values']}, and its original values (layer {earlier['layer']!r}) "
-            "are gone or on disk. Start again from them, or from the original file."
+            f"X is already prepared as {earlier['values']}, and its original values (layer "
+            f"{earlier['layer']!r}) are gone or on disk. Start again from them, or from the original file."
         )
     return adata.layers[earlier["layer"]]
 
@@ -196,7 +196,7 @@ def _choose_recipe(kind: Kind, profile: Profile, matrix: Matrix, *, sparse: bool
 
 def _summary(verdict: Verdict, recipe: Recipe | None) -> str:
     if recipe is None:
-        return f"The values were left as they are, since they are logged already or need no logging ({verdict.reason})."
+        return f"The values were left as they are: they are logged already or need no log ({verdict.reason})."
     if recipe.target_sum:
         steps = f"each sample was scaled to a total of {recipe.target_sum:,.10g}, then ln(1 + x) was taken"
     elif recipe.offset:

@@ -55,7 +55,7 @@ class Recipe:
 def row_totals(block: Any) -> np.ndarray:
     """Each row's sum in float64, without its missing values."""
     if not sp.issparse(block):
-        return np.sum(block, axis=1, dtype=np.float64, where=~np.isnan(block))
+        return np.asarray(np.sum(block, axis=1, dtype=np.float64, where=~np.isnan(block)))
     totals, filled = np.zeros(block.shape[0]), np.diff(block.indptr) > 0
     values = np.where(np.isnan(block.data), 0, block.data)
     totals[filled] = np.add.reduceat(values, block.indptr[:-1][filled], dtype=np.float64)

@@ -100,7 +100,7 @@ def _are_ratios(profile: Profile) -> bool:
     skewness, log_skewness = _skewness(values), abs(_skewness(np.log(values)))
     around_one = 0.7 < median < 1.4 and profile.zero_share < 0.01
     return (
-        (skewness > 1 and log_skewness < skewness / 3) if around_one else (skewness > 5 and log_skewness < 1)
+        (skewness > 1 and log_skewness < skewness / 5) if around_one else (skewness > 5 and log_skewness < 1)
     )
 
 

@@ -1,0 +1,53 @@
+import pytest
+
+from genefpsc.io._atomic import atomic_output
+
+
+def content(folder):
+    return {str(file.relative_to(folder)): file.read_text() for file in folder.rglob("*") if file.is_file()}
+
+
+@pytest.mark.parametrize("kind", ["file", "store", "folder"])
+def test_an_interrupt_leaves_nothing(tmp_path, kind):
+    with pytest.raises(KeyboardInterrupt), atomic_output(tmp_path / "new" / "out", kind=kind) as draft:
+        (draft if kind == "file" else draft / "part").write_text("half")
+        raise KeyboardInterrupt
+    assert not list(tmp_path.iterdir())
+
+
+def test_output_has_the_usual_permissions(tmp_path):
+    (tmp_path / "usual").mkdir()
+    (tmp_path / "usual.txt").touch()
+    with atomic_output(tmp_path / "made", kind="store"), atomic_output(tmp_path / "made.txt") as draft:
+        draft.touch()
+    for ending in ("", ".txt"):
+        assert (tmp_path / f"made{ending}").stat().st_mode == (tmp_path / f"usual{ending}").stat().st_mode
+
+
+def test_a_file_that_appears_meanwhile_is_kept(tmp_path):
+    with pytest.raises(FileExistsError), atomic_output(tmp_path / "out") as draft:
+        draft.write_text("ours")
+        (tmp_path / "out").write_text("theirs")
+    assert content(tmp_path) == {"out": "theirs"}
+
+
+def test_force_replaces_a_store_but_no_other_folder(tmp_path, save):
+    store = save("old", "out/chunk").parent
+    with (
+        pytest.raises(FileExistsError, match="never replaced"),
+        atomic_output(store, force=True, kind="store"),
+    ):
+        pass
+    with pytest.raises(IsADirectoryError), atomic_output(store, force=True):
+        pass
+    save("{}", "out/.zgroup")
+    with atomic_output(store, force=True, kind="store") as draft:
+        (draft / "fresh").write_text("new")
+    assert content(tmp_path) == {"out/fresh": "new"}
+
+
+def test_a_link_keeps_pointing_at_the_output(tmp_path, save):
+    (tmp_path / "link").symlink_to(save("old", "real"))
+    with atomic_output(tmp_path / "link", force=True) as draft:
+        draft.write_text("new")
+    assert content(tmp_path) == {"link": "new", "real": "new"}
