@@ -79,7 +79,8 @@ def stability(
         raise ValueError(f"fraction is a share of the samples, above 0 and at most 1, not {fraction}.")
     biclusters, searched = _slots.table(adata, key, "biclusters"), _slots.searched_samples(adata, key)
     members = _slots.members(adata, key)[searched]
-    labels = _label_ranks(biclusters, _slots.labels(adata, key)[searched])
+    named = _slots.labels(adata, key)[searched]
+    labels = np.where(named == _slots.UNASSIGNED_LABEL, UNASSIGNED, named.cat.codes.to_numpy(dtype=int))
     scores = np.full((2, n_resamples, len(biclusters)), np.nan)
     drawn, agreed = np.zeros((2, len(members)))
 
@@ -124,13 +125,6 @@ def stability(
         (table["stability"] >= STABLE).sum(),
         counted(len(table), "bicluster"),
     )
-
-
-def _label_ranks(biclusters: pd.DataFrame, labels: pd.Series) -> np.ndarray:
-    """Each sample's bicluster by its label, or UNASSIGNED."""
-    ranks = {label: rank for rank, label in enumerate(biclusters["cluster"]) if label}
-    by_code = [ranks.get(str(label), UNASSIGNED) for label in labels.cat.categories]
-    return np.array([*by_code, UNASSIGNED])[labels.cat.codes.to_numpy()]
 
 
 def _repeats(
