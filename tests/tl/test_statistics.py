@@ -1,4 +1,4 @@
-"""Every statistic against scipy, statsmodels or lifelines."""
+"""Every statistic against scipy or statsmodels."""
 
 import numpy as np
 import pandas as pd
@@ -64,14 +64,6 @@ def test_log_rank_and_the_hazard_ratio(cohort):
     assert ours.kaplan_meier(time[inside], event[inside])[1] == pytest.approx(
         stats.ecdf(sides[0]).sf.probabilities
     )
-
-
-def test_survival_agrees_with_lifelines(cohort):
-    lifelines = pytest.importorskip("lifelines")
-    time, event, inside = cohort
-    result = ours.compare_survival(time, event, inside)
-    test = lifelines.statistics.logrank_test(time[inside], time[~inside], event[inside], event[~inside])
-    assert result.p_value == pytest.approx(test.p_value)
 
 
 def test_survival_without_events_on_one_side_or_on_both():
