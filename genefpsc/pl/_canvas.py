@@ -123,6 +123,10 @@ def height_in_points(ax: Axes) -> float:
     return ax.bbox.height / root_figure(ax).dpi * 72
 
 
+def width_in_points(ax: Axes) -> float:
+    return ax.bbox.width / root_figure(ax).dpi * 72
+
+
 def shifted(ax: Axes, transform: Transform, right: float, up: float = 0) -> Transform:
     """Moved by some points, whatever the figure's size."""
     return transform + ScaledTranslation(right / 72, up / 72, root_figure(ax).dpi_scale_trans)

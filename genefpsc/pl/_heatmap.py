@@ -24,9 +24,9 @@ from ._canvas import (
     height_in_points,
     inches,
     literal,
-    root_figure,
     selection_note,
     shifted,
+    width_in_points,
 )
 from ._colors import UNASSIGNED
 from ._keys import Gradient, Key, draw_keys, width_of
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 _MOST_COLUMNS = 500
 _SAMPLES_IN_A_COLUMN = 10
 _MOST_NAMED_SAMPLES = 50
+_GENES = 52  # in all, by default
 _MOST_GENE_POINTS = 620
 # Heights, in points where the figure is our own.
 _BAR, _GENE, _STRIP, _GAP = 9.0, 7.6, 3.5, 5.0
@@ -83,7 +84,7 @@ class _Stack:
         ax, rows = self.ax, self.columns.rows
         ax.set(**self._limits, xticks=[], yticks=[])
         ax.spines[:].set_visible(False)
-        if len(rows) <= min(_MOST_NAMED_SAMPLES, ax.bbox.width / root_figure(ax).dpi * 72 / 5):
+        if len(rows) <= min(_MOST_NAMED_SAMPLES, width_in_points(ax) / 5):
             places = np.arange(len(rows))
             places = places + 0.5 + self._gap * np.searchsorted(self.columns.breaks, places, "right")
             ax.set_xticks(
@@ -144,7 +145,10 @@ def heatmap(
     )
     if not names:
         return canvas.message(NOTHING_FOUND)
-    count = int(np.clip(52 // len(names), 3, 30)) if n_genes is None else whole_number("n_genes", n_genes, 1)
+    room = _GENES if ax is None else min(_GENES, height_in_points(ax) / _GENE - len(names))
+    count = (
+        int(np.clip(room // len(names), 3, 30)) if n_genes is None else whole_number("n_genes", n_genes, 1)
+    )
     sheet = Sheet(adata, key, traits, _MOST_COLUMNS)
     columns, bars, blocks = sheet.panels([(names, count)], gene_symbols, _SAMPLES_IN_A_COLUMN)[0]
     colors = mpl.colormaps[cmap].with_extremes(bad=UNASSIGNED)

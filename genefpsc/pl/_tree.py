@@ -27,6 +27,7 @@ from ._canvas import (
     literal,
     one_bicluster,
     selection_note,
+    width_in_points,
 )
 from ._colors import bicluster_colors
 
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_LEVELS = 5
+_BOX_POINTS = 85
 
 
 @dataclass
@@ -114,7 +116,8 @@ def tree(
         return canvas.message(NOTHING_FOUND)
     root, colors = _grow(adata, key, names, gene_symbols), bicluster_colors(adata, key)
     pruned = _slots.table(adata, key, "branches").query("not kept")["bicluster"].value_counts()
-    most = next((most for most in range(_MOST_LEVELS, 1, -1) if root.levels(most) <= _MOST_LEVELS), 1)
+    room = _MOST_LEVELS if ax is None else min(_MOST_LEVELS, int(width_in_points(ax) / _BOX_POINTS) - 1)
+    most = next((most for most in range(room, 1, -1) if root.levels(most) <= room), 1)
     boxes: list[tuple[float, float, str, str]] = []
     edges: list[tuple[float, float, float, float]] = []
     leaves: list[tuple[str, float]] = []
@@ -150,7 +153,7 @@ def tree(
             color=INK,
             bbox=frame,
         )
-    ax.plot(0.3, root_row, "o", color=INK, ms=5)
+    ax.plot(0.3, root_row, "o", color=INK, ms=5, clip_on=False)
     for row, (name, last) in enumerate(leaves):
         ax.plot([last + 1, end], [row, row], color=MUTED, lw=0.7, zorder=1)
         ax.plot(end, row, "o", color=colors[name], ms=6.5, clip_on=False)
