@@ -1,0 +1,111 @@
+"""How strongly a bicluster's genes speak for its samples, and whether chance could do as much.
+
+Each gene's interval and the members form a 2x2 table, which is hypergeometric for independent genes
+whatever their distributions. The search is paid for by a union bound over every set of samples and
+of genes, so the test holds however a candidate was found.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import lgamma, log
+
+import numpy as np
+
+from ..kernels import kernel
+from ..transactions import popcount
+from .bits import LogTables, pack, surprise
+from .candidate import Candidate
+from .workset import Workset
+
+LOG_ALPHA = log(0.01)
+SLACK = 2.0  # nats a gene, for the choice of its direction and of its interval's end
+DIFFUSE_CAP = 12.0  # of one gene's chi-square
+DECAY = 1.0
+NORM = 1.0
+SEP = 0.0
+
+
+def naming_cost(n: int, size: int) -> float:
+    """The nats needed to name `size` of `n` samples."""
+    return lgamma(n + 1) - lgamma(size + 1) - lgamma(n - size + 1) + log(n)
+
+
+def weigh(evidence: np.ndarray, tight: np.ndarray, n_genes: int, n: int, size: int) -> tuple[float, float]:
+    """The score and the log of the adjusted p-value, from each gene's surprise.
+
+    The score counts how many times over the genes name the members. The j-th best gene counts 1/j,
+    so a few sharp genes can outrank hundreds of vague ones.
+    """
+    evidence = -np.sort(log(n) * tight - evidence)  # a tight interval may lie anywhere
+    place = np.arange(1, len(evidence) + 1)
+    net = np.maximum(evidence - np.log(n_genes / place) - SLACK, 0)
+    naming = naming_cost(n, size)
+    return float(np.maximum(evidence, 0) @ (1 / place**DECAY)), min(0.0, naming - float(net.sum()))
+
+
+def diffuse_log_p(work: Workset, members: np.ndarray) -> float:
+    """The same bound for a slight shift in very many genes, from the sum of their chi-squares."""
+    n, size = work.n_samples, int(members.sum())
+    sums = members.astype(np.float32) @ work.filled()
+    ratio = float(np.minimum(sums**2 * (n - 1) / (size * (n - size)), DIFFUSE_CAP).mean())
+    if ratio <= 1:
+        return 0.0
+    # Half of Chernoff's exponent, since skewed genes have heavier tails than the chi-square.
+    return min(0.0, naming_cost(n, size) - work.n_genes * (ratio - 1 - log(ratio)) / 4)
+
+
+class Ledger:
+    """Which cells of the matrix are explained already, and what a candidate explains of the rest."""
+
+    def __init__(self, work: Workset, candidates: Sequence[Candidate]) -> None:
+        self.work, self.candidates = work, candidates
+        self.sets = [pack(c.members) for c in candidates]
+        self.hits = [_hits(work, c) for c in candidates]
+        self.observed = pack(~np.isnan(work.columns))
+        self.open = self.observed.copy()
+        self.everyone = np.ones(work.n_samples, bool)
+
+    def explain(self, index: int) -> None:
+        candidate: Candidate | None = self.candidates[index]
+        while candidate:
+            self.open[candidate.rule.genes] &= ~self.sets[index]
+            candidate = candidate.within
+
+    def reset(self, explained: Sequence[int]) -> None:
+        self.open[:] = self.observed
+        for index in explained:
+            self.explain(index)
+
+    def judge(self, index: int) -> tuple[float, float]:
+        """The candidate's score and the log of its adjusted p-value, on the cells still open."""
+        candidate, work = self.candidates[index], self.work
+        rule, scope = candidate.rule, candidate.within.members if candidate.within else self.everyone
+        cells = self.open[rule.genes] & pack(scope) if candidate.within else self.open[rule.genes]
+        evidence = _evidence(self.sets[index], self.hits[index], cells, work.tables)
+        n, size = np.count_nonzero(scope), np.count_nonzero(candidate.members)
+        score, log_p = weigh(evidence, rule.tight, work.n_genes, int(n), int(size))
+        return score / naming_cost(work.n_samples, int(size)) ** NORM * candidate.separation**SEP, log_p
+
+
+def _hits(work: Workset, candidate: Candidate) -> np.ndarray:
+    """For each of its genes, the samples within that gene's interval."""
+    rule = candidate.rule
+    values = work.columns[rule.genes]
+    low, high = (end.astype(np.float32)[:, None] for end in (rule.low, rule.high))
+    return pack((values >= low) & (values <= high))
+
+
+@kernel
+def _evidence(members: np.ndarray, hits: np.ndarray, cells: np.ndarray, tables: LogTables) -> np.ndarray:
+    """For each gene, the surprise of its hits' overlap with the members, among its `cells`."""
+    evidence = np.zeros(len(hits))
+    for j in range(len(hits)):
+        both, size, held, n = 0, 0, 0, 0
+        for w in range(len(members)):
+            both += popcount(cells[j, w] & members[w] & hits[j, w])
+            size += popcount(cells[j, w] & members[w])
+            held += popcount(cells[j, w] & hits[j, w])
+            n += popcount(cells[j, w])
+        evidence[j] = surprise(both, size, held, n, tables)
+    return evidence

@@ -1,0 +1,93 @@
+"""Split samples where their neighbour graph is thin."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.cluster.hierarchy import fcluster, linkage
+
+from .neighbors import nearest
+
+VIEWS = (4, 8, 16, 32)  # numbers of components; no one of them is right for all data
+NEIGHBORS = 0.65  # times the root of the number of samples
+MAX_NEIGHBORS = 25
+MIN_SHARED = 1 / 15  # the Jaccard index of two neighbourhoods below which there is no edge
+MAX_PIECES = 60
+MAX_CUT = 0.18  # the normalised cut above which two clusters are one
+MODES = (0, 1)
+
+
+def split_graph(embedding: np.ndarray, n_clusters: int | None, min_size: int, n_jobs: int) -> np.ndarray:
+    """Cut the samples into many pieces, then join those that are well connected. Gives two or more."""
+    n = len(embedding)
+    k = int(np.clip(round(NEIGHBORS * np.sqrt(n)), min(3, n - 1), MAX_NEIGHBORS))
+    graph = _shared_neighbors(embedding, k, n_jobs)
+    n_pieces = max(min(MAX_PIECES, round(n / k)), 2 * (n_clusters or 1))
+    pieces = fcluster(linkage(_unit(embedding[:, :16]), "ward"), n_pieces, "maxclust")
+    labels = _join(graph, _settle(graph, pieces, n_clusters or 2), n_clusters, min_size)
+    return _settle(graph, labels, n_clusters or 2)
+
+
+def one_hot(labels: np.ndarray) -> np.ndarray:
+    """Samples x the labels that occur, float32."""
+    return (labels[:, None] == np.unique(labels)).astype(np.float32)
+
+
+def _unit(points: np.ndarray) -> np.ndarray:
+    return points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-30)
+
+
+def _shared_neighbors(embedding: np.ndarray, k: int, n_jobs: int) -> sp.csr_matrix:
+    """The sum of Jaccard graphs by distance and by angle, in few and in many components."""
+    n = len(embedding)
+    graph = sp.csr_matrix((n, n), dtype=np.float32)
+    for width in sorted({min(width, embedding.shape[1]) for width in VIEWS}):
+        view = np.ascontiguousarray(embedding[:, :width])
+        for points in [(view, _unit(view))[m] for m in MODES]:
+            near = np.column_stack([np.arange(n), nearest(points, k - 1, n_jobs, by="distance")])
+            lists = sp.csr_matrix((np.ones(n * k, np.float32), near.ravel(), np.arange(n + 1) * k), (n, n))
+            shared = lists @ lists.T
+            shared.data /= 2 * k - shared.data
+            shared.data[shared.data < MIN_SHARED] = 0
+            shared.eliminate_zeros()
+            graph += shared
+    graph.setdiag(0)
+    return graph
+
+
+def _settle(graph: sp.csr_matrix, labels: np.ndarray, at_least: int) -> np.ndarray:
+    """Move each sample to the cluster that it has the most links to, beyond chance."""
+    for _ in range(5):
+        held = one_hot(labels)
+        links = graph @ held
+        degree, volume = links.sum(axis=1, keepdims=True), links.sum(axis=0)
+        moved = (links - degree * (volume - degree * held) / max(volume.sum(), 1e-30)).argmax(axis=1)
+        if len(np.unique(moved)) < at_least:
+            break
+        labels = moved
+    return labels
+
+
+def _join(graph: sp.csr_matrix, labels: np.ndarray, n_clusters: int | None, min_size: int) -> np.ndarray:
+    """Join the pair with the largest normalised cut, again and again.
+
+    Unlike modularity, this keeps a small island apart and a large continuum whole.
+    """
+    held = one_hot(labels)
+    labels, links, sizes = held.argmax(axis=1), (held.T @ (graph @ held)).astype(float), held.sum(axis=0)
+    while np.count_nonzero(sizes) > (n_clusters or 2):
+        share = links / np.maximum(links.sum(axis=1), 1e-30)
+        alive, small = sizes > 0, (sizes > 0) & (sizes < min_size)
+        # Among islands, which have no links at all, the smallest are joined first.
+        cut = share + share.T - 1e-9 * np.add.outer(sizes, sizes) / len(labels)
+        cut[~np.outer(alive, alive) | np.eye(len(cut), dtype=bool)] = -np.inf
+        if small.any() and (n_clusters or cut.max() < MAX_CUT):
+            cut[~small] = -np.inf
+        elif not n_clusters and cut.max() < MAX_CUT:
+            break
+        gone, kept = np.unravel_index(cut.argmax(), cut.shape)
+        links[kept] += links[gone]
+        links[:, kept] += links[:, gone]
+        sizes[kept] += sizes[gone]
+        links[gone], links[:, gone], sizes[gone], labels[labels == gone] = 0, 0, 0, kept
+    return labels
