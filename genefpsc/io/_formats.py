@@ -87,7 +87,7 @@ def _read_hdf5(path: Path, name: Path, assay: str | None, backed: bool | None) -
         with h5py.File(path, "r") as file:
             keys = set(file)
             is_10x = any(isinstance(group, h5py.Group) and "barcodes" in group for group in file.values())
-    except OSError as error:
+    except (OSError, RuntimeError, KeyError) as error:
         if isinstance(error, PermissionError | BlockingIOError):
             raise
         raise ValueError(f"{name} is truncated or damaged ({error}). Download or copy it again.") from None

@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +18,7 @@ from ._numbers import BadCell, NumberReader, compact
 from ._text import WHITESPACE, Line, Source, records, shown, split_line
 
 _CELLS_AT_ONCE = 1 << 18
+_THREADS = 2
 _BYTES_A_VALUE = 8  # float32, held twice while the pieces are joined
 _BYTES_A_LABEL = 120
 
@@ -23,8 +28,14 @@ class Grid(NamedTuple):
     text: dict[int, list[str]]  # the cells of every other field
 
 
+class _CutRow(NamedTuple):
+    number: int
+    text: list[str]
+    values: str  # one a line
+
+
 class _Cutter:
-    """Parts a line into its text cells and its values, the latter one a line."""
+    """Parts a line into its text cells and its values."""
 
     def __init__(self, layout: Layout, source: Source) -> None:
         self.layout, self.source, self.width = layout, source, len(layout.headings)
@@ -33,7 +44,7 @@ class _Cutter:
         self.lead = layout.values[0]
         self.values_last = len(layout.values) == self.width - self.lead
 
-    def __call__(self, number: int, line: str) -> tuple[list[str], str] | None:
+    def __call__(self, number: int, line: str) -> _CutRow | None:
         separator = self.layout.separator
         if self.values_last and separator != WHITESPACE:
             # The usual line needs no Python object for each of its numbers.
@@ -46,14 +57,14 @@ class _Cutter:
                 front = line[: len(line) - len(rest)]
                 text = split_line(front, separator)[:-1] if '"' in front else text
                 if len(text) == self.lead:
-                    return text, rest.replace(separator, "\n")
+                    return _CutRow(number, text, rest.replace(separator, "\n"))
         cells = split_line(line, separator, strip=False)
         if len(cells) < self.width or any(map(str.strip, cells[self.width :])):
             if is_comment(line):
                 return None
             raise self.source.error(number, ragged(cells, self.width))
         values = cells[self.lead : self.width] if self.values_last else [cells[f] for f in self.layout.values]
-        return [cells[field] for field in self.text_fields], "\n".join(values)
+        return _CutRow(number, [cells[field] for field in self.text_fields], "\n".join(values))
 
 
 def ragged(cells: list[str], width: int) -> str:
@@ -69,44 +80,59 @@ def ragged(cells: list[str], width: int) -> str:
 def read_grid(lines: Iterable[Line], layout: Layout, source: Source) -> Grid:
     """`lines` are those below the header."""
     cut, reader = _Cutter(layout, source), NumberReader(layout.separator)
-    width = len(layout.values)
-    bytes_a_row = width * _BYTES_A_VALUE + (len(cut.text_fields) + 1) * _BYTES_A_LABEL
-    pieces: list[np.ndarray] = []
+    pieces: list[Future[np.ndarray]] = []
     text_rows: list[list[str]] = []
-    last_row = (0, "")
-    for batch in _batches(records(lines, layout.separator, source), max(1, _CELLS_AT_ONCE // width)):
-        rows = [(number, *cells) for number, line in batch if (cells := cut(number, line))]
-        rows = [row for row in rows if row[2].strip() or not (row[1] and is_comment(row[1][0]))]
-        if not rows:
-            continue
-        # The first lines tell how many there are, so that a file that is too large is refused at once.
-        foreseen = 0 if pieces else 0.8 * source.size * len(batch) / sum(len(line) + 1 for _, line in batch)
-        source.budget.require(max(foreseen, len(text_rows) + len(rows)) * bytes_a_row)
-        try:
-            values = reader.read("\n".join(row[2] for row in rows), len(rows) * width)
-        except BadCell as bad:
-            row, column = divmod(bad.position, width)
-            heading = layout.headings[layout.values[column]]
-            raise source.error(rows[row][0], f"in column {shown(heading)}, {bad.problem}") from None
-        pieces.append(compact(values).reshape(len(rows), width))
-        text_rows += (row[1] for row in rows)
-        last_row = rows[-1][::2]
+    # The parsers release the GIL, so they work on one batch while the next is cut.
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for rows in _batches(records(lines, layout.separator, source), cut):
+            text, numbers = "\n".join(row.values for row in rows), [row.number for row in rows]
+            with _located(numbers, layout, source):
+                reader.settle(text)
+            pieces.append(pool.submit(_parse, text, numbers, replace(reader), layout, source))
+            text_rows += (row.text for row in rows)
+            if len(pieces) > _THREADS and np.isnan(pieces[-1 - _THREADS].result()).any():
+                reader.gaps = True
     if not pieces:
         raise source.error(layout.header_line, "the table has a header but no rows.")
-    values = np.empty((len(text_rows), width), np.result_type(*{piece.dtype for piece in pieces}), order="F")
-    np.concatenate(pieces, out=values)
-    if source.ends_mid_line and last_row[1].endswith("\n") and np.isnan(values).sum() == 1:
-        raise source.error(last_row[0], "the file ends before the row's last value, so it seems truncated.")
+    arrays = [piece.result() for piece in pieces]
+    values = np.empty((len(text_rows), len(layout.values)), np.result_type(*{a.dtype for a in arrays}), "F")
+    np.concatenate(arrays, out=values)
+    if source.ends_mid_line and rows[-1].values.endswith("\n") and np.isnan(values).sum() == 1:
+        raise source.error(
+            rows[-1].number, "the file ends before the row's last value, so it seems truncated."
+        )
     columns = zip(cut.text_fields, zip(*text_rows, strict=True), strict=True)
     return Grid(values, {field: [cell.strip() for cell in cells] for field, cells in columns})
 
 
-def _batches(lines: Iterator[Line], size: int) -> Iterator[list[Line]]:
-    batch = []
-    for line in lines:
-        batch.append(line)
-        if len(batch) == size:
-            yield batch
-            batch = []
-    if batch:
-        yield batch
+def _batches(lines: Iterator[Line], cut: _Cutter) -> Iterator[list[_CutRow]]:
+    width, source = len(cut.layout.values), cut.source
+    bytes_a_row = width * _BYTES_A_VALUE + (len(cut.text_fields) + 1) * _BYTES_A_LABEL
+    n_rows = n_characters = 0
+    while batch := list(islice(lines, max(1, _CELLS_AT_ONCE // cut.width))):
+        n_rows += len(batch)
+        n_characters += sum(len(line) + 1 for _, line in batch)
+        # The lines so far tell how many there are, so that a file that is too large is refused at once.
+        source.budget.require(n_rows * max(1, 0.8 * source.size / n_characters) * bytes_a_row)
+        rows = [row for number, line in batch if (row := cut(number, line))]
+        # A spreadsheet fills a comment up with separators.
+        if rows := [
+            row for row in rows if not (row.text and is_comment(row.text[0]) and not row.values.strip())
+        ]:
+            yield rows
+
+
+def _parse(text: str, numbers: list[int], reader: NumberReader, layout: Layout, source: Source) -> np.ndarray:
+    with _located(numbers, layout, source):
+        values = reader.read(text, len(numbers) * len(layout.values))
+    return np.asfortranarray(compact(values).reshape(len(numbers), -1))
+
+
+@contextmanager
+def _located(numbers: list[int], layout: Layout, source: Source) -> Iterator[None]:
+    try:
+        yield
+    except BadCell as bad:
+        row, column = divmod(bad.position, len(layout.values))
+        heading = layout.headings[layout.values[column]]
+        raise source.error(numbers[row], f"in column {shown(heading)}, {bad.problem}") from None

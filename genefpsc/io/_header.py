@@ -44,14 +44,14 @@ def usual_widths(rows: Sequence[Row]) -> tuple[int, int]:
 def find_header(rows: list[Row], source: Source) -> tuple[Row, list[Row]]:
     """The header, and the rows below it."""
     plain = [row for row in rows if not is_comment(row.cells[0])]
-    numeric = [row for row in plain if _count_numbers(row)]
+    numeric = [row for row in plain if any(map(is_number, row.cells[1:]))]
     if not numeric:
         start = f"It starts with {shown(' '.join(rows[0].cells))}" if rows else "It is empty"
         raise ValueError(
             f"{source.name} has no rows of numbers below a header and beside their names. {start}."
         )
     width, filled = usual_widths(numeric)
-    usual = median(map(_count_numbers, numeric[len(numeric) // 3 :]))
+    usual = median(map(_count_numbers, numeric[len(numeric) // 3 :][-20:]))
     first = next(
         (
             row

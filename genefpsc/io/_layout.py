@@ -15,7 +15,7 @@ from ._numbers import MISSING, is_number, is_value
 from ._text import WHITESPACE, Line, Source, records, split_line
 
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
-_HEAD_LINES, _HEAD_CHARACTERS, _FEWEST_HEAD_LINES = 400, 200_000, 24
+_HEAD_LINES, _HEAD_CHARACTERS, _FEWEST_HEAD_LINES = 400, 100_000, 24
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ MISSING = frozenset(
     ]
 )
 _SAMPLE = 40_000  # characters from which the style of the numbers is told
+_DIGITS, _LARGEST_INT64 = b"0123456789\n", 2**63 - 1
 _EXACT_IN_FLOAT32 = 2**24
 _BLANKS = " \xa0\u202f\u2009'\u2019"  # and apostrophes: all of them only ever group thousands
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -48,7 +49,7 @@ _NUMBER = re.compile(
 
 def is_number(cell: str) -> bool:
     """Whether it is a number in any country's spelling."""
-    return _NUMBER.fullmatch(cell) is not None
+    return (cell.isascii() and cell.replace(".", "", 1).isdigit()) or _NUMBER.fullmatch(cell) is not None
 
 
 def is_value(cell: str) -> bool:
@@ -72,24 +73,44 @@ class NumberReader:
     separator: str
     lenient: bool = False  # take 1.234 for a decimal even among small whole numbers
     style: _Style | None = None
+    gaps: bool = False  # looking for missing values takes time, so it starts with the first
+
+    def settle(self, text: str) -> None:
+        if self.style is None and ("," in text or "." in text):
+            self.style = self._detect(text)
 
     def read(self, text: str, count: int) -> np.ndarray:
         """`text` holds `count` cells, one a line."""
-        if self.style is None and ("," in text or "." in text):
-            self.style = self._detect(text)
+        self.settle(text)
         style = self.style or _Style(".", "")
-        try:
-            # As one column, which pandas reads equally fast for a table of any width.
-            values = _read_column(text, style.decimal)
-            if (
-                len(values) != count
-                or (style.decimal == "," and "." in text)
-                or text[:4].lower() in ("true", "fals")
-            ):
-                raise ValueError
-        except ValueError:
-            values = _read_with_care(text.split("\n"), style)
-        return values
+        values = self._read_quickly(text, count, style.decimal)
+        return (
+            values
+            if values is not None and len(values) == count
+            else _read_with_care(text.split("\n"), style)
+        )
+
+    def _read_quickly(self, text: str, count: int, decimal: str) -> np.ndarray | None:
+        content = f"{text}\n".encode()
+        if (
+            self.style is None
+            and not self.gaps
+            and content[:1].isdigit()
+            and not content.translate(None, _DIGITS)
+        ):
+            whole = np.fromstring(content, np.int64, sep="\n")
+            if len(whole) == count and whole.max() < _LARGEST_INT64:
+                return whole.astype(np.float64)
+        # pandas would take these: a point beside decimal commas, and a column of booleans.
+        if (decimal == "," and "." in text) or text.lstrip()[:1] in "tTfF":
+            return None
+        while True:
+            try:
+                return _read_column(content, decimal, self.gaps)
+            except ValueError:
+                if self.gaps:
+                    return None
+                self.gaps = True
 
     def _detect(self, text: str) -> _Style:
         start = min(place for mark in ".," if (place := text.find(mark)) >= 0)
@@ -128,13 +149,15 @@ def _other(mark: str) -> str:
     return "," if mark == "." else "."
 
 
-def _read_column(text: str, decimal: str) -> np.ndarray:
+def _read_column(content: bytes, decimal: str, gaps: bool) -> np.ndarray:
+    """As a single column, pandas reads a table of any width equally fast."""
     return pd.read_csv(
-        io.BytesIO(f"{text}\n".encode()),
+        io.BytesIO(content),
         sep="\0",
         names=["value"],
         dtype=np.float64,
         decimal=decimal,
+        na_filter=gaps,
         na_values=MISSING,
         keep_default_na=False,
         skip_blank_lines=False,
@@ -172,7 +195,10 @@ def _read_with_care(cells: Sequence[str], style: _Style) -> np.ndarray:
 def compact(values: np.ndarray) -> np.ndarray:
     """As float32, unless that would change a large count."""
     with np.errstate(invalid="ignore"):
-        large = values.size and np.fmax.reduce(np.abs(values), axis=None) > _EXACT_IN_FLOAT32
+        large = (
+            values.size
+            and max(np.fmax.reduce(values, None), -np.fmin.reduce(values, None)) > _EXACT_IN_FLOAT32
+        )
     return values.astype(np.float64 if large else np.float32, copy=False)
 
 

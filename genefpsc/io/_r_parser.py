@@ -218,14 +218,9 @@ def parse_r_file(path: Path) -> dict[str, Node]:
                 )
         except EOFError as error:
             raise ValueError(f"{path} is truncated: {error}. Download or copy it again.") from None
-        except (
-            ValueError,
-            LookupError,
-            AssertionError,
-            NotImplementedError,
-            RecursionError,
-            TypeError,
-        ) as error:
+        except (MemoryError, OSError):
+            raise
+        except Exception as error:  # rdata raises nearly anything on a damaged file
             if str(error).startswith(f"{path} "):  # one of ours
                 raise
             raise ValueError(

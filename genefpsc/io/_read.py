@@ -97,7 +97,7 @@ def read(
         sentences.append(
             f"{Path(sheet_name).name} gave {', '.join(map(repr, traits))}, in the order of the samples."
         )
-    report_dates(var.index, str(file))
+    report_dates(var.index.tolist(), str(file))
     obs = obs.set_axis(unique_names(obs.index, "sample", str(file)))
     var = var.set_axis(unique_names(var.index, "gene", str(file)))
     adata = _assemble(data, obs, var)

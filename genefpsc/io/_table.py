@@ -109,7 +109,7 @@ def _refuse_long_form(found: Found, source: Source) -> None:
 
 
 def _drop_tallies(found: Found) -> None:
-    tallies = np.array([_TALLY.fullmatch(name) is not None for name in found.rows.index])
+    tallies = np.array([_TALLY.fullmatch(name) is not None for name in found.rows.index.tolist()])
     if tallies.any() and not tallies.all():
         found.notes.append(f"Left out rows that are totals, not genes: {some(found.rows.index[tallies])}.")
         found.values, found.rows = found.values[~tallies], found.rows[~tallies]

@@ -165,7 +165,7 @@ def records(lines: Iterable[Line], separator: str, source: Source) -> Iterator[L
 
 
 def _ends_within_quotes(line: str, separator: str) -> bool:
-    if line.count('"') % 2 == 0 or line.startswith("#") or separator == WHITESPACE:
+    if line.count('"', 0, line.rfind('"')) % 2 == 1 or line.startswith("#") or separator == WHITESPACE:
         return False
     mark = re.escape(separator)
     closed = re.sub(rf'(^|{mark}) *"(?:[^"\\]|\\.|\\|"")*"(?= *(?:{mark}|$))', r"\1", line)
