@@ -31,11 +31,7 @@ def discover_grid(
     """For each of `options.k` on its own, each minimum size. Phase 1 runs once for each k."""
     engine = import_module(f".{method}", __package__)
     for k in options.k or ():
-        if hasattr(engine, "discover_each"):
-            yield from engine.discover_each(matrix, moments, replace(options, k=(k,)), sizes)
-        else:
-            for size in sizes:
-                yield engine.discover(matrix, moments, replace(options, k=(k,), min_cluster_size=size))
+        yield from engine.discover_each(matrix, moments, replace(options, k=(k,)), sizes)
 
 
 def assign_each(matrix: Matrix, models: Sequence[Model | None]) -> list[Outcome]:
