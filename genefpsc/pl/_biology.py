@@ -32,7 +32,7 @@ from ._canvas import (
     selection_note,
     tiles,
 )
-from ._colors import bicluster_colors
+from ._colors import accent
 from ._keys import Dots, Gradient, draw_keys
 
 if TYPE_CHECKING:
@@ -227,7 +227,7 @@ def survival(
     ax = canvas.axes(3.6, 2.9)
     entries: dict[str, Any] = {}
     for label, side, color in (
-        (name, inside, bicluster_colors(adata, key)[name]),
+        (name, inside, accent(adata, key, name)),
         ("others", ~inside, "#a6a6a6"),
     ):
         moments, surviving = kaplan_meier(time[side], event[side])

@@ -186,20 +186,26 @@ def annotate(ax: Axes, texts: np.ndarray, dark: np.ndarray, size: float = SMALL 
         )
 
 
+def named_biclusters(adata: AnnData, key: str, chosen: str | int | Sequence[str | int]) -> list[str]:
+    several = [chosen] if isinstance(chosen, str | int | np.integer) else chosen
+    if not len(several):
+        raise ValueError("biclusters is empty. Name some, such as ['B0', 'B1'], or leave it out.")
+    return list(dict.fromkeys(_slots.bicluster_name(adata, key, which) for which in several))
+
+
 def choose_biclusters(adata: AnnData, key: str, chosen: Biclusters, most: int) -> list[str]:
     """Those asked for, or else up to `most` in order of rank, among them first those that are labels."""
     if chosen is not None:
-        several = [chosen] if isinstance(chosen, str | int | np.integer) else chosen
-        if not len(several):
-            raise ValueError("biclusters is empty. Name some, such as ['B0', 'B1'], or leave it out.")
-        return list(dict.fromkeys(_slots.bicluster_name(adata, key, which) for which in several))
+        return named_biclusters(adata, key, chosen)
     clusters = _slots.table(adata, key, "biclusters")["cluster"]
     return list(clusters.index[np.sort(np.argsort((clusters == "").to_numpy(), kind="stable")[:most])])
 
 
-def heatmap_size(adata: AnnData, key: str) -> int:
-    """How many biclusters a heatmap shows: 12, or up to 20 where that gives every cluster its genes."""
-    return int(np.clip((_slots.table(adata, key, "biclusters")["cluster"] != "").sum(), 12, 20))
+def overview_biclusters(adata: AnnData, key: str) -> list[str]:
+    """Those of up to 20 clusters, in the clusters' order, and then the best others, to make 8."""
+    clusters = _slots.table(adata, key, "biclusters")["cluster"]
+    names = choose_biclusters(adata, key, None, int(np.clip((clusters != "").sum(), 8, 20)))
+    return sorted(names, key=lambda name: (not clusters[name], len(clusters[name]), clusters[name]))
 
 
 def one_bicluster(adata: AnnData, key: str, chosen: str | int | None) -> str | None:

@@ -6,7 +6,8 @@ from itertools import cycle
 from typing import TYPE_CHECKING
 
 import matplotlib as mpl
-from matplotlib.colors import to_hex
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
 
 from .. import _slots
 
@@ -63,6 +64,12 @@ def bicluster_colors(adata: AnnData, key: str) -> dict[str, str]:
     colors = cluster_colors(adata, key)
     clusters = _slots.table(adata, key, "biclusters")["cluster"]
     return {name: colors.get(label, NO_LABEL) for name, label in clusters.items()}
+
+
+def accent(adata: AnnData, key: str, name: str) -> str:
+    """For a plot of one bicluster, in which the other samples are grey."""
+    color = bicluster_colors(adata, key)[name]
+    return color if np.ptp(to_rgb(color)) > 0.1 else "#a50f4c"
 
 
 def trait_colors(adata: AnnData, name: str, levels: list[str], position: int) -> dict[str, str]:

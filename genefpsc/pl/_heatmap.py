@@ -20,10 +20,11 @@ from ._canvas import (
     Save,
     choose_biclusters,
     documented,
-    heatmap_size,
     height_in_points,
     inches,
     literal,
+    named_biclusters,
+    overview_biclusters,
     selection_note,
     shifted,
     width_in_points,
@@ -120,15 +121,15 @@ def heatmap(
     """Each bicluster's strongest genes across the samples, under bars of clusters and traits.
 
     A strip above each block of genes marks the bicluster's samples. Above 500 samples a column is
-    the mean of up to 10 similar ones, drawn at random, and small clusters are widened to be seen.
+    the mean of up to 10 similar ones, drawn at random, and small groups are widened to be seen.
 
     Parameters
     ----------
     adata
         Holds a result of `tl.fpsc`.
     biclusters
-        Names or labels. By default about a dozen, first those that are labels. With just one, its
-        samples stand on the left.
+        Names or labels. By default those of the clusters, and the best others to make eight. With
+        just one, its samples stand on the left.
     traits
         Columns of `obs` to draw as bars. By default the four categorical ones that best match a bicluster.
     n_genes
@@ -139,9 +140,9 @@ def heatmap(
         The name of the colour map for the genes' z-scores.
     {shared}
     """
-    canvas, names = (
-        Canvas(ax, show, save),
-        choose_biclusters(adata, key, biclusters, heatmap_size(adata, key)),
+    canvas = Canvas(ax, show, save)
+    names = (
+        overview_biclusters(adata, key) if biclusters is None else named_biclusters(adata, key, biclusters)
     )
     if not names:
         return canvas.message(NOTHING_FOUND)
@@ -162,7 +163,7 @@ def heatmap(
     stack = _Stack(ax, columns, height)
     stack.scale = stack.scale if given else 1
     size = min(SMALL - 0.5, 0.88 * row * stack.scale)
-    sizes = dict(zip(sheet.names, sheet.members.sum(axis=0), strict=True))
+    sizes = dict(zip(sheet.names, sheet.sizes, strict=True))
     stack.bars(bars)
     for block in blocks:
         stack.top += _GAP
@@ -220,7 +221,7 @@ def membership(
     bars, row = sheet.bars(columns), float(np.clip(150 / len(names), _BAR, 20))
     height = len(bars) * (_BAR + 1.2) + _GAP + len(names) * row
     keys: list[Key] = [bar.key for bar in bars]
-    counts = [f"{size:,}" for size in sheet.members.sum(axis=0)[sheet.names.get_indexer(names)]]
+    counts = [f"{size:,}" for size in sheet.sizes[sheet.names.get_indexer(names)]]
 
     given, ax = ax is not None, _figure(canvas, adata, columns, height, keys, inches(counts))
     stack = _Stack(ax, columns, height)

@@ -79,8 +79,11 @@ class Sheet:
         self, adata: AnnData, key: str, traits: str | Sequence[str] | None, most_columns: int
     ) -> None:
         self.adata, self.key, self.most_columns = adata, key, most_columns
-        self.names = _slots.table(adata, key, "biclusters").index
+        biclusters = _slots.table(adata, key, "biclusters")
+        self.names = biclusters.index
         self.members = _slots.members(adata, key)
+        self.sizes = self.members.sum(axis=0)
+        self._is_label = (biclusters["cluster"] != "").to_numpy()
         self.colors = _colors.bicluster_colors(adata, key)
         labels = _slots.labels(adata, key)
         self._labels = labels.cat.codes.to_numpy()
@@ -101,22 +104,39 @@ class Sheet:
         ranks = self.names.get_indexer(names)
         everyone = self._shuffled[compared_samples(self.adata, self.key, names)[self._shuffled]]
         single = len(names) == 1
-        group = ~self.members[everyone, ranks[0]] if single else self._labels[everyone]
-        groups = [everyone[group == value] for value in np.unique(group)]
-        widths = sizes = np.array([len(rows) for rows in groups])
+        side = ~self.members[everyone, ranks[0]] if single else self._labels[everyone]
+        crowded = len(everyone) > self.most_columns
+        rare = self._rare(everyone, ranks) if crowded and not single else np.full(len(everyone), -1)
+        _, first, group = np.unique(
+            side.astype(int) * (len(ranks) + 1) + rare, return_index=True, return_inverse=True
+        )
+        sizes = widths = np.bincount(group)
+        groups = np.split(everyone[np.argsort(group, kind="stable")], np.cumsum(sizes)[:-1])
         note = f"{len(everyone):,} samples"
-        if len(everyone) > self.most_columns:
+        if crowded:
             fair = np.ceil(sizes / len(everyone) * self.most_columns).astype(int)
             least = self.most_columns * (_FOCUS_SHARE if single else min(_SMALL_SHARE, 0.5 / len(groups)))
-            widths = np.minimum(sizes, np.maximum(fair, int(least)))
-            note += f", shown as {'means of a' if depth > 1 else 'a'} random selection"
-            note += "; small groups are widened" if (widths > fair).any() else ""
+            # A rare bicluster that lies in several clusters shares its room among them.
+            part = np.where(rare[first] < 0, 1, sizes / np.bincount(rare + 1)[rare[first] + 1] / 2)
+            widths = np.minimum(sizes, np.maximum(fair, (least * part).astype(int)))
+            note += ", thinned at random" if (sizes > widths * depth).any() else ""
+            note += f", up to {depth} to a column" if depth > 1 else ""
+            note += "; small groups widened" if (widths > fair).any() else ""
         groups = [
             self._ordered(rows[: width * depth], ranks) for rows, width in zip(groups, widths, strict=True)
         ]
         firsts = np.cumsum([0, *map(len, groups)])
         starts = [firsts[i] + np.arange(width) * len(groups[i]) // width for i, width in enumerate(widths)]
-        return Columns(np.concatenate(groups), np.concatenate(starts), np.cumsum(widths)[:-1], note)
+        breaks = np.cumsum(widths)[:-1][side[first][1:] != side[first][:-1]]
+        return Columns(np.concatenate(groups), np.concatenate(starts), breaks, note)
+
+    def _rare(self, rows: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+        """For each row, which of the biclusters that are too small to see holds it, or -1."""
+        rare = np.full(len(rows), -1)
+        for number, rank in enumerate(ranks):
+            if 0 < self.sizes[rank] < len(rows) * _SMALL_SHARE / 2 and not self._is_label[rank]:
+                rare[self.members[rows, rank]] = number
+        return rare
 
     def _ordered(self, rows: np.ndarray, ranks: np.ndarray) -> np.ndarray:
         """By label, and then so that each bicluster's members form few runs."""
@@ -149,7 +169,10 @@ class Sheet:
         """A heatmap for each (biclusters, genes of each), from one read of the matrix."""
         listed = dict(tuple(_slots.table(self.adata, self.key, "genes").groupby("bicluster")))
         columns = [self.columns(names, depth) for names, _ in wanted]
-        chosen = [{name: _top_genes(listed.get(name), count) for name in names} for names, count in wanted]
+        chosen = [
+            {name: _top_genes(listed.get(name), count, markers=len(names) > 1) for name in names}
+            for names, count in wanted
+        ]
         genes = pd.Index([gene for each in chosen for own in each.values() for gene in own]).unique()
         rows = np.unique(np.concatenate([each.rows for each in columns]))
         values = fetch(self.adata, self.key, rows=rows, genes=list(genes))
@@ -168,11 +191,13 @@ class Sheet:
         ]
 
 
-def _top_genes(genes: pd.DataFrame | None, count: int) -> list[str]:
+def _top_genes(genes: pd.DataFrame | None, count: int, *, markers: bool) -> list[str]:
     """The strongest, with those that are up above those that are down."""
     if genes is None:
         return []
-    top = genes.head(count)
+    # Among few rows, genes that are up say more: two opposite clusters would else show the same ones.
+    place = np.arange(1, len(genes) + 1) * np.where(markers & (genes["direction"] != "up"), 3, 1)
+    top = genes.iloc[np.argsort(place, kind="stable")[:count]]
     return list(
         top["gene"].iloc[np.argsort(top["direction"].map({"up": 0, "tight": 1, "down": 2}), kind="stable")]
     )

@@ -27,7 +27,7 @@ from ._canvas import (
     literal,
     one_bicluster,
 )
-from ._colors import bicluster_colors
+from ._colors import accent
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -88,7 +88,7 @@ def profile(
     places = np.arange(len(table))
     entries: dict[str, Any] = {}
     for side, label, color, shift in (
-        ("in", f"inside (n = {inside.sum():,})", bicluster_colors(adata, key)[name], -0.16),
+        ("in", f"inside (n = {inside.sum():,})", accent(adata, key, name), -0.16),
         ("out", f"outside (n = {(~inside).sum():,})", "#a6a6a6", 0.16),
     ):
         mean, spread = (table[f"{statistic}_{side}"].to_numpy() for statistic in ("mean", "sd"))

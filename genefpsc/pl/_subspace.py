@@ -23,7 +23,7 @@ from ._canvas import (
     literal,
     one_bicluster,
 )
-from ._colors import bicluster_colors
+from ._colors import accent
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -82,12 +82,12 @@ def subspace(
         return canvas.message("No sample has a value for every gene of this subspace.")
     points, inside = points[whole], inside[drawn[whole]]
     center, k = item["center"].to_numpy(), int(item["k"].iloc[0])
-    color, many = bicluster_colors(adata, key)[name], len(points) > 2000
+    color, many = accent(adata, key, name), len(points) > 2000
 
     ax = canvas.axes(3.6, 3.6)
     entries: dict[str, Any] = {}
     style = {
-        "s": np.clip(2500 / len(points), 2, 18),
+        "s": np.clip(350 / np.sqrt(len(points)), 2, 20),
         "lw": 0,
         "alpha": 0.45 if many else 0.9,
         "rasterized": many,

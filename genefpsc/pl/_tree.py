@@ -29,14 +29,15 @@ from ._canvas import (
     selection_note,
     width_in_points,
 )
-from ._colors import bicluster_colors
+from ._colors import accent, bicluster_colors
 
 if TYPE_CHECKING:
     from anndata import AnnData
     from matplotlib.axes import Axes
 
-_MOST_LEVELS = 5
+_MOST_LEVELS = 4
 _BOX_POINTS = 85
+_ROOT = 0.3  # its place; the boxes stand at 1, 2, ...
 
 
 @dataclass
@@ -130,16 +131,16 @@ def tree(
         leaves.extend((name, last) for name in node.ends)
         rows += [place(child, last) for child in node.children.values()]
         row = (rows[0] + rows[-1]) / 2
-        edges.extend((last, row, last + 1, target) for target in rows)
-        edges.append((before + 1 if own else last, row, last, row))
+        edges.extend((last or _ROOT, row, last + 1, target) for target in rows)
+        edges.extend((level, row, level + 1, row) for level in range(before + 1, last))
         boxes.extend((before + 1 + number, row, *box) for number, box in enumerate(own))
         return row
 
     root_row, end = place(root, 0), root.levels(most) + 1
     step = max(0.75, inches(text for box in boxes for text in box[2:]) * 0.9 + 0.3)
-    ax = canvas.axes(1.0 + step * (end - 0.3), 0.5 + 0.37 * len(leaves))
+    ax = canvas.axes(1.0 + step * (end - _ROOT), 0.5 + 0.37 * len(leaves))
     for left, row, right, target in edges:
-        bend = (left + right) / 2
+        bend = right - 0.5
         ax.plot([left, bend, bend, right], [row, row, target, target], color=MUTED, lw=0.7, zorder=1)
     frame = {"boxstyle": "round,pad=0.3", "fc": "#f4f6f8", "ec": "#aab2bb", "lw": 0.6}
     for level, row, text, support in boxes:
@@ -153,7 +154,7 @@ def tree(
             color=INK,
             bbox=frame,
         )
-    ax.plot(0.3, root_row, "o", color=INK, ms=5, clip_on=False)
+    ax.plot(_ROOT, root_row, "o", color=INK, ms=5, clip_on=False)
     for row, (name, last) in enumerate(leaves):
         ax.plot([last + 1, end], [row, row], color=MUTED, lw=0.7, zorder=1)
         ax.plot(end, row, "o", color=colors[name], ms=6.5, clip_on=False)
@@ -164,7 +165,7 @@ def tree(
         ax.annotate(
             cut, (end, row), (24, 0), textcoords="offset points", va="center", size=SMALL - 1, color=MUTED
         )
-    ax.set(xlim=(0.3 - 0.05 * (not root.ends), end), ylim=(len(leaves) - 0.5, -0.5), xticks=[], yticks=[])
+    ax.set(xlim=(_ROOT - 0.05, end), ylim=(len(leaves) - 0.5, -0.5), xticks=[], yticks=[])
     ax.spines[:].set_visible(False)
     ax.set_xlabel(selection_note(adata, key, names), size=SMALL, color=MUTED)
     return canvas.finish(ax)
@@ -199,7 +200,7 @@ def knee(
     if branch.empty:
         return canvas.message(f"{name} has no branch.")
     kept, cut = branch[branch["kept"]], branch[~branch["kept"]]
-    ax, color = canvas.axes(3.6, 2.6), bicluster_colors(adata, key)[name]
+    ax, color = canvas.axes(3.6, 2.6), accent(adata, key, name)
     size = 4 if len(branch) <= 40 else 0
     ax.plot(branch["depth"], branch["value"], color=FAINT, lw=1.3)
     entries: dict[str, Any] = {}

@@ -14,7 +14,7 @@ from .._log import logger
 from .._symbols import display_names
 from ..io._atomic import atomic_output, check_output
 from ..io._names import counted
-from ..pl._canvas import choose_biclusters, heatmap_size, selection_note
+from ..pl._canvas import choose_biclusters, overview_biclusters, selection_note
 from ..pl._colors import bicluster_colors
 from ..pl._panel import Sheet
 from ..tl._arguments import whole_number
@@ -114,7 +114,7 @@ def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str |
 
     genes = _slots.table(adata, key, "genes")
     genes.insert(1, "symbol", display_names(adata, genes["gene"], gene_symbols))
-    shown = choose_biclusters(adata, key, None, heatmap_size(adata, key))
+    shown = overview_biclusters(adata, key)
     wanted = [
         (shown, int(np.clip(48 // len(shown), 3, 16))),
         *(([name], _GENES_IN_HEATMAP) for name in detailed),

@@ -210,19 +210,16 @@ def cautions(table: pd.DataFrame) -> dict[str, str]:
     """A plain sentence for each bicluster that a technical trait accounts for."""
     causes = {"batch": "a batch effect", "depth": "sequencing depth", "technical": "a technical effect"}
     sentences = {}
-    for name, rows in table[_accounts_for(table)].groupby("bicluster", sort=False):
-        rows = rows.sort_values("explained", ascending=False)
-        technical, other = rows[rows["artefact"] != ""], rows[rows["artefact"] == ""]
-        if technical.empty:
-            continue
-        cause = technical.iloc[0]
-        sentences[name] = (
-            f"{name} may be only {causes[cause['artefact']]}: '{cause['trait']}' explains "
-            f"{cause['explained']:.0%} of which samples are in it."
+    flagged = table[table["artefact"] != ""].sort_values("explained", ascending=False, kind="stable")
+    rivals = table[(table["kind"] == "categorical") & (table["strength"] >= ACCOUNTS_FOR)]
+    rivals = rivals[(rivals["fdr"] < SIGNIFICANT) & (rivals["artefact"] == "")]
+    rivals = rivals[rivals["trait"].map(_traits.technical_kind) == ""]
+    for cause in flagged.drop_duplicates("bicluster").sort_index().itertuples():
+        sentence = (
+            f"{cause.bicluster} may be only {causes[cause.artefact]}: '{cause.trait}' explains "
+            f"{cause.explained:.0%} of which samples are in it."
         )
-        if len(other):
-            rival = other.iloc[0]
-            sentences[name] += (
-                f" '{rival['trait']}' explains {rival['explained']:.0%}, so the two are confounded."
-            )
+        for rival in rivals[rivals["bicluster"] == cause.bicluster].head(1).itertuples():
+            sentence += f" It also goes with '{rival.trait}' = '{rival.level}', so the two are confounded."
+        sentences[cause.bicluster] = sentence
     return sentences

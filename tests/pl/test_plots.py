@@ -37,7 +37,7 @@ def analysed(adata, **options):
 
 @pytest.fixture(scope="module")
 def adata(make_planted):
-    adata = make_planted(48)
+    adata = make_planted(48, 60)
     adata.obs_names = [FORMULA + name for name in adata.obs_names]
     adata.X[0, 0] = np.nan
     gf.tl.sweep(analysed(adata), FORMULA, method="paper", k=[2, 3], min_support=[0.1, 0.2])
@@ -117,7 +117,7 @@ def test_the_heatmap_shows_z_scores_of_the_named_samples_in_stored_colours(adata
 
 def test_dense_sparse_and_backed_data_give_one_heatmap(make_planted, tmp_path):
     dense = make_planted(1500, 50, sparse=True)
-    gf.tl.fpsc(dense)
+    gf.tl.fpsc(dense, method="paper", k=3)
     sparse = dense.copy()
     sparse.X = sp.csc_matrix(sparse.X)
     gf.write(sparse, tmp_path / "sparse.h5ad")
@@ -141,6 +141,17 @@ def test_a_rare_cluster_stays_visible_among_many_samples(published):
     assert (columns.faces < 50).sum() == 10
     assert len(columns.rows) <= 5100
     assert "widened" in columns.note
+
+
+def test_a_rare_bicluster_within_a_cluster_stays_visible(published):
+    many = published[np.resize(np.flatnonzero(published.obs["fpsc"] == "0"), 20_000), :0]
+    with pytest.warns(UserWarning, match="not unique"):
+        many = many.copy()
+    many.uns["fpsc"]["biclusters"].loc["B1", "cluster"] = ""
+    many.obsm["fpsc"][:, 1] = np.arange(many.n_obs) < 12
+    columns = Sheet(many, "fpsc", [], 500).columns(["B0", "B1"], depth=10)
+    assert (columns.faces < 12).sum() == 5
+    assert not len(columns.breaks)
 
 
 def test_the_profile_of_few_genes_is_drawn_whole(published):

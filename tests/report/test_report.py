@@ -46,7 +46,7 @@ addEventListener("load", () => {
 
 @pytest.fixture(scope="module")
 def adata(make_planted):
-    adata = make_planted()
+    adata = make_planted(60, 60)
     adata.var_names = [f"{name}x {MARKUP}" for name in adata.var_names]
     adata.obs_names = [f"{name} {MARKUP}" for name in adata.obs_names]
     adata.obs[MARKUP] = adata.obs["truth"].cat.rename_categories(lambda level: f"{level}細胞{MARKUP}")

@@ -150,6 +150,7 @@ def test_mistakes_are_named_and_store_nothing(adata, options, error, message):
 
 @pytest.mark.parametrize("traits", [None, []])
 def test_the_tools_tables_survive_a_file(adata, tmp_path, traits):
+    gf.tl.fpsc(adata, method="paper", k=3, n_subspaces=200)
     gf.tl.associate(adata, traits)
     gf.tl.enrich(adata, {"all": list(adata.var_names)})
     gf.tl.stability(adata, n_resamples=2)

@@ -13,16 +13,16 @@ def noise():
 
 
 def test_planted_groups_are_stable_and_a_new_run_drops_the_figures(make_planted):
-    adata = make_planted()
+    adata = make_planted(60, 60)
     gf.tl.fpsc(adata)
     before = adata.obs["fpsc"].copy()
-    gf.tl.stability(adata, n_resamples=4)
+    gf.tl.stability(adata, n_resamples=3)
     table = gf.get.stability(adata)[gf.get.biclusters(adata)["cluster"] != ""]
     assert (table["stability"] > 0.9).all()
     assert (table["recovered"] == 1).all()
     assert adata.obs["fpsc_confidence"].mean() > 0.9
     assert adata.obs["fpsc"].equals(before)
-    gf.tl.fpsc(adata)
+    gf.tl.fpsc(adata, method="paper", n_subspaces=100)
     assert "fpsc_confidence" not in adata.obs
     assert "stability" not in adata.uns["fpsc"]
 
