@@ -53,11 +53,15 @@ def as_matrix(values: Any, n_jobs: int = 1) -> ArrayMatrix:
         return dask_matrix(values, n_jobs)
     if hasattr(values, "group"):  # anndata's CSRDataset and CSCDataset
         return ArrayMatrix(sparse_reader(values.group, values.format, values.shape), n_jobs)
-    if type(values).__module__.partition(".")[0] in {"h5py", "zarr"}:
+    if _is_on_disk(values):
         return ArrayMatrix(DenseRows(values), n_jobs)
     raise TypeError(
         f"A matrix of type {type(values).__name__} is not supported. Convert it to a NumPy array."
     )
+
+
+def _is_on_disk(values: Any) -> bool:
+    return hasattr(values, "group") or type(values).__module__.partition(".")[0] in {"h5py", "zarr"}
 
 
 def check_anndata(adata: Any, name: str = "adata") -> None:
@@ -73,9 +77,9 @@ def check_anndata(adata: Any, name: str = "adata") -> None:
 def check_target(adata: AnnData, *, copy: bool, name: str = "adata") -> None:
     """Refuse before the work what could not be stored after it."""
     check_anndata(adata, name)
-    if adata.isbacked and copy:
+    if copy and (adata.isbacked or any(map(_is_on_disk, [adata.X, *adata.layers.values()]))):
         raise ValueError(
-            "A backed AnnData cannot be copied in memory. Leave copy=False: the file is not changed."
+            "Data on disk cannot be copied in memory. Leave copy=False: the file is not changed."
         )
     if adata.isbacked and adata.is_view:
         raise ValueError(

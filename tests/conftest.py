@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import genefpsc as gf
 from genefpsc import _slots
 
 
@@ -32,6 +33,12 @@ def make_planted():
         )
 
     return make
+
+
+@pytest.fixture(scope="session")
+def clustered(make_planted):
+    """The default result on the planted groups. Copy it before changing it."""
+    return gf.tl.fpsc(make_planted(), copy=True)
 
 
 @pytest.fixture(scope="session")

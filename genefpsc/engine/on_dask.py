@@ -20,6 +20,10 @@ BLOCKS_PER_THREAD = 8  # in one graph: enough to keep workers busy, few enough t
 def dask_matrix(array: Any, n_jobs: int) -> ArrayMatrix:
     if np.isnan(array.shape).any():
         raise ValueError("The Dask array's chunk sizes are unknown. Call its compute_chunk_sizes() first.")
+    if not (isinstance(array._meta, np.ndarray) or sp.issparse(array._meta)):
+        raise TypeError(
+            f"The Dask array's chunks must be NumPy or SciPy arrays, not {type(array._meta).__name__}."
+        )
     by_columns = sp.issparse(array._meta) and array.numblocks[0] == 1 and array.numblocks[1] > 1
     if by_columns and array.size > BLOCK_VALUES and _client() is None:
         # Every block of rows needs every chunk, which one machine could only hold all at once.

@@ -5,8 +5,8 @@ import genefpsc as gf
 
 
 @pytest.fixture
-def adata(make_planted):
-    return gf.tl.fpsc(make_planted(), copy=True)
+def adata(clustered):
+    return clustered.copy()
 
 
 @pytest.mark.parametrize("table", [gf.get.genes, gf.get.patterns, gf.get.samples])

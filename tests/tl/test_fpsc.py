@@ -18,11 +18,6 @@ METHODS = ["refined", "paper"]
 
 
 @pytest.fixture(scope="module")
-def clustered(make_planted):
-    return gf.tl.fpsc(make_planted(), copy=True)
-
-
-@pytest.fixture(scope="module")
 def nothing_found():
     return gf.tl.fpsc(ad.AnnData(np.ones((20, 5))), copy=True)
 
@@ -77,6 +72,7 @@ def test_results_survive_a_file(request, tmp_path, assert_same_result, write_wit
     assert_same_result(gf.tl.predict(adata, back, copy=True), adata)
 
 
+@pytest.mark.filterwarnings("ignore:The set_bad function:PendingDeprecationWarning")  # inside scanpy
 def test_scanpy_takes_the_result(clustered):
     import matplotlib.pyplot as plt
     import scanpy as sc

@@ -9,8 +9,8 @@ from genefpsc import _gate
 
 
 @pytest.fixture(scope="module")
-def reference(make_planted):
-    return gf.tl.fpsc(make_planted(), copy=True)
+def reference(clustered):
+    return clustered
 
 
 @pytest.mark.parametrize("method", ["refined", "paper"])

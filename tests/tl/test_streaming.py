@@ -20,7 +20,7 @@ da = pytest.importorskip("dask.array")
 distributed = pytest.importorskip("distributed")
 
 LAYOUTS = {"dense": np.asarray, "csr": sp.csr_matrix, "csc": sp.csc_matrix}
-SAMPLED = {"max_samples": 150}  # of 300, so that the search draws rows too
+SAMPLED = {"max_samples": 150, "n_subspaces": 80}  # of 300, so that the search draws rows too
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -102,6 +102,8 @@ def test_backed_objects_that_cannot_take_a_result_are_refused(expected, write_wi
     adata = ad.read_h5ad(write_with_anndata(expected.copy(), tmp_path / "a.h5ad"), backed="r")
     with pytest.raises(ValueError, match="copy=False"):
         gf.tl.fpsc(adata, copy=True)
+    with pytest.raises(ValueError, match="copy=False"):
+        gf.tl.fpsc(open_zarr(write_with_anndata(expected.copy(), tmp_path / "a.zarr")), copy=True)
     with pytest.raises(ValueError, match="restrict_to"):
         gf.tl.fpsc(adata[:50])
 
