@@ -75,6 +75,7 @@ def table_lines(lines: Iterable[Line], begin: int, source: Source) -> Iterator[L
     number = begin
     for number, line in lines:
         if line.lstrip('" ').startswith("!") and "_table_end" in line.lower():
+            source.ends_mid_line = False
             return
         if source.ends_mid_line:
             break

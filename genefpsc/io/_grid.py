@@ -46,18 +46,8 @@ class _Cutter:
 
     def __call__(self, number: int, line: str) -> _CutRow | None:
         separator = self.layout.separator
-        if self.values_last and separator != WHITESPACE:
-            # The usual line needs no Python object for each of its numbers.
-            *text, rest = line.split(separator, self.lead)
-            if (
-                len(text) == self.lead
-                and '"' not in rest
-                and rest.count(separator) == self.width - self.lead - 1
-            ):
-                front = line[: len(line) - len(rest)]
-                text = split_line(front, separator)[:-1] if '"' in front else text
-                if len(text) == self.lead:
-                    return _CutRow(number, text, rest.replace(separator, "\n"))
+        if self.values_last and (row := self._cut_usual(number, line)):
+            return row
         cells = split_line(line, separator, strip=False)
         if len(cells) < self.width or any(map(str.strip, cells[self.width :])):
             if is_comment(line):
@@ -65,6 +55,23 @@ class _Cutter:
             raise self.source.error(number, ragged(cells, self.width))
         values = cells[self.lead : self.width] if self.values_last else [cells[f] for f in self.layout.values]
         return _CutRow(number, [cells[field] for field in self.text_fields], "\n".join(values))
+
+    def _cut_usual(self, number: int, line: str) -> _CutRow | None:
+        """The usual line needs no Python object for each of its numbers."""
+        separator, n_values = self.layout.separator, self.width - self.lead
+        *text, rest = line.split(separator, self.lead)
+        front = line[: len(line) - len(rest)]
+        if separator == WHITESPACE:
+            uneven = "  " in rest or "\t" in rest or rest.strip() != rest
+            text = [] if uneven else split_line(front, separator)
+        elif '"' in front:
+            text = split_line(front, separator)[:-1]
+        if len(text) != self.lead or '"' in rest:
+            return None
+        count = rest.count(separator) + 1
+        if count == n_values + 1 and rest.endswith(separator):
+            rest, count = rest[:-1], n_values
+        return _CutRow(number, text, rest.replace(separator, "\n")) if count == n_values else None
 
 
 def ragged(cells: list[str], width: int) -> str:

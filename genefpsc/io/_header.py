@@ -14,6 +14,7 @@ from ._text import Source, shown
 
 # Not a name that a spreadsheet has replaced by an error.
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|NAME\?|REF!|VALUE!)|!|%|//)')
+_HEADING_WORD = re.compile("gene|probe|symbol|sample|transcript|feature", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -106,8 +107,10 @@ def _is_numeric_header(first: Row, below: list[Row], width: int, *, sure_only: b
         return names_ids(corner) and len(set(names)) == len(names) and len(names) > 1
     if not corner or names_ids(corner) or len(first.cells) == width - 1:
         return True
-    if len(set(names)) < len(names):
+    if len(set(names)) < len(names) or stem(corner) in map(stem, _column(below, 0)):
         return False
+    if (word := _HEADING_WORD.search(corner)) and not any(word[0] in name for name in _column(below, 0)):
+        return True
     words = [n for n, name in enumerate(names, 1) if not is_value(name)]
     if any(all(map(is_value, _column(below, field))) for field in words):
         return True
@@ -132,9 +135,7 @@ def align(header: Row, body: list[Row], source: Source) -> list[str]:
         one_short = width == len(header.cells) + 1 and names[0] and stem(names[0]) in map(stem, names[1:])
         return ["", *names] if one_short and not all(map(is_value, _column(body, 0))) else names
     if filled == len(names) + 1 and len(header.cells) < width and names[0]:
-        first, second = _column(body, 0), _column(body, 1)
-        lacks_a_name = names_ids(names[0]) and all(map(is_value, second)) and not all(map(is_number, first))
-        if not lacks_a_name or "entrez" in names[0].lower():
+        if not (names_ids(names[0]) and _lacks_a_name(names[0], _column(body, 0), _column(body, 1))):
             return ["", *names]
     if len(header.cells) == width:
         return header.cells[:filled]
@@ -144,3 +145,12 @@ def align(header: Row, body: list[Row], source: Source) -> list[str]:
         f"{next(row.number for row in body if len(row.cells) == width)} has {width:,}. Give each column a "
         "name.",
     )
+
+
+def _lacks_a_name(heading: str, first: list[str], second: list[str]) -> bool:
+    """Whether a short header's "gene" stands above the first column, so that a sample has no name."""
+    if not all(map(is_value, second)):
+        return False
+    numbered_rows = all(cell == str(n) for n, cell in enumerate(first, 1))
+    entrez_beside_names = "entrez" in heading.lower() and not all(map(is_number, first))
+    return not (numbered_rows or entrez_beside_names)

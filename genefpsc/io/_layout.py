@@ -15,6 +15,7 @@ from ._numbers import MISSING, is_number, is_value
 from ._text import WHITESPACE, Line, Source, records, split_line
 
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
+_MOST_COMMENTS = 100_000
 _HEAD_LINES, _HEAD_CHARACTERS, _FEWEST_HEAD_LINES = 400, 100_000, 24
 
 
@@ -35,7 +36,11 @@ def peek(lines: Iterator[Line]) -> tuple[list[Line], Iterator[Line]]:
             head.append((number, line))
             if not is_comment(line):
                 count, size = count + 1, size + len(line)
-        if count >= _HEAD_LINES or (size > _HEAD_CHARACTERS and count >= _FEWEST_HEAD_LINES):
+        if (
+            len(head) > _MOST_COMMENTS
+            or count >= _HEAD_LINES
+            or (size > _HEAD_CHARACTERS and count >= _FEWEST_HEAD_LINES)
+        ):
             break
     return head, chain(head, lines)
 

@@ -64,7 +64,8 @@ def read(
     Returns
     -------
     Samples x genes, with the values as they are in the file. The samples' traits are in `obs` and the genes'
-    annotations in `var`. `uns["genefpsc_read"]` holds the `file`, its `format` and a `summary`.
+    annotations in `var`. `uns["genefpsc_read"]` holds the `file`, its `format`, a `summary`, and as `origin`
+    the summary of the first reading, which differs for a file that genefpsc wrote.
 
     Raises
     ------
@@ -104,7 +105,8 @@ def read(
     sentences += [*data.notes, *_remarks_on_values(adata.X, file)]
     opening = f"Read {adata.n_obs} samples x {adata.n_vars} genes from {file.name or file} ({data.format})."
     summary = " ".join([opening, *sentences])
-    adata.uns[RECORD] = {"file": file.name, "format": data.format, "summary": summary}
+    origin = adata.uns.get(RECORD, {}).get("origin", summary)
+    adata.uns[RECORD] = {"file": file.name, "format": data.format, "summary": summary, "origin": origin}
     logger.info(summary)
     return adata
 

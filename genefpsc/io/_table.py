@@ -11,7 +11,7 @@ import pandas as pd
 
 from ._found import Found, axis_table, row_numbers
 from ._grid import Grid, read_grid
-from ._headings import names_genes, names_ids, names_samples, outranks_numbers
+from ._headings import marks_annotation, names_genes, names_ids, names_samples, outranks_numbers
 from ._layout import Layout, find_layout, peek
 from ._names import numbered, some, warn
 from ._numbers import typed_column
@@ -54,6 +54,7 @@ def table_from_lines(lines: Iterator[Line], source: Source, separator: str | Non
     _refuse_long_form(found, source)
     _drop_tallies(found)
     _doubt_first_column(found, source)
+    _doubt_annotations(found, source)
     return found
 
 
@@ -127,4 +128,14 @@ def _doubt_first_column(found: Found, source: Source) -> None:
         warn(
             f"{source.name}: the column {some(found.columns.index[:1])} was read as values, but its "
             "numbers are unlike those beside it. If it is an annotation, remove it or call it 'annotation'."
+        )
+
+
+def _doubt_annotations(found: Found, source: Source) -> None:
+    headings = list(found.rows.columns)
+    numeric = [n for n, dtype in enumerate(found.rows.dtypes) if dtype.kind in "if"]
+    if unknown := [headings[n] for n in numeric if not marks_annotation(headings, n)]:
+        warn(
+            f"{source.name}: the numbers in {some(unknown)} stand among the annotations, and were read as "
+            "such. If they are expression values, move them beside the others."
         )

@@ -21,6 +21,7 @@ Line: TypeAlias = tuple[int, str]
 
 WHITESPACE = " "  # as a separator: any run of blanks
 LONGEST_LINE = 100_000_000
+_MOST_BLANK_LINES = 1 << 20  # all the rows of a worksheet
 _MOST_LINES_IN_A_CELL = 50
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -82,7 +83,7 @@ def encoding_of(start: bytes) -> str:
 
 
 def _lines(path: Path, source: Source) -> Iterator[Line]:
-    number = size = 0
+    number = size = last_filled = 0
     with unpacked(path) as stream:
         encoding = encoding_of(stream.peek(400))  # type: ignore[attr-defined]
         try:
@@ -94,6 +95,11 @@ def _lines(path: Path, source: Source) -> Iterator[Line]:
                         raise source.error(number, f"it is longer than {LONGEST_LINE:,} characters.")
                     if "\0" in line:
                         raise source.error(number, "it holds zero bytes: the file is damaged or is not text.")
+                    last_filled = last_filled if line.isspace() else number
+                    if number - last_filled > _MOST_BLANK_LINES:
+                        raise source.error(
+                            last_filled + 1, f"over {_MOST_BLANK_LINES:,} blank lines start here."
+                        )
                     source.ends_mid_line = not line.endswith("\n")
                     if not line.isascii():
                         line = (_decode(line, source) if encoding == "latin-1" else line).lstrip("\ufeff")

@@ -17,11 +17,12 @@ from typing import Any
 from ._found import Found
 from ._header import Row
 from ._memory import Budget
-from ._names import some
+from ._names import some, warn
 from ._packed import first_bytes, unpacked, unpacked_size
 from ._table import table_from_lines
 from ._text import Line, Source
 
+_UNCOMPUTED = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
 _HEAD_ROWS = 100
 _PREFACE = re.compile(r"read ?_?me|^(notes?|legend|about|info|contents|description|cover)$", re.IGNORECASE)
 _DAMAGE = (
@@ -81,6 +82,12 @@ def _open(path: Path, budget: Budget) -> Any:
     try:
         with zipfile.ZipFile(content) as archive:
             budget.require(sum(member.file_size for member in archive.infolist()))
+            worksheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+            if any(_UNCOMPUTED.search(archive.read(name)) for name in worksheets):
+                warn(
+                    f"{path} holds formulas that were never computed, which are read as empty cells. "
+                    "Open it in a spreadsheet and save it again."
+                )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
             return openpyxl.load_workbook(content, read_only=True, data_only=True)

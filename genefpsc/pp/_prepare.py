@@ -51,7 +51,7 @@ def prepare(
         What `X` holds. `"auto"` tells from the distribution, and `"logged"` leaves it alone.
         Naming another kind than the last call found starts again from the original values.
     copy
-        Return a prepared copy instead of changing `adata`.
+        Return a prepared copy instead of changing `adata`. A copy of data on disk is in memory.
 
     Returns
     -------
@@ -77,14 +77,17 @@ def prepare(
     if adata.X is None or 0 in adata.shape:
         raise ValueError("There is nothing to prepare: X is missing or empty.")
     if copy:
-        adata = adata.copy() if not adata.isbacked else adata.to_memory(copy=True)
+        on_disk = not (_in_memory(adata.X) or hasattr(adata.X, "dask"))
+        adata = adata.to_memory(copy=True) if on_disk else adata.copy()
+    elif adata.is_view and adata.isbacked:
+        raise ValueError("A part of backed data cannot be changed. Prepare the whole, or pass copy=True.")
     _prepare(adata, values)
     return adata if copy else None
 
 
 def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
     earlier = dict(adata.uns.get(RECORD, {}))
-    in_memory = isinstance(adata.X, np.ndarray) or sp.issparse(adata.X)
+    in_memory = _in_memory(adata.X)
     if earlier and values in ("auto", earlier["values"]) and not _was_reset(adata):
         if in_memory and (waiting := pending_recipe(adata)):
             _apply(adata, adata.X, waiting, earlier)
@@ -121,6 +124,10 @@ def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
     streamed = " This is applied to the rows as they are read." if recipe and not in_memory else ""
     override = " --values (values=) overrides this." if values == "auto" else ""
     logger.info(f"{record['summary']}{kept}{streamed}{override}")
+
+
+def _in_memory(values: Any) -> bool:
+    return isinstance(values, np.ndarray) or sp.issparse(values)
 
 
 def _was_reset(adata: AnnData) -> bool:

@@ -101,6 +101,20 @@ def test_a_deferred_normalisation_is_applied_on_writing(tmp_path, form, way):
     assert adata.uns["genefpsc_prepare"]["deferred"]
 
 
+@pytest.mark.parametrize("name", ["a.h5ad", "a.zarr"])
+def test_a_prepared_copy_of_streamed_data_is_in_memory(tmp_path, name):
+    gf.write(make("csr"), tmp_path / name)
+    copy = gf.pp.prepare(gf.read(tmp_path / name, backed=True), copy=True)
+    np.testing.assert_array_equal(dense(copy.X), dense(gf.pp.prepare(make("csr"), copy=True).X))
+
+
+def test_the_first_reading_is_remembered(tmp_path, save):
+    gf.write(gf.read(save("gene,a,b\nu,1,2\n")), tmp_path / "a.h5ad")
+    record = gf.read(tmp_path / "a.h5ad").uns["genefpsc_read"]
+    assert "a.h5ad" in record["summary"]
+    assert "data.csv" in record["origin"]
+
+
 def test_a_view_of_backed_data_is_written(tmp_path):
     gf.write(make("csr"), tmp_path / "a.h5ad")
     gf.write(gf.read(tmp_path / "a.h5ad", backed=True)[5:9], tmp_path / "b.h5ad")

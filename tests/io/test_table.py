@@ -74,6 +74,7 @@ SAME = {
     "short header": CLEAN.removeprefix("gene,"),
     "short header, trailing separator": CLEAN.removeprefix("gene,").replace("\n", ",\n"),
     "write.table": '"a" "b" "Müller"\n"TP53" 1.5 2 3000.25\n"BRCA1" -4 5.25 NA\n"EGFR" 7 0.125 9\n',
+    "aligned": CLEAN.replace(",", " ").replace(" 2 ", "  2 ").replace("9\n", "9 \n").replace("BR", " BR"),
     "row numbers": "".join(f"{n or ''},{line}\n" for n, line in enumerate(CLEAN.splitlines())),
     "empty margin": "".join(f",{line}\n" for line in CLEAN.splitlines()),
     "description": beside_ids("about", '"p53, ""guardian"""', '"two\nlines"', "5' end"),
@@ -121,6 +122,8 @@ FAULTS = {
     "unnamed sample": (CLEAN.replace(",b,", ",,"), "line 1: column 3 .* no name"),
     "unnamed last sample": (CLEAN.replace("Müller", ""), "line 1: column 4 .* no name"),
     "header lacks a sample": (CLEAN.replace(",Müller", ""), "line 1: the header has 3 fields"),
+    "header of Entrez IDs lacks a sample": ("gene,a,b\n7157,1,2,3\n672,4,5,6\n", "line 1: the header has 3"),
+    "no header above a first row that counts": ("g1,1,2,3\ng2,4,5,6\n", "line 1: .*header is expected"),
     "header too long": (CLEAN.replace("Müller", "c,d"), "line 1: the header has 5 fields"),
     "header alone": (HEADER, "no rows of numbers"),
     "empty": ("", "is empty"),
@@ -138,7 +141,10 @@ def test_a_fault_is_named_with_its_line(save, fault):
         gf.read(save(content))
 
 
-@pytest.mark.parametrize("header", ["gene,101,007,3", ",101,007,3", "101,007,3", "Title\nEntrezID,101,007,3"])
+@pytest.mark.parametrize(
+    "header",
+    ["gene,101,007,3", ",101,007,3", "101,007,3", "Title\nEntrezID,101,007,3", "genes/arrays,101,007,3"],
+)
 def test_numbers_stay_names(save, header):
     adata = gf.read(save(f"{header}\n7157,1,2,3\n0672,4,5,6\n"))
     assert list(adata.obs_names) == ["101", "007", "3"]
@@ -218,6 +224,19 @@ def test_an_unknown_numeric_annotation_is_doubted(save):
     frame.insert(0, "bases", range(1000, 1030))
     with pytest.warns(UserWarning, match="'bases' was read as values"):
         gf.read(save(frame.to_csv()))
+
+
+def test_numbers_among_the_annotations_are_doubted(save):
+    with pytest.warns(UserWarning, match="'score' stand among the annotations"):
+        assert_clean(gf.read(save(beside_ids("score,symbol", "1,x", "2,y", "3,z"))))
+
+
+def test_formulas_without_results_are_reported(workbook):
+    book = openpyxl.load_workbook(workbook)
+    book["values"]["E5"] = "=C5+D5"
+    book.save(workbook)
+    with pytest.warns(UserWarning, match="never computed"):
+        assert_clean(gf.read(workbook))
 
 
 def test_another_code_page_is_doubted(save):
