@@ -74,7 +74,7 @@ def photograph_report(adata: AnnData, folder: Path) -> None:
 def main() -> None:
     plt.switch_backend("agg")
     cohort = analysed_cohort()
-    riskiest = (
+    closest = (
         gf.get.associations(cohort).query("kind == 'survival'").nsmallest(1, "p_value")["bicluster"].item()
     )
     planted = gf.datasets.make_subspace_clusters()
@@ -84,8 +84,8 @@ def main() -> None:
 
     plots = {name: (cohort, {}) for name in gf.pl.__all__}
     plots |= dict.fromkeys(("tree", "knee", "sweep"), (planted, {}))
-    plots["confusion"] = cohort, {"labels": "subtype"}
-    plots["survival"] = cohort, {"bicluster": riskiest, "survival": SURVIVAL}
+    plots["confusion"] = cohort, {"labels": "stage"}
+    plots["survival"] = cohort, {"bicluster": closest, "survival": SURVIVAL}
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         for name, (adata, options) in plots.items():

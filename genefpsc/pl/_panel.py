@@ -95,7 +95,7 @@ class Sheet:
             _telling_traits(adata, self.members, self._shuffled[:_ROWS_TO_JUDGE]) if traits is None else named
         )
         self._cluster_bar = (
-            _traits.read_trait(adata, key),
+            _traits.read_levels(adata, key),
             Swatches("cluster", _colors.cluster_colors(adata, key)),
         )
 

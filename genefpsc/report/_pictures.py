@@ -22,7 +22,7 @@ from PIL import Image
 
 from .. import _slots, pl
 from ..pl._biology import draw_associations
-from ..pl._canvas import FIGURE_MAKER, Canvas, choose_biclusters, root_figure, selection_note
+from ..pl._canvas import FIGURE_MAKER, Canvas, choose_biclusters, root_figure, selection_note, shorten
 from ..pl._keys import MOST_SWATCHES, Gradient, Swatches, tick_text
 from ..pl._panel import CMAP, Z_LIMIT, Panel, paint, strip
 from ..tl._associate import SIGNIFICANT
@@ -50,7 +50,7 @@ def _key(key: Swatches | Gradient) -> dict[str, Any]:
     if isinstance(key, Swatches):
         return {
             "title": key.title,
-            "swatches": list(key.colors.items())[:MOST_SWATCHES],
+            "swatches": [(shorten(name, 70), color) for name, color in key.colors.items()][:MOST_SWATCHES],
             "more": len(key.colors) - MOST_SWATCHES,
         }
     stops = ",".join(to_hex(color) for color in mpl.colormaps[key.cmap](np.linspace(0, 1, 9)))

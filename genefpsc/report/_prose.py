@@ -82,12 +82,13 @@ def _resamples(adata: AnnData, key: str) -> str:
 
 def _clustering(params: dict[str, Any]) -> str:
     base = params.get("base") or "k-means" + (f" (k = {_value(params['k'])})" if "k" in params else "")
-    count = f"{params['n_subspaces']:,} " if "n_subspaces" in params else ""
+    count = f"up to {params['n_subspaces']:,} " if "n_subspaces" in params else ""
     first = f"Samples were clustered by {base} in {count}subspaces of {params.get('subspace_dim', 2)}"
     if params["method"] != "paper":
+        limit = f", among at most the {params['max_genes']:,} most variable" if "max_genes" in params else ""
         return (
-            f"{first} correlated genes. Combinations of these base clusters that more samples share than "
-            "expected by chance were refined into biclusters, which may overlap, and ranked."
+            f"{first} correlated genes{limit}. Combinations of these base clusters that more samples share "
+            "than expected by chance were refined into biclusters, which may overlap, and ranked."
         )
     if params.get("miner") == "mlxtend":
         return f"{first} genes, and the maximal frequent patterns of these base clusters were mined exactly."

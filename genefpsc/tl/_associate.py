@@ -147,8 +147,9 @@ def _choose_traits(
         return named
     chosen = {name: trait for name, trait in _traits.default_traits(adata).items() if name not in survival}
     chosen |= named
-    if not any(_traits.technical_kind(str(name)) == "depth" for name in chosen):
-        chosen |= measure_depth(adata)
+    depths = [str(name).lower() for name in chosen if _traits.technical_kind(str(name)) == "depth"]
+    if not any("count" in name for name in depths):
+        chosen |= {name: depth for name, depth in measure_depth(adata).items() if name not in chosen}
     return chosen
 
 

@@ -154,6 +154,11 @@ def test_a_rare_bicluster_within_a_cluster_stays_visible(published):
     assert not len(columns.breaks)
 
 
+def test_a_sample_of_each_cluster_makes_a_heatmap(published):
+    few = published[~published.obs["fpsc"].duplicated() & (published.obs["fpsc"] != "unassigned")]
+    assert f"{few.n_obs} samples" in gf.pl.heatmap(few, show=False).get_xlabel()
+
+
 def test_the_profile_of_few_genes_is_drawn_whole(published):
     inside = published.obsm["fpsc"][:, 0]
     ax = gf.pl.profile(published, "B0", show=False)
