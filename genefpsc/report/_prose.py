@@ -48,9 +48,9 @@ def steps(adata: AnnData, key: str) -> list[tuple[str, str]]:
         work = "Assigned", f"{counted(adata.n_obs, 'sample')} to biclusters that were found in other data."
     else:
         work = "Clustered", f"{_size(adata, key)} from {matrix}, by the {params['method']} method."
-    notes = _slots.entry(adata, key, "notes")
+    notes, read = _slots.entry(adata, key, "notes"), _record(adata, "read")
     done = [
-        ("Read", _record(adata, "read").get("summary", given)),
+        ("Read", read.get("origin", read.get("summary", given))),
         ("Prepared", _record(adata, "prepare").get("summary", "The values were used as they were given.")),
         (work[0], " ".join([work[1], *(() if notes is None else notes)])),
     ]

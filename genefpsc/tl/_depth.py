@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._gate import as_matrix
-from ..pp._recipe import row_totals
+from ..pp._recipe import RECORD, row_totals
 from ..pp._values import looks_like_counts
 
 if TYPE_CHECKING:
@@ -22,13 +22,16 @@ _ROWS_TO_JUDGE = 200
 def measure_depth(adata: AnnData) -> dict[str, pd.Series]:
     """`total_counts` where raw counts are at hand, else `genes_detected` for sparse data, else nothing."""
     raw = None if adata.raw is None else adata.raw.X
-    holders = [values for values in (adata.layers.get("counts"), adata.X, raw) if values is not None]
+    prepared = adata.uns.get(RECORD, {})
+    layer = prepared.get("layer") if prepared.get("values") == "counts" else None
+    counts = adata.layers.get(layer or "counts")
+    holders = [values for values in (counts, adata.X, raw) if values is not None]
     rows = np.arange(min(adata.n_obs, _ROWS_TO_JUDGE))
     sparse = None
     for values in holders:
         matrix = as_matrix(values)
         block = matrix.take(rows)
-        if looks_like_counts(block) or values is adata.layers.get("counts"):
+        if values is counts or looks_like_counts(block):
             totals = np.concatenate(list(matrix.map_blocks(_totals, "Adding up counts")))
             return {"total_counts": pd.Series(totals)}
         if sparse is None and block.min() == 0 and _detected(block, 0).mean() < block.shape[1] / 2:

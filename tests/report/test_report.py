@@ -50,7 +50,11 @@ def adata(make_planted):
     adata.var_names = [f"{name}x {MARKUP}" for name in adata.var_names]
     adata.obs_names = [f"{name} {MARKUP}" for name in adata.obs_names]
     adata.obs[MARKUP] = adata.obs["truth"].cat.rename_categories(lambda level: f"{level}細胞{MARKUP}")
-    adata.uns["genefpsc_read"] = {"summary": f"Read {MARKUP}.", "file": "counts.tsv"}
+    adata.uns["genefpsc_read"] = {
+        "origin": f"First read {MARKUP}.",
+        "summary": "Read again.",
+        "file": "counts.tsv",
+    }
     gf.tl.fpsc(adata)
     adata.obs["batch"] = adata.obsm["fpsc"][:, 0]
     gf.tl.enrich(adata, {MARKUP: adata.var_names[:15]})
@@ -86,6 +90,7 @@ def seen(page, tmp_path_factory):
 def test_the_page_has_every_part_in_order(adata, page):
     names = list(gf.get.biclusters(adata).index)
     assert re.findall('<section id="(.*?)"', page) == ["done", "overview", *names, "samples", "methods"]
+    assert "First read" in page
     assert "<h1>Biclusters in counts.tsv</h1>" in page
     for part in ("Genes", "Traits", "Gene sets"):
         assert page.count(f"<h3>{part}</h3>") >= len(names)
