@@ -56,7 +56,8 @@ def sweep(
     labels
         A column of `obs` with known classes, to add `nmi` and `ari`. It plays no part in `best`.
     method
-        `"paper"` needs a sweep to choose its settings. For `"refined"` it shows how much they matter.
+        `"paper"` needs a sweep to choose its settings. For `"refined"` it shows how much they matter:
+        its own default pools several k, and so is no row of the grid.
     k
         The numbers of base clusters, each tried on its own. The default is 2, 3, 5 and 8, or the
         published 5, 10, 15, 20 and 25 for `method="paper"`.
