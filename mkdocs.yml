@@ -1,0 +1,71 @@
+site_name: genefpsc
+site_description: Subspace clustering for gene expression
+use_directory_urls: false # so that site/index.html opens without a server
+exclude_docs: _site/
+hooks: [docs/_site/hooks.py]
+
+theme:
+  name: material
+  font: false
+  palette: { primary: teal }
+  features: [content.code.copy, navigation.footer, navigation.sections]
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: { permalink: true, toc_depth: 3 }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: { warn_missing_types: false }
+            extensions: [docs/_site/docstrings.py]
+            filters: public
+            members_order: __all__
+            separate_signature: true
+            show_root_heading: true
+            show_root_members_full_path: true
+            show_source: false
+
+validation:
+  nav: { omitted_files: warn }
+  links: { anchors: warn, unrecognized_links: warn }
+
+nav:
+  - Start: index.md
+  - Tutorials:
+      - tutorials/1-first-steps.md
+      - tutorials/2-overlapping-subtypes.md
+      - tutorials/3-single-cells.md
+      - tutorials/4-how-it-works.md
+      - tutorials/5-parking.md
+  - Using it:
+      - cli.md
+      - input-formats.md
+      - parameters.md
+      - interpreting.md
+      - plots.md
+      - scale.md
+      - r.md
+      - parking.md
+      - limits.md
+  - The method:
+      - method.md
+      - algorithm.md
+      - published-method.md
+  - Measurements:
+      - benchmarks.md
+      - accuracy.md
+      - reproduction.md
+  - Reference:
+      - api.md
+      - stored-results.md
+      - datasets.md
+      - contributing.md
