@@ -35,19 +35,10 @@ def read(
 
 
 def read_result(path: Path, metadata: Path | None = None) -> AnnData:
-    """Leaves the matrix on disk, and keeps the record of the file that the result was made from."""
-    from ..io._formats import read_any
-    from ..io._read import RECORD
-    from ..io._stored import Stored
-
     if path.suffix.lower() not in {".h5ad", ".zarr"}:
         raise ValueError(f"{path} is not an .h5ad or a .zarr. Give the output of `genefpsc run`.")
     with without_log():
-        adata = gf.read(path, metadata=metadata)
-    stored = read_any(path.expanduser(), assay=None, backed=True)
-    if isinstance(stored, Stored) and RECORD in stored.adata.uns:
-        adata.uns[RECORD] = stored.adata.uns[RECORD]
-    return adata
+        return gf.read(path, metadata=metadata)
 
 
 def require_result(adata: AnnData, path: Path, key: str) -> None:

@@ -134,9 +134,9 @@ def align(header: Row, body: list[Row], source: Source) -> list[str]:
     if filled <= len(names) <= width:
         one_short = width == len(header.cells) + 1 and names[0] and stem(names[0]) in map(stem, names[1:])
         return ["", *names] if one_short and not all(map(is_value, _column(body, 0))) else names
-    if filled == len(names) + 1 and len(header.cells) < width and names[0]:
-        if not (names_ids(names[0]) and _lacks_a_name(names[0], _column(body, 0), _column(body, 1))):
-            return ["", *names]
+    short = filled == len(names) + 1 and len(header.cells) < width and names[0]
+    if short and not (names_ids(names[0]) and _lacks_a_name(names[0], _column(body, 0), _column(body, 1))):
+        return ["", *names]
     if len(header.cells) == width:
         return header.cells[:filled]
     raise source.error(

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from .._progress import progress
 
-_VALUES_AT_ONCE = 1 << 23
+_VALUES_AT_ONCE = 1 << 21
 _STORED_CHUNK = 1 << 17
 
 

@@ -39,8 +39,8 @@ def prepare(
 
     Counts are scaled to the median total of a sample, a million at most, and become `ln(1 + x)`.
     Intensities, TPM and FPKM become `log2(1 + x)`, or `log2(x)` above a floor if some are negative.
-    Ratios become `log2(x)`. Anything else is left as it is. Sparse data stays sparse, missing values
-    stay missing, and a second call does nothing.
+    Ratios become `log2(x)`, or `log2(1 + x)` if some are zero. Anything else is left as it is.
+    Sparse data stays sparse, missing values stay missing, and a second call does nothing.
 
     Parameters
     ----------
@@ -193,8 +193,8 @@ def _choose_recipe(kind: Kind, profile: Profile, matrix: Matrix, *, sparse: bool
     if sparse or not len(profile.positive):
         return Recipe()  # the one that keeps zeros
     if kind == "ratios":
-        smallest = np.quantile(profile.positive, 0.01) if profile.zero_share else profile.positive[0]
-        return Recipe(floor=float(smallest), offset=0.0)
+        # Ratios that were rounded to zero have no logarithm, and those just above it are mostly rounding.
+        return Recipe() if profile.zero_share else Recipe(floor=float(profile.positive[0]), offset=0.0)
     if len(profile.negative):
         # Negative intensities are pure background noise, so smaller positive ones mean as little.
         return Recipe(floor=max(1.0, float(f"{-np.median(profile.negative):.2g}")), offset=0.0)
@@ -209,7 +209,7 @@ def _summary(verdict: Verdict, recipe: Recipe | None) -> str:
     elif recipe.offset:
         steps = "log2(1 + x) was taken"
     else:
-        steps = f"values below {recipe.floor:.3g} were raised to that, then log2(x) was taken"
+        steps = f"log2(x) was taken, with a floor of {recipe.floor:.3g}"
     return f"The values were treated as {_DESCRIPTIONS[verdict.kind]} ({verdict.reason}): {steps}."
 
 

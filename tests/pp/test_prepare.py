@@ -77,6 +77,8 @@ def test_counts_are_normalised_as_scanpy_does(form):
 def test_the_other_recipes():
     np.testing.assert_allclose(prepared(TPM).X, np.log2(TPM + 1), rtol=1e-5)
     np.testing.assert_allclose(prepared(RATIOS).X, np.log2(RATIOS), atol=1e-5)
+    rounded = np.where(RATIOS < 0.3, 0, RATIOS)
+    np.testing.assert_allclose(prepared(rounded, values="ratios").X, np.log2(rounded + 1), rtol=1e-5)
     x = KINDS["intensities"]["background subtracted"]
     adata = prepared(x)
     floor = record(adata)["recipe"]["floor"]
