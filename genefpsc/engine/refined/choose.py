@@ -35,7 +35,7 @@ def choose(phase1: Phase1, settings: Settings) -> Choice:
     wanted = settings.n_clusters in (None, len(direct[1]))
     if explain_everything(work, _candidates(ranked), settings.seed) and (wanted or not ranked):
         return Choice(phase1, *direct, [])
-    parts, contest = make_partition(work, _candidates(ranked), settings)
+    parts, contest = make_partition(work, settings)
     with_parts = rank(work, candidates, limit, given=parts)
     if parts and (ranked or any(found.log_p < LOG_ALPHA for found in with_parts)):
         return Choice(phase1, with_parts, parts, contest)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import lgamma, log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +22,16 @@ from .workset import Workset
 LOG_ALPHA = log(0.01)
 SLACK = 2.0  # nats a gene, for the choice of its direction and of its interval's end
 DIFFUSE_CAP = 12.0  # of one gene's chi-square
-DECAY = 1.0
-NORM = 1.0
-SEP = 0.0
+
+
+class Verdict(NamedTuple):
+    by_gene: np.ndarray
+    net: float
+    naming: float
+
+    @property
+    def log_p(self) -> float:
+        return min(0.0, self.naming - self.net)
 
 
 def naming_cost(n: int, size: int) -> float:
@@ -31,17 +39,11 @@ def naming_cost(n: int, size: int) -> float:
     return lgamma(n + 1) - lgamma(size + 1) - lgamma(n - size + 1) + log(n)
 
 
-def weigh(evidence: np.ndarray, tight: np.ndarray, n_genes: int, n: int, size: int) -> tuple[float, float]:
-    """The score and the log of the adjusted p-value, from each gene's surprise.
-
-    The score counts how many times over the genes name the members. The j-th best gene counts 1/j,
-    so a few sharp genes can outrank hundreds of vague ones.
-    """
+def net_evidence(evidence: np.ndarray, tight: np.ndarray, n_genes: int, n: int) -> float:
+    """The genes' surprise, less what it costs to pick them out of `n_genes`."""
     evidence = -np.sort(log(n) * tight - evidence)  # a tight interval may lie anywhere
     place = np.arange(1, len(evidence) + 1)
-    net = np.maximum(evidence - np.log(n_genes / place) - SLACK, 0)
-    naming = naming_cost(n, size)
-    return float(np.maximum(evidence, 0) @ (1 / place**DECAY)), min(0.0, naming - float(net.sum()))
+    return float(np.maximum(evidence - np.log(n_genes / place) - SLACK, 0).sum())
 
 
 def diffuse_log_p(work: Workset, members: np.ndarray) -> float:
@@ -77,15 +79,14 @@ class Ledger:
         for index in explained:
             self.explain(index)
 
-    def judge(self, index: int) -> tuple[float, float]:
-        """The candidate's score and the log of its adjusted p-value, on the cells still open."""
+    def judge(self, index: int) -> Verdict:
+        """What the candidate's genes say on the cells still open."""
         candidate, work = self.candidates[index], self.work
         rule, scope = candidate.rule, candidate.within.members if candidate.within else self.everyone
         cells = self.open[rule.genes] & pack(scope) if candidate.within else self.open[rule.genes]
         evidence = _evidence(self.sets[index], self.hits[index], cells, work.tables)
-        n, size = np.count_nonzero(scope), np.count_nonzero(candidate.members)
-        score, log_p = weigh(evidence, rule.tight, work.n_genes, int(n), int(size))
-        return score / naming_cost(work.n_samples, int(size)) ** NORM * candidate.separation**SEP, log_p
+        n, size = int(np.count_nonzero(scope)), int(np.count_nonzero(candidate.members))
+        return Verdict(evidence, net_evidence(evidence, rule.tight, work.n_genes, n), naming_cost(n, size))
 
 
 def _hits(work: Workset, candidate: Candidate) -> np.ndarray:

@@ -9,11 +9,11 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from .neighbors import nearest
 
 VIEWS = (4, 8, 16, 32)  # numbers of components; no one of them is right for all data
-NEIGHBORS = 0.65  # times the root of the number of samples
+NEIGHBORS = 0.6  # times the root of the number of samples
 MAX_NEIGHBORS = 25
 MIN_SHARED = 1 / 15  # the Jaccard index of two neighbourhoods below which there is no edge
 MAX_PIECES = 60
-MAX_CUT = 0.18  # the normalised cut above which two clusters are one
+MAX_CUT = 0.2  # the normalised cut above which two clusters are one
 MODES = (0, 1)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +15,7 @@ from .workset import Workset
 WEIGHTED_UP_TO = 100  # samples; with more, principal components find the informative genes unaided
 MIN_GENES_TO_CENTER = 50
 EXACT_UP_TO = 500  # samples or genes, for which the whole eigendecomposition is quick
-POWER = 0.5
-CAP = 1.0
+WEIGHT_CAP = 0.95  # quantile
 
 
 class Partition(NamedTuple):
@@ -25,9 +23,9 @@ class Partition(NamedTuple):
     contest: list[Rule]  # a sample is in the part whose rule gives it the most votes
 
 
-def make_partition(work: Workset, biclusters: Sequence[Candidate], settings: Settings) -> Partition:
+def make_partition(work: Workset, settings: Settings) -> Partition:
     values = work.filled()
-    loadings = _loadings(work, _gene_weights(work, biclusters), settings.seed)
+    loadings = _loadings(work, _gene_weights(work), settings.seed)
     embedding = values @ loadings
     labels = split_graph(embedding, settings.n_clusters, settings.min_cluster_size, settings.n_jobs)
     contest, labels = _classify(work, embedding, loadings, labels, settings)
@@ -35,16 +33,11 @@ def make_partition(work: Workset, biclusters: Sequence[Candidate], settings: Set
     return Partition([found._replace(part=part) for part, found in described if found], contest)
 
 
-def _gene_weights(work: Workset, biclusters: Sequence[Candidate]) -> np.ndarray:
-    """Grows with the spread, in the matrix's own units, that a gene's best bicluster explains."""
-    if not biclusters:
-        return np.ones(work.n_genes)
-    members = np.array([bicluster.members for bicluster in biclusters], np.float32)
-    sizes = members.sum(axis=1, keepdims=True)
-    explained = ((members @ work.filled()) ** 2 / (sizes * (work.n_samples - sizes))).max(axis=0)
-    spread = explained * (work.scaling.sd / work.scaling.sd.max()) ** 2
-    spread = np.minimum(spread, np.quantile(spread, CAP))
-    return spread ** (POWER * min(1, WEIGHTED_UP_TO / work.n_samples))
+def _gene_weights(work: Workset) -> np.ndarray:
+    """With few samples, widely spread genes count for more, but no handful of them decides."""
+    variance = (work.scaling.sd / work.scaling.sd.max()) ** 2
+    capped = np.minimum(variance, np.quantile(variance, WEIGHT_CAP))
+    return (capped / capped.max()) ** min(1, WEIGHTED_UP_TO / work.n_samples)
 
 
 def _loadings(work: Workset, weights: np.ndarray, seed: int) -> np.ndarray:

@@ -12,6 +12,7 @@ ROUNDS = 12
 GENE_COST = 0.75  # times ln(samples x genes): the nats that a gene must gain
 SHARE_OF_BEST = 0.3  # of the best gene's gain
 PRIOR = 1.0
+VOTERS = 100000
 TIGHT_VARIANCE = 0.3  # of the gene's own, below which a group may be tight in it
 BOX = 3.0  # half the width of a tight gene's interval, in the group's SDs
 STRAY = 0.02  # of the members lie outside a tight gene's interval
@@ -26,6 +27,13 @@ def gene_cost(work: Workset) -> float:
 def describe(work: Workset, members: np.ndarray) -> Candidate | None:
     """The genes of a given set of samples: those that pay their cost, or else the best there are."""
     return refine(work, members, 1, 0) or refine(work, members, 1, 0, cost=0.0)
+
+
+def votes_of(work: Workset, rule: Rule, chosen: np.ndarray) -> np.ndarray:
+    """Each sample's votes from the `chosen` of a rule's genes."""
+    votes, terms = np.empty(work.n_samples, np.float32), np.array(rule[1:6], np.float32).take(chosen, axis=1)
+    _vote(work.columns, rule.genes[chosen], terms, votes)
+    return votes
 
 
 def refine_all(
@@ -52,7 +60,7 @@ def refine(
     if cost is None:
         cost = gene_cost(work)
     data = work.rows, work.columns, work.observed, work.quantiles
-    count = _refine(*data, members, min_size, rounds, cost, SHARE_OF_BEST, PRIOR, genes, terms, summary)
+    count = _refine(*data, members, min_size, rounds, cost, SHARE_OF_BEST, VOTERS if rounds else 100000, PRIOR, genes, terms, summary)
     if not count:
         return None
     threshold, gap, separation, best_gain = summary
@@ -71,6 +79,7 @@ def _refine(
     rounds: int,
     cost: float,
     share_of_best: float,
+    voters: int,
     prior: float,
     genes: np.ndarray,
     terms: np.ndarray,
@@ -85,7 +94,7 @@ def _refine(
             if members[i] != summed[i]:
                 _add_row(rows[i], np.float32(1 if members[i] else -1), sums)
                 summed[i] = members[i]
-        count, summary[3] = _choose_genes(sums, observed, quantiles, cost, share_of_best, genes, terms)
+        count, summary[3] = _choose_genes(sums, observed, quantiles, cost, share_of_best, voters, genes, terms)
         if not count:
             return 0
         _vote(columns, genes[:count], terms, votes)
@@ -138,6 +147,7 @@ def _choose_genes(
     quantiles: np.ndarray,
     cost: float,
     share_of_best: float,
+    voters: int,
     genes: np.ndarray,
     terms: np.ndarray,
 ) -> tuple[int, float]:
@@ -187,9 +197,15 @@ def _choose_genes(
         terms[0, count], terms[1, count], terms[2, count] = low, high, slope
         terms[3, count], terms[4, count] = reward, penalty
         count += 1
-    kept = 0
+    low, high = share_of_best * best, best
+    for _ in range(10 if count > voters else 0):
+        above = 0
+        for j in range(count):
+            above += gains[j] > (low + high) / 2
+        low, high = ((low + high) / 2, high) if above >= voters else (low, (low + high) / 2)
+    kept, floor = 0, low
     for j in range(count):
-        if gains[j] > share_of_best * best:
+        if gains[j] > floor:
             genes[kept] = genes[j]
             for term in range(len(terms)):
                 terms[term, kept] = terms[term, j]
