@@ -24,12 +24,16 @@ _ANNOTATION = re.compile(
     r"(gene|transcript|exon|feature|tx|effective|eff)?(length|len|width|start|end|stop|strand|type|biotype"
     r"|title|description|desc|chr|chrom|chromosome|seqnames?|version)(name|position|pos|bp|kb)?"
     r"|chrom(start|end)|position|location|cytoband|annotation|alias|gccontent|percentgc|taxid|gweight|gorder"
+    r"|notes?|comments?"
     # Results of a test, which exports put beside the values.
     r"|basemean|aveexpr|logcpm|log2?(fc|foldchange)|foldchange|lfcse|pval(ue)?|padj|adjpval|qvalue|fdr"
     r"|total|sum|grandtotal|average|mean"
     # Traits, in a table with a row for each sample.
     r"|label|class|cluster|group|batch|age|sex|gender|subtype|celltype|condition|diagnosis|stage|grade|target"
+    r"|(os|pfs|dfs|rfs|survival)(time|days|months|years|status|event)"
 )
+_TEST_RESULT = re.compile(r"log2?(fc|foldchange)|pval(ue)?")
+_STATISTICS = {"t", "B", "F", "LR", "stat"}  # of limma, edgeR and DESeq2
 
 
 def _letters(heading: str) -> str:
@@ -55,11 +59,19 @@ def names_annotation(heading: str) -> bool:
 
 
 def marks_annotation(headings: Sequence[str], field: int) -> bool:
-    """Deep within a wide table, such a word is the name of a gene: flies have "run" and "key"."""
-    deep = _EDGE <= field < len(headings) - _EDGE and len(headings) > 100
-    return bool(_PER_SAMPLE.fullmatch(_letters(headings[field]))) or (
-        not deep and names_annotation(headings[field])
-    )
+    """Whether a column is an annotation even if it holds numbers."""
+    heading = headings[field]
+    if _PER_SAMPLE.fullmatch(_letters(heading)):
+        return True
+    # Deep within a wide table, any word is the name of a gene: flies have "run" and "key".
+    if _EDGE <= field < len(headings) - _EDGE and len(headings) > 100:
+        return False
+    if heading in _STATISTICS:  # "B" is a fine name for a sample, but not amid a test's results
+        tested = [bool(_TEST_RESULT.fullmatch(_letters(other))) for other in headings]
+        return any(tested[max(field - 2, 0) : field])
+    if names_samples(heading) and (headings.count(heading) > 1 or f"{heading}.1" in headings):
+        return False  # replicates: "Patient", "Patient.1"
+    return names_annotation(heading)
 
 
 def outranks_numbers(heading: str) -> bool:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ._headings import names_ids, names_samples
 from ._names import counted, numbered, some, warn
-from ._numbers import typed_column
+from ._numbers import is_value, typed_column
 
 _FILE_ENDING = re.compile(
     r"([._]?Aligned(\.sortedByCoord)?\.out|[._](sorted|sort|markdup|dedup))*\.(bam|sam|cram|cel)(\.gz)?$",
@@ -38,13 +38,19 @@ def sheet_from_frame(frame: pd.DataFrame) -> pd.DataFrame:
     return sheet.set_axis(range(1, len(sheet) + 1))
 
 
-def without_file_parts(name: str) -> str:
+def _without_file_parts(name: str) -> str:
     """A BAM or CEL file's name without its folder and ending."""
     return _FILE_ENDING.sub("", re.split(r"[/\\]", name)[-1]) if _FILE_ENDING.search(name) else name
 
 
 def _as_r_spells(name: str) -> str:
-    return re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", without_file_parts(name).casefold()))
+    return re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", _without_file_parts(name).casefold()))
+
+
+def _signs_differ(name: str, other: str) -> bool:
+    """R spells CD4+ and CD4- alike, but they are not one sample."""
+    ends = (_without_file_parts(each)[::-1] for each in (name, other))
+    return any({*pair} == {"+", "-"} for pair in zip(*ends, strict=False))
 
 
 def _unambiguous(names: Sequence[str], spell: Callable[[str], str]) -> dict[str, str]:
@@ -78,7 +84,9 @@ def best_match(sheet: pd.DataFrame, names: pd.Index) -> Match:
                 respelled = {
                     key: by_spelling[spelling]
                     for spelling, key in _unambiguous(list(set(keys)), _as_r_spells).items()
-                    if spelling in by_spelling and key not in wanted
+                    if spelling in by_spelling
+                    and key not in wanted
+                    and not _signs_differ(key, by_spelling[spelling])
                 }
                 matches.append(match(column, [respelled.get(key, key) for key in keys], len(respelled)))
     return max(matches, key=lambda match: len(wanted & set(match.keys)) * (1 + match.overlap))
@@ -98,6 +106,7 @@ def join(obs: pd.DataFrame, sheet: pd.DataFrame, source: str) -> tuple[pd.DataFr
             f"{some(sheet.iloc[:, 0], 3)}."
         )
     traits = sheet.drop(columns=match.column)
+    _doubt_key(match, traits, source)
     keys = pd.Index(match.keys, dtype=object)
     used = keys.isin(names)
     repeats = traits.astype(str).assign(**{match.column: match.keys}).duplicated().to_numpy()
@@ -105,6 +114,7 @@ def join(obs: pd.DataFrame, sheet: pd.DataFrame, source: str) -> tuple[pd.DataFr
     rows = keys[used & ~repeats].get_indexer(names)
     kept = traits[used & ~repeats]
     if not sheet.attrs.get("typed"):
+        _doubt_words(kept, source)
         kept = pd.DataFrame({name: typed_column(list(kept[name]), sheet.attrs["separator"]) for name in kept})
     joined = kept.reset_index(drop=True).reindex(rows).set_axis(obs.index)
     if (rows < 0).any():
@@ -121,6 +131,31 @@ def join(obs: pd.DataFrame, sheet: pd.DataFrame, source: str) -> tuple[pd.DataFr
         f"to {np.sum(rows >= 0):,} of {len(rows):,} samples{loose}."
     )
     return add_columns(obs, joined, source), sentence
+
+
+def _doubt_key(match: Match, traits: pd.DataFrame, source: str) -> None:
+    """Paired samples name each other, so that two columns may hold all the names."""
+    if names_ids(match.column):
+        return
+    for name, column in traits.items():
+        keys = [str(cell).strip() for cell in column]
+        if keys != match.keys and set(keys) == set(match.keys):
+            warn(
+                f"{source}: both {match.column!r} and {name!r} hold the samples' names, and the first was "
+                "used. Call the right one 'sample'."
+            )
+            return
+
+
+def _doubt_words(traits: pd.DataFrame, source: str) -> None:
+    for name, column in traits.items():
+        cells = set(column)
+        words = sorted(cell for cell in cells if not is_value(cell))
+        if 0 < len(words) <= len(cells) / 6:
+            warn(
+                f"{source}: the numbers in {name!r} are kept as text, since it also holds {some(words)}. "
+                "Write NA for a missing value."
+            )
 
 
 def _refuse_conflicts(keys: pd.Index, lines: pd.Index, source: str) -> None:

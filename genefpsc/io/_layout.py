@@ -80,10 +80,11 @@ def find_layout(head: Sequence[Line], source: Source, separator: str | None = No
 
 
 def _whole(head: Sequence[Line], separator: str, source: Source) -> Iterator[Line]:
+    lines = iter(head)
     try:
-        yield from records(head, separator, source)
+        yield from records(lines, separator, source)
     except ValueError:
-        if len(head) < _FEWEST_HEAD_LINES:  # otherwise the quote may close beyond the head
+        if next(lines, None) or len(head) < _FEWEST_HEAD_LINES:  # otherwise it may close beyond the head
             raise
 
 

@@ -79,6 +79,10 @@ def orient(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None) -> O
     )
 
 
+def is_gene_id(name: str) -> bool:
+    return _GENE_ID.fullmatch(name[:80]) is not None
+
+
 def _matching(pattern: re.Pattern[str], names: pd.Index) -> tuple[list[str], float]:
     picked = names[:: len(names) // _MOST_NAMES + 1]
     hits = [name for name in picked if pattern.fullmatch(name[:80])]

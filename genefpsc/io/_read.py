@@ -13,10 +13,11 @@ import scipy.sparse as sp
 
 from .._log import logger
 from ._cls import is_cls, read_cls
+from ._doubts import doubt_outer_genes
 from ._formats import read_any
 from ._found import Found
 from ._join import add_columns, join, sheet_from_frame
-from ._names import counted, report_dates, unique_names, warn
+from ._names import counted, report_dates, some, unique_names, warn
 from ._orientation import Axis, orient
 from ._sheet import read_sheet
 from ._stored import Stored
@@ -87,6 +88,8 @@ def read(
         obs, var, sentences = data.adata.obs, data.adata.var, [f"Genes are in {where}."]
     else:
         obs, var, sentences = _turn(data, genes_in, sheet)
+        if not data.genes_in_rows_by_format:
+            doubt_outer_genes(var.index, str(file))
     if not (len(obs) and len(var)):
         raise ValueError(f"{file} is empty: it holds {len(obs)} samples x {len(var)} genes.")
     if sheet is not None:
@@ -102,7 +105,7 @@ def read(
     obs = obs.set_axis(unique_names(obs.index, "sample", str(file)))
     var = var.set_axis(unique_names(var.index, "gene", str(file)))
     adata = _assemble(data, obs, var)
-    sentences += [*data.notes, *_remarks_on_values(adata.X, file)]
+    sentences += [*data.notes, *_remarks_on_values(adata, file)]
     opening = f"Read {adata.n_obs} samples x {adata.n_vars} genes from {file.name or file} ({data.format})."
     summary = " ".join([opening, *sentences])
     origin = adata.uns.get(RECORD, {}).get("origin", summary)
@@ -144,8 +147,8 @@ def _assemble(data: Found | Stored, obs: pd.DataFrame, var: pd.DataFrame) -> ad.
     return ad.AnnData(x, obs=obs, var=var, obsm=data.column_arrays)
 
 
-def _remarks_on_values(x: object, file: Path) -> list[str]:
-    values = x.data if isinstance(x, sp.csr_matrix) else x
+def _remarks_on_values(adata: ad.AnnData, file: Path) -> list[str]:
+    values = adata.X.data if isinstance(adata.X, sp.csr_matrix) else adata.X
     if not isinstance(values, np.ndarray) or values.dtype.kind != "f" or np.isfinite(values).all():
         return []
     if infinite := int(np.isinf(values).sum()):
@@ -153,5 +156,8 @@ def _remarks_on_values(x: object, file: Path) -> list[str]:
             f"{file} holds {counted(infinite, 'infinite value')}, as log(0) gives. Replace them before "
             "clustering."
         )
-    missing = int(np.isnan(values).sum())
+    gaps = np.isnan(values)
+    if gaps.ndim == 2 and (empty := gaps.all(axis=1)).any():
+        warn(f"{file} has no values for {counted(empty.sum(), 'sample')}: {some(adata.obs_names[empty])}.")
+    missing = int(gaps.sum())
     return [f"{counted(missing, 'value')} {'is' if missing == 1 else 'are'} missing."] if missing else []

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ._grid import ragged
 from ._header import Row, is_comment, usual_widths
+from ._headings import names_ids
 from ._layout import SEPARATORS
 from ._names import numbered
 from ._text import WHITESPACE, Line, Source, open_text, records, split_line
@@ -69,7 +70,13 @@ def _header_and_body(rows: list[Row], source: Source) -> tuple[list[str], list[R
             header = following
     names = header.cells[: header.filled_width]
     before = [row for row in rows if row.number == header.number - 1 and is_comment(row.cells[0])]
-    if before and before[0].filled_width == filled > 1 and " " not in before[0].cells[0].strip("# "):
+    named = names_ids(header.cells[0])  # cBioPortal describes the columns in comments above their names
+    if (
+        before
+        and not named
+        and before[0].filled_width == filled > 1
+        and " " not in before[0].cells[0].strip("# ")
+    ):
         header = before[0]  # "#SampleID", as QIIME writes it
         names = [header.cells[0].lstrip("# "), *header.cells[1:filled]]
     body = [row for row in rows if row.number > header.number]

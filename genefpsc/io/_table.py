@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ._doubts import doubt_columns
 from ._found import Found, axis_table, row_numbers
 from ._grid import Grid, read_grid
-from ._headings import marks_annotation, names_genes, names_ids, names_samples, outranks_numbers
+from ._headings import names_genes, names_ids, names_samples, outranks_numbers
 from ._layout import Layout, find_layout, peek
-from ._names import numbered, some, warn
+from ._names import numbered, some
 from ._numbers import typed_column
 from ._text import Line, Source, open_text
 
@@ -53,8 +54,7 @@ def table_from_lines(lines: Iterator[Line], source: Source, separator: str | Non
         found.notes.append(f"Kept as annotation, not as values: {some(found.rows.columns, 12)}.")
     _refuse_long_form(found, source)
     _drop_tallies(found)
-    _doubt_first_column(found, source)
-    _doubt_annotations(found, source)
+    doubt_columns(found, source.name)
     return found
 
 
@@ -114,28 +114,3 @@ def _drop_tallies(found: Found) -> None:
     if tallies.any() and not tallies.all():
         found.notes.append(f"Left out rows that are totals, not genes: {some(found.rows.index[tallies])}.")
         found.values, found.rows = found.values[~tallies], found.rows[~tallies]
-
-
-def _doubt_first_column(found: Found, source: Source) -> None:
-    """An annotation of numbers under an unknown heading would pass for a sample."""
-    values = found.values[:2000, :50]
-    if len(values) < 20 or values.shape[1] < 4:
-        return
-    with np.errstate(invalid="ignore"):
-        whole, size = np.mean(values == np.rint(values), axis=0), np.nan_to_num(np.abs(values)).mean(axis=0)
-    only_whole = whole[0] == 1 and whole[1:].max() < 0.5
-    if (only_whole and size[0] > 3 * size[1:].max()) or size[0] > 50 * size[1:].max() > 0:
-        warn(
-            f"{source.name}: the column {some(found.columns.index[:1])} was read as values, but its "
-            "numbers are unlike those beside it. If it is an annotation, remove it or call it 'annotation'."
-        )
-
-
-def _doubt_annotations(found: Found, source: Source) -> None:
-    headings = list(found.rows.columns)
-    numeric = [n for n, dtype in enumerate(found.rows.dtypes) if dtype.kind in "if"]
-    if unknown := [headings[n] for n in numeric if not marks_annotation(headings, n)]:
-        warn(
-            f"{source.name}: the numbers in {some(unknown)} stand among the annotations, and were read as "
-            "such. If they are expression values, move them beside the others."
-        )

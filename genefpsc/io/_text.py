@@ -157,7 +157,7 @@ def _split_quoted(line: str, separator: str) -> list[str]:
 
 def records(lines: Iterable[Line], separator: str, source: Source) -> Iterator[Line]:
     """The lines that are not blank, with those joined that a line break within quotes has parted."""
-    lines = iter(lines)
+    lines, previous = iter(lines), ""
     for number, line in lines:
         if not line.lstrip(f' \t\xa0"{separator}'):
             continue
@@ -166,8 +166,11 @@ def records(lines: Iterable[Line], separator: str, source: Source) -> Iterator[L
             joined += 1
             if joined > _MOST_LINES_IN_A_CELL or (following := next(lines, None)) is None:
                 raise source.error(number, "a quote is opened and never closed. Is the file truncated?")
+            # Two whole rows are not the halves of one. Joined, they would lose a row unnoticed.
+            if 0 < previous.count(separator) <= line.count(separator) == following[1].count(separator):
+                raise source.error(number, "a quote is opened and not closed in its row. Remove it.")
             line += " " + following[1]
-        yield number, line
+        yield number, (previous := line)
 
 
 def _ends_within_quotes(line: str, separator: str) -> bool:

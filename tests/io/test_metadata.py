@@ -23,6 +23,7 @@ def table(save):
         SHEET.removeprefix("sample"),
         SHEET.replace("\n", ",\r\n"),
         "#" + SHEET,
+        "#Identifier,Group,Dose\n#STRING,STRING,NUMBER\n#1,1,1\n" + SHEET,
         "# made in 2020\nOur samples,,\n\n" + SHEET,
         "[Header]\nDate,2020\n[Data],,\n" + SHEET,
         SHEET + "a,x,2\n",
@@ -76,6 +77,27 @@ def test_names_that_r_or_an_aligner_changed_still_match(save):
     adata = gf.read(table, metadata=save("sample,group\nb_2,y\n1-a,x\n", "sheet.csv"))
     assert list(adata.obs["group"]) == ["x", "y"]
     assert "2 apart from" in adata.uns["genefpsc_read"]["summary"]
+
+
+def test_opposite_signs_are_different_samples(save):
+    table = save("gene,CD4+,CD8.\nu,1,2\nv,4,5\n")
+    with pytest.warns(UserWarning, match="'CD4[-+]'"):
+        obs = gf.read(table, metadata=save("sample,group\nCD4-,x\nCD8+,y\n", "sheet.csv")).obs
+    assert list(obs["group"].isna()) == [True, False]
+
+
+def test_two_columns_of_names_are_doubted(table, save):
+    with pytest.warns(UserWarning, match="both 'partner' and 'own'"):
+        gf.read(table, metadata=save("partner,own\na,b\nb,c\nc,a\n", "sheet.csv"))
+    obs = gf.read(table, metadata=save("partner,sample\na,b\nb,c\nc,a\n", "sheet.csv")).obs
+    assert list(obs["partner"]) == ["c", "a", "b"]
+
+
+def test_a_word_in_a_trait_of_numbers_is_reported(save):
+    table = save("gene,a,b,c,d,e,f\nu,1,2,3,4,5,6\n")
+    sheet = save("sample,age\na,31\nb,45\nc,unknown\nd,62\ne,58\nf,70\n", "sheet.csv")
+    with pytest.warns(UserWarning, match="'age' are kept as text.*'unknown'"):
+        assert gf.read(table, metadata=sheet).obs["age"]["a"] == "31"
 
 
 def test_the_sheet_shows_which_way_the_table_lies(table, save):

@@ -113,6 +113,7 @@ FAULTS = {
     "cut row": (CLEAN[:-6], "line 4: .*truncated"),
     "cut after a separator": (CLEAN.replace("NA", "1")[:-2], "line 4: .*truncated"),
     "open quote": (CLEAN + '"MY', "line 5: a quote is opened"),
+    "stray quotes": (beside_ids("about", '"a', "b", 'c"') + BODY * 9, "line 2: a quote is opened and not"),
     "cut gzip": (gzip.compress((HEADER + "\n" + BODY * 3000).encode())[:-30], r"line \d+: .*truncated"),
     "zero bytes": (CLEAN + "\0" * 9, "line 5: .*zero bytes"),
     "mixed marks": (SEMICOLONS.replace("5.25", "5,25"), "line 3: .*'5,25' is spelled unlike"),
@@ -219,11 +220,52 @@ def test_featurecounts(save):
     assert adata.uns["genefpsc_read"]["format"] == "featureCounts"
 
 
-def test_an_unknown_numeric_annotation_is_doubted(save):
-    frame = pd.DataFrame(np.random.default_rng(0).random((30, 4)), columns=list("abcd"))
-    frame.insert(0, "bases", range(1000, 1030))
+@pytest.fixture
+def frame():
+    values = np.random.default_rng(0).random((40, 4)).round(4)
+    return pd.DataFrame(values, [f"ENSG{n:011}" for n in range(40)], list("ABCD"))
+
+
+@pytest.mark.parametrize("place", [0, 4])
+@pytest.mark.parametrize("counts", [False, True])
+def test_an_unknown_numeric_annotation_is_doubted(save, frame, place, counts):
+    table = (frame * 100).round() if counts else frame
+    table.insert(place, "bases", frame["A"] if counts else range(1000, 1040))
     with pytest.warns(UserWarning, match="'bases' was read as values"):
+        gf.read(save(table.to_csv()))
+
+
+@pytest.mark.parametrize(
+    "results",
+    ["logFC AveExpr t P.Value adj.P.Val B", "logFC logCPM LR PValue FDR", "log2FoldChange lfcSE stat pvalue"],
+)
+def test_the_results_of_a_test_are_no_samples(save, frame, results):
+    statistics = pd.DataFrame(0.5, frame.index, results.split())
+    adata = gf.read(save(pd.concat([frame, statistics], axis=1).to_csv()))
+    assert (list(adata.obs_names), list(adata.var)) == (list("ABCD"), results.split())
+
+
+def test_a_replicate_called_patient_is_a_sample(save, frame):
+    names = ["Control", "Control.1", "Patient", "Patient.1"]
+    assert list(gf.read(save(frame.set_axis(names, axis=1).to_csv())).obs_names) == names
+
+
+def test_mixed_measures_are_doubted(save, frame):
+    frame.columns = pd.Index(["a_count", "b_count", "a_FPKM", "b_FPKM"])
+    with pytest.warns(UserWarning, match="different measures .'a_FPKM', 'a_count'"):
         gf.read(save(frame.to_csv()))
+
+
+@pytest.mark.parametrize(("name", "place", "prefix"), [("RIN", 0, ""), ("SD", 39, ""), ("Batch", 0, "x")])
+def test_a_trait_or_a_footer_among_the_genes_is_doubted(save, frame, name, place, prefix):
+    frame.index = pd.Index([name if n == place else prefix + gene for n, gene in enumerate(frame.index)])
+    with pytest.warns(UserWarning, match=f"unlike the rest: '{name}'"):
+        gf.read(save(frame.to_csv()))
+
+
+def test_a_sample_without_values_is_reported(save, frame):
+    with pytest.warns(UserWarning, match="no values for 1 sample: 'E'"):
+        gf.read(save(frame.assign(E=np.nan).to_csv()))
 
 
 def test_numbers_among_the_annotations_are_doubted(save):
@@ -247,9 +289,9 @@ def test_another_code_page_is_doubted(save):
 def test_what_comes_after_the_first_piece_is_checked_too(save, monkeypatch):
     monkeypatch.setattr(_grid, "_CELLS_AT_ONCE", 64)
     whole = "gene;a;b\n" + "".join(f"g{n};{n};1\n" for n in range(600))
-    np.testing.assert_array_equal(gf.read(save(whole + "last;0,5;1\n")).X[0], [*range(600), 0.5])
+    np.testing.assert_array_equal(gf.read(save(whole + "g600;0,5;1\n")).X[0], [*range(600), 0.5])
     with pytest.raises(ValueError, match="line 602: in column 'b', 'oops'"):
-        gf.read(save(whole + "last;1;oops\n"))
+        gf.read(save(whole + "g600;1;oops\n"))
 
 
 @settings(derandomize=True, max_examples=60, deadline=None, database=None)
