@@ -104,7 +104,7 @@ def run(
         adata = _steps.read(source, metadata, genes_in, assay, for_dask=scheduler is not None)
         analysis.check(adata)
         _steps.prepare(adata, values, skip=no_prepare)
-        with speaking_of_flags(arguments):
+        with speaking_of_flags([*arguments, "key_added"]):
             gf.tl.fpsc(adata, mask_var=None if all_genes else ..., key_added=key, **arguments)
     analysis.finish(adata, outputs)
 
@@ -193,6 +193,8 @@ def sweep(
     }
     arguments: dict[str, Any] = _steps.plain(method=method, random_state=random_state, n_jobs=n_jobs, **grid)
     separator = output and {".tsv": "\t", ".csv": ","}.get(output.suffix.lower())
+    if output and not separator and output.suffix.lower() not in {".h5ad", ".zarr"}:
+        raise ValueError(f"Cannot write {output}: the name must end in .tsv, .csv, .h5ad or .zarr.")
     outputs = Outputs(None if separator else output, force=force)
     outputs.check(source, metadata)
     if output and separator:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import genefpsc as gf
 
 from .._log import logger
-from ..io._atomic import Kind, atomic_output, check_output
+from ..io._atomic import atomic_output, check_output
 from ._terminal import without_log
 
 if TYPE_CHECKING:
@@ -27,32 +27,35 @@ class Outputs:
     force: bool = False
 
     def check(self, *inputs: Path | None) -> None:
-        from ..io._write import check_target
-        from ..io._write_tables import _FILES, check_folder
+        from ..io._write import kind_of
+        from ..io._write_tables import FILES
 
         files = [path for path in (self.data, self.report) if path]
-        tables = [self.tables / name for name in _FILES] if self.tables else []
+        tables = [self.tables / name for name in FILES] if self.tables else []
         protect(inputs, [*files, *tables])
         for number, file in enumerate(files):
             if any(_within(other, file) or _within(file, other) for other in [*files[number + 1 :], *tables]):
                 raise ValueError(f"{file} collides with another output. Give each its own name.")
         if self.data:
-            check_target(self.data, force=self.force)
+            check_output(self.data, force=self.force, kind=kind_of(self.data))
         if self.report:
             if self.report.suffix.lower() not in {".html", ".htm"}:
                 raise ValueError(f"Cannot write {self.report}: the report's name must end in .html.")
             check_output(self.report, force=self.force)
         if self.tables:
-            check_folder(self.tables, force=self.force)
+            check_output(self.tables, force=self.force, kind="folder", members=FILES)
 
     def write(
         self, adata: AnnData, *, key: str = "fpsc", title: str | None = None, gene_symbols: str | None = None
     ) -> None:
+        from ..io._write import kind_of
+
         failure = None
         with ExitStack() as drafts:
             if self.data:
-                kind: Kind = "store" if self.data.suffix.lower() == ".zarr" else "file"
-                draft = drafts.enter_context(atomic_output(self.data, force=self.force, kind=kind))
+                draft = drafts.enter_context(
+                    atomic_output(self.data, force=self.force, kind=kind_of(self.data))
+                )
                 gf.write(adata, draft, force=True)
             try:
                 self._write_views(adata, key, title, gene_symbols)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import genefpsc as gf
 
 from ._outputs import Outputs
-from ._terminal import without_log
+from ._terminal import speaking_of_flags, without_log
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -90,10 +90,13 @@ class Analysis:
 
     def check(self, adata: AnnData) -> None:
         from .._symbols import display_names
+        from .._traits import read_survival
         from ..io._gmt import read_gmt
 
         require_labels(adata, self.labels, self.key)
-        require_traits(adata, "--survival", *self.survival or ())
+        if self.survival:
+            require_traits(adata, "--survival", *self.survival)
+            read_survival(adata, self.survival)
         display_names(adata, [], self.gene_symbols)
         if self.gene_sets:
             read_gmt(self.gene_sets)
@@ -102,7 +105,8 @@ class Analysis:
         if traits or self.survival:
             gf.tl.associate(adata, survival=self.survival, key=self.key)
         if self.gene_sets:
-            gf.tl.enrich(adata, self.gene_sets, gene_symbols=self.gene_symbols, key=self.key)
+            with speaking_of_flags(["gene_symbols"]):
+                gf.tl.enrich(adata, self.gene_sets, gene_symbols=self.gene_symbols, key=self.key)
         if self.stability:
             gf.tl.stability(adata, n_resamples=self.stability, key=self.key, n_jobs=self.n_jobs)
 

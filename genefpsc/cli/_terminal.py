@@ -95,14 +95,21 @@ def without_log() -> Iterator[None]:
 
 @contextmanager
 def speaking_of_flags(names: Iterable[str]) -> Iterator[None]:
-    """Let errors name `--min-support` where the Python function names `min_support`."""
+    """Let errors and warnings name `--min-support` where the Python function names `min_support`."""
     words = "|".join(f"{name}(?:=|\\b)" if "_" in name else f"{name}=" for name in names)
+
+    def translated(message: object) -> str:
+        return re.sub(rf"(?<![\w'\"/-])(?:{words})", _as_flag, str(message))
+
+    show = warnings.showwarning
+    warnings.showwarning = lambda message, *rest, **more: show(translated(message), *rest, **more)
     try:
         yield
     except ValueError as error:
-        message = re.sub(rf"(?<![\w'\"/-])(?:{words})", _as_flag, str(error))
-        raise ValueError(message) from error
+        raise ValueError(translated(error)) from error
+    finally:
+        warnings.showwarning = show
 
 
 def _as_flag(match: re.Match[str]) -> str:
-    return "--" + match[0].replace("_", "-").replace("=", " ")
+    return "--" + match[0].replace("key_added", "key").replace("_", "-").replace("=", " ")

@@ -13,7 +13,9 @@ from typing import Literal, TypeAlias
 # A "store" is a folder that is one thing, as zarr's is. A "folder" may also hold the user's own files.
 Kind: TypeAlias = Literal["file", "store", "folder"]
 
-_STORE_MARKS = ("zarr.json", ".zgroup")
+
+def is_zarr(path: Path) -> bool:
+    return any((path / mark).exists() for mark in ("zarr.json", ".zgroup"))
 
 
 def check_output(
@@ -44,7 +46,7 @@ def _check_replaceable(target: Path, shown: str, force: bool, kind: Kind) -> Non
         raise NotADirectoryError(f"{shown} is a file, and this output is a folder. Give another name.")
     elif kind == "folder" or not any(target.iterdir()):
         return
-    elif not any((target / mark).exists() for mark in _STORE_MARKS):
+    elif not is_zarr(target):
         raise FileExistsError(
             f"{shown} is a folder but no zarr store, so it is never replaced. Give another name."
         )

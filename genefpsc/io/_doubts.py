@@ -18,8 +18,8 @@ _EDGE = 10
 
 
 def doubt_columns(found: Found, source: str) -> None:
-    _doubt_outer_columns(found, source)
-    _doubt_annotations(found, source)
+    if isinstance(found.values, np.ndarray):
+        _doubt_outer_columns(found, source)
     _doubt_measures(found, source)
 
 
@@ -42,7 +42,7 @@ def _doubt_outer_columns(found: Found, source: str) -> None:
             )
 
 
-def _doubt_annotations(found: Found, source: str) -> None:
+def doubt_annotations(found: Found, source: str) -> None:
     headings = list(found.rows.columns)
     numeric = [n for n, dtype in enumerate(found.rows.dtypes) if dtype.kind in "if"]
     if unknown := [headings[n] for n in numeric if not marks_annotation(headings, n)]:

@@ -9,13 +9,14 @@ from pathlib import Path
 
 import h5py
 
+from ._atomic import is_zarr
 from ._found import Found
 from ._gct import read_gct
 from ._geo import read_series_matrix
 from ._memory import Budget
 from ._packed import first_bytes, is_packed, unpacked, unpacked_size
 from ._soft import read_soft
-from ._stored import Stored, is_zarr, read_h5ad, read_zarr
+from ._stored import Stored, read_h5ad, read_zarr
 from ._table import read_table
 from ._tenx import read_10x_folder, read_10x_h5
 from ._text import encoding_of

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import anndata as ad
 import numpy as np
@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from .._log import logger
 from ._cls import is_cls, read_cls
-from ._doubts import doubt_outer_genes
+from ._doubts import doubt_columns, doubt_outer_genes
 from ._formats import read_any
 from ._found import Found
 from ._join import add_columns, join, sheet_from_frame
@@ -24,14 +24,6 @@ from ._stored import Stored
 from ._text import existing_file
 
 RECORD = "genefpsc_read"
-
-
-class _Unnamed(NamedTuple):
-    """Data the right way round, whose names are not yet unique."""
-
-    obs: pd.DataFrame
-    var: pd.DataFrame
-    sentences: list[str]
 
 
 def read(
@@ -87,9 +79,7 @@ def read(
         where = "rows, as asked" if genes_in == "rows" else "columns, as this format has them"
         obs, var, sentences = data.adata.obs, data.adata.var, [f"Genes are in {where}."]
     else:
-        obs, var, sentences = _turn(data, genes_in, sheet)
-        if not data.genes_in_rows_by_format:
-            doubt_outer_genes(var.index, str(file))
+        obs, var, sentences = _turn(data, genes_in, sheet, str(file))
     if not (len(obs) and len(var)):
         raise ValueError(f"{file} is empty: it holds {len(obs)} samples x {len(var)} genes.")
     if sheet is not None:
@@ -125,16 +115,21 @@ def _open_metadata(metadata: str | os.PathLike[str] | pd.DataFrame | None) -> tu
     return None if is_cls(file) else read_sheet(file), str(file)
 
 
-def _turn(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None) -> _Unnamed:
-    """Make the samples the rows of `found`."""
+def _turn(
+    found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None, source: str
+) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+    """Make the samples the rows of `found`. Gives `obs`, `var`, and how that was decided."""
     if 0 in found.values.shape:
-        return _Unnamed(found.columns, found.rows, [])
+        return found.columns, found.rows, []
     axis, reason = orient(found, genes_in, sheet)
+    if not found.genes_in_rows_by_format:
+        doubt_columns(found, source)
+        doubt_outer_genes((found.rows if axis == "rows" else found.columns).index, source)
     if axis == "rows":
         found.values, found.rows, found.columns = found.values.T, found.columns, found.rows
     else:
         found.column_arrays = {}
-    return _Unnamed(found.rows, found.columns, [f"Genes are in {axis}, {reason}."])
+    return found.rows, found.columns, [f"Genes are in {axis}, {reason}."]
 
 
 def _assemble(data: Found | Stored, obs: pd.DataFrame, var: pd.DataFrame) -> ad.AnnData:

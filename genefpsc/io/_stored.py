@@ -27,10 +27,6 @@ class Stored(NamedTuple):
     notes: list[str]
 
 
-def is_zarr(path: Path) -> bool:
-    return any((path / mark).exists() for mark in ("zarr.json", ".zgroup"))
-
-
 def read_h5ad(path: Path, assay: str | None, backed: bool | None) -> Stored:
     with explained(path):
         with h5py.File(path, "r") as file:

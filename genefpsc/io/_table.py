@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ._doubts import doubt_columns
+from ._doubts import doubt_annotations
 from ._found import Found, axis_table, row_numbers
 from ._grid import Grid, read_grid
 from ._headings import names_genes, names_ids, names_samples, outranks_numbers
@@ -54,7 +54,7 @@ def table_from_lines(lines: Iterator[Line], source: Source, separator: str | Non
         found.notes.append(f"Kept as annotation, not as values: {some(found.rows.columns, 12)}.")
     _refuse_long_form(found, source)
     _drop_tallies(found)
-    doubt_columns(found, source.name)
+    doubt_annotations(found, source.name)
     return found
 
 

@@ -13,7 +13,7 @@ import anndata as ad
 import h5py
 
 from ..pp._recipe import RECORD, Recipe, applied_record, pending_recipe
-from ._atomic import Kind, atomic_output, check_output
+from ._atomic import Kind, atomic_output
 from ._piecewise import copy_matrix, is_stored, layout_of
 from ._plain import plain, safe_keys
 
@@ -37,7 +37,7 @@ def write(adata: ad.AnnData, path: str | os.PathLike[str], *, force: bool = Fals
     """
     if not isinstance(adata, ad.AnnData):
         raise TypeError(f"write takes an AnnData and then a path, but got {type(adata).__name__} first.")
-    kind = _kind(path)
+    kind = kind_of(path)
     with atomic_output(path, force=force, kind=kind) as draft, _root(draft, kind) as root:
         try:
             _write_all(root, adata)
@@ -51,12 +51,7 @@ def write(adata: ad.AnnData, path: str | os.PathLike[str], *, force: bool = Fals
             ) from error
 
 
-def check_target(path: str | os.PathLike[str], *, force: bool = False) -> None:
-    """Raise now what `write` would raise about this path."""
-    check_output(path, force=force, kind=_kind(path))
-
-
-def _kind(path: str | os.PathLike[str]) -> Kind:
+def kind_of(path: str | os.PathLike[str]) -> Kind:
     if (suffix := Path(path).suffix.lower()) not in _KINDS:
         raise ValueError(f"Cannot write {path}: the name must end in .h5ad or .zarr.")
     return _KINDS[suffix]

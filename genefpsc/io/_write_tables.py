@@ -11,7 +11,7 @@ import pandas as pd
 from .. import _slots, get
 from .._log import logger
 from .._symbols import display_names
-from ._atomic import atomic_output, check_output
+from ._atomic import atomic_output
 from ._names import numbered
 from ._numbers import is_number
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _OF_TOOLS = ("associations", "enrichment", "stability")
 _GENE_SETS = "gene_sets.gmt"
-_FILES = (*(f"{name}.tsv" for name in ("samples", "biclusters", "genes", *_OF_TOOLS)), _GENE_SETS)
+FILES = (*(f"{name}.tsv" for name in ("samples", "biclusters", "genes", *_OF_TOOLS)), _GENE_SETS)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")
 _FORMULA = re.compile(r'[\s"]*[-+=@]')
 
@@ -55,16 +55,11 @@ def write_tables(
         if _slots.has_table(adata, key, name):
             table = _slots.table(adata, key, name)
             tables[name] = table if "bicluster" in table else _named(table, "bicluster")
-    with atomic_output(folder, force=force, kind="folder", members=_FILES) as draft:
+    with atomic_output(folder, force=force, kind="folder", members=FILES) as draft:
         for name, table in tables.items():
             _inert(table).to_csv(draft / f"{name}.tsv", sep="\t", index=False, lineterminator="\n")
         (draft / _GENE_SETS).write_text(_gene_sets(biclusters, genes), encoding="utf-8", newline="\n")
     logger.info(f"Wrote {', '.join(f'{name}.tsv' for name in tables)} and {_GENE_SETS} to {folder}.")
-
-
-def check_folder(folder: str | os.PathLike[str], *, force: bool = False) -> None:
-    """Raise now what `write_tables` would raise about this folder."""
-    check_output(folder, force=force, kind="folder", members=_FILES)
 
 
 def _named(table: pd.DataFrame, heading: str) -> pd.DataFrame:

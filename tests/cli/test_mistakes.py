@@ -32,6 +32,8 @@ def files():
         ("sweep values.tsv -o values.tsv --force", "would change the input"),
         ("run values.tsv -o x.h5ad --metadata sheet.csv --labels type", "no trait 'type'. They have 'truth'"),
         ("run values.tsv -o x.h5ad --survival days,died", "no trait 'days'"),
+        ("run values.tsv -o x.h5ad --metadata sheet.csv --survival truth,truth", "True for an event"),
+        ("sweep values.tsv -o grid.txt", "must end in .tsv, .csv"),
         ("run values.tsv -o x.h5ad --gene-sets absent.gmt", "absent.gmt does not exist"),
         ("run values.tsv -o x.h5ad --gene-symbols name", "no column 'name'"),
         ("run values.tsv -o x.h5ad --values counts --no-prepare", "only one"),
@@ -57,7 +59,15 @@ def test_errors_speak_of_flags(genefpsc):
     said = genefpsc("run values.tsv -o x.h5ad --min-support 0.1 --min-cluster-size 5", status=1).err
     assert "--min-support and --min-cluster-size" in said
     assert "--n-clusters 99 is more" in genefpsc("run values.tsv -o x.h5ad --n-clusters 99", status=1).err
+    assert "--key 'a/b'" in genefpsc("run values.tsv -o x.h5ad --key a/b", status=1).err
     assert "such as 2,3,5" in genefpsc("run values.tsv -o x.h5ad -k two", status=2).err
+
+
+def test_warnings_speak_of_flags(genefpsc, planted):
+    planted.var["other"] = [f"X{n}" for n in range(planted.n_vars)]
+    gf.write(planted, "in.h5ad")
+    Path("sets.gmt").write_text("first\t\t" + "\t".join(planted.var["other"][:15]))
+    assert "--gene-symbols 'other'" in genefpsc("run in.h5ad -o x.h5ad --gene-sets sets.gmt").err
 
 
 def test_an_absent_scheduler_is_named(genefpsc, monkeypatch):
