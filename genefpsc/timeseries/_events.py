@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
 import pandas as pd
 from anndata import AnnData
@@ -82,11 +84,18 @@ def from_events(
     edges = midnights[:, None] + grid.edges
     locations = stays.groupby("location")
     obs = pd.DataFrame({"n_bays": locations["bay"].nunique(), "n_events": locations.size()})
-    busy = {name: _busy_seconds(spans, edges) for name, spans in _without_overlaps(stays).groupby("location")}
+    apart = _without_overlaps(stays)
+    if bay is None and (apart["begin"].sort_index() > stays["begin"]).mean() > 0.5:
+        warnings.warn(
+            "Most stays begin while their location is taken, and overlaps count once. "
+            "If a location has several bays, name their column in bay=.",
+            stacklevel=2,
+        )
+    busy = {name: _busy_seconds(spans, edges) for name, spans in apart.groupby("location")}
     shares = np.diff([busy[name] for name in obs.index]) / np.diff(grid.edges)
     occupancy = (shares / obs["n_bays"].to_numpy()[:, None, None]).clip(0, 1)
     adata = grid.to_anndata(occupancy, obs.rename_axis(None), midnights, average_days=average_days)
-    record(adata, "events", len(sound), len(midnights), dropped)
+    record(adata, "event", len(sound), len(midnights), dropped)
     return adata
 
 

@@ -13,6 +13,7 @@ import pandas as pd
 from anndata import AnnData
 
 from .._log import logger
+from ..io._names import counted
 from ._timestamps import DAY, clock_seconds
 
 Days: TypeAlias = Literal["weekdays", "weekends", "all"]
@@ -84,16 +85,18 @@ def triage(faults: Mapping[str, np.ndarray]) -> tuple[np.ndarray, dict[str, int]
     return sound, counts
 
 
-def record(adata: AnnData, rows: str, n_rows: int, n_days: int, dropped: Mapping[str, int]) -> None:
+def record(adata: AnnData, noun: str, n_rows: int, n_days: int, dropped: Mapping[str, int]) -> None:
     """Log and store what became of the log's rows."""
     summary = (
-        f"{adata.n_obs:,} locations x {adata.n_vars:,} time slots, from {n_rows:,} {rows} on {n_days:,} days."
+        f"{counted(adata.n_obs, 'location')} x {counted(adata.n_vars, 'time slot')}, "
+        f"from {counted(n_rows, noun)} on {counted(n_days, 'day')}."
     )
     logger.info(summary)
     adata.uns["genefpsc_timeseries"] = {"summary": summary, "n_rows": n_rows, "dropped": dict(dropped)}
     if any(dropped.values()):
         warnings.warn(
-            f"Left out {sum(dropped.values()):,} of {n_rows:,} {rows}: {_listed(dropped)}.", stacklevel=3
+            f"Left out {sum(dropped.values()):,} of {counted(n_rows, noun)}: {_listed(dropped)}.",
+            stacklevel=3,
         )
 
 

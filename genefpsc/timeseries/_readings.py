@@ -86,7 +86,7 @@ def from_readings(
         raise ValueError(f"No reading falls between {start} and {end}. Check start, end and timezone.")
     obs = locations.size().to_frame("n_readings").rename_axis(None)
     adata = grid.to_anndata(shares, obs, midnights, average_days=average_days)
-    record(adata, "readings", len(sound), len(midnights), dropped)
+    record(adata, "reading", len(sound), len(midnights), dropped)
     return adata
 
 

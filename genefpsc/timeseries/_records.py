@@ -12,6 +12,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from ..io._grid import ragged
 from ..io._text import Line, Source, open_text, records, shown, split_line
 
 Log: TypeAlias = pd.DataFrame | str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
@@ -92,10 +93,10 @@ def _read(path: str | os.PathLike[str], columns: list[str]) -> pd.DataFrame:
     rows = {}
     for number, line in records(lines, separator, source):
         fields = split_line(line, separator)
-        if len(fields) <= max(positions) or any(fields[width:]):
+        if len(fields) < width or any(fields[width:]):
             if line.startswith("#"):
                 continue
-            raise source.error(number, f"it has {len(fields)} fields, and the header has {width}.")
+            raise source.error(number, ragged(fields, width))
         rows[number] = [fields[position] for position in positions]
     for note in source.notes:
         warnings.warn(note, stacklevel=4)

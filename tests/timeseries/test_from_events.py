@@ -126,7 +126,7 @@ def test_files_are_read_as_spreadsheets_save_them(tmp_path):
     with pytest.raises(KeyError, match=r"first\.csv has no header.*'Location'"):
         from_events(first, location="street")
     second.write_text("location,arrival,departure\nA,2024-03-05 09:00,09:15\nA,2024-03-05 10")
-    with pytest.raises(ValueError, match=r"second\.csv, line 3: it has 2 fields"):
+    with pytest.raises(ValueError, match=r"second\.csv, line 3: .*it has 2 fields"):
         from_events(second)
 
 
@@ -146,3 +146,9 @@ def test_simulated_streets_keep_their_habits_and_can_be_saved(tmp_path):
     assert by_kind["office"] > 0.85 > 0.15 > by_kind["shopping"]
     gf.write(adata, tmp_path / "parking.h5ad")
     np.testing.assert_array_equal(gf.read(tmp_path / "parking.h5ad").X, adata.X)
+
+
+def test_a_forgotten_bay_column_is_doubted():
+    events = simulate_events(3, n_days=1)
+    with pytest.warns(UserWarning, match="bay="):
+        from_events(events.drop_duplicates(["location", "arrival", "departure"]))

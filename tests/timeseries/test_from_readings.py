@@ -54,3 +54,10 @@ def test_errors_name_the_cause(readings, capacity, message):
 def test_a_missing_column_lists_those_there_are():
     with pytest.raises(KeyError, match=r"no column 'size'.*spaces"):
         from_readings(log(("09:00", 5)), capacity="size")
+
+
+def test_a_row_that_lacks_a_field_is_not_shifted(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text("location,time,occupancy,spaces\na,2024-03-04 09:05,5,10\na,2024-03-04 09:20,10\n")
+    with pytest.raises(ValueError, match=r"line 3: .*ragged"):
+        from_readings(path, capacity=10)
