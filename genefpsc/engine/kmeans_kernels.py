@@ -225,15 +225,21 @@ def _nearest(
     """Each point's nearest centre and squared distance. A NaN on either side never wins."""
     for i in range(m):
         best[i], near[i] = np.inf, -1
-    for j in range(k):
+    # Two centres a pass halve the loads and stores. An odd last centre is its own partner.
+    for j in range(0, k, 2):
+        partner = min(j + 1, k - 1)
         for i in range(m):
-            distance = np.float32(0)
+            first, second = np.float32(0), np.float32(0)
             for d in range(len(axes)):
-                distance += (points[d, i] - centers[j, d]) * (points[d, i] - centers[j, d])
+                first += (points[d, i] - centers[j, d]) * (points[d, i] - centers[j, d])
+                second += (points[d, i] - centers[partner, d]) * (points[d, i] - centers[partner, d])
             lowest, label = best[i], near[i]
             # As j only rises, max() stores without a branch or a masked write.
-            near[i] = max(label, np.int32(j) if distance < lowest else np.int32(-1))
-            best[i] = distance if distance < lowest else lowest
+            winner = np.int32(j) if first < lowest else np.int32(-1)
+            lowest = first if first < lowest else lowest
+            winner = np.int32(partner) if second < lowest else winner
+            near[i] = max(label, winner)
+            best[i] = second if second < lowest else lowest
 
 
 @_summing_step
