@@ -13,8 +13,6 @@ from .search import Phase1, find_candidates, find_nested
 from .settings import Settings
 from .workset import Workset
 
-NESTED = 1
-
 
 class Choice(NamedTuple):
     phase1: Phase1
@@ -27,7 +25,7 @@ def choose(phase1: Phase1, settings: Settings) -> Choice:
     work, limit = phase1.work, settings.max_biclusters
     candidates = find_candidates(phase1, settings)
     ranked = rank(work, candidates, limit)
-    if NESTED and (nested := list(find_nested(work, _candidates(ranked), settings))):
+    if nested := list(find_nested(work, _candidates(ranked), settings)):
         candidates += nested
         ranked = rank(work, candidates, limit)
 

@@ -14,7 +14,6 @@ MAX_NEIGHBORS = 25
 MIN_SHARED = 1 / 15  # the Jaccard index of two neighbourhoods below which there is no edge
 MAX_PIECES = 60
 MAX_CUT = 0.2  # the normalised cut above which two clusters are one
-MODES = (0, 1)
 
 
 def split_graph(embedding: np.ndarray, n_clusters: int | None, min_size: int, n_jobs: int) -> np.ndarray:
@@ -43,7 +42,7 @@ def _shared_neighbors(embedding: np.ndarray, k: int, n_jobs: int) -> sp.csr_matr
     graph = sp.csr_matrix((n, n), dtype=np.float32)
     for width in sorted({min(width, embedding.shape[1]) for width in VIEWS}):
         view = np.ascontiguousarray(embedding[:, :width])
-        for points in [(view, _unit(view))[m] for m in MODES]:
+        for points in (view, _unit(view)):
             near = np.column_stack([np.arange(n), nearest(points, k - 1, n_jobs, by="distance")])
             lists = sp.csr_matrix((np.ones(n * k, np.float32), near.ravel(), np.arange(n + 1) * k), (n, n))
             shared = lists @ lists.T

@@ -11,9 +11,7 @@ from .candidate import Candidate
 from .refine import refine
 from .workset import Workset
 
-LEFT_OVER = (
-    15  # standard errors of correlation among genes, above which the biclusters are not the whole story
-)
+LEFT_OVER = 15  # standard errors of correlation among genes; above it, the biclusters are not the whole story
 WITNESSES = 1000  # samples, enough to measure that
 SAME_SAMPLES = 0.9
 
@@ -34,7 +32,6 @@ def explain_everything(work: Workset, biclusters: Sequence[Candidate], seed: int
     diagonal = variance @ variance
     excess = np.einsum("ij,ij->", gram, gram, dtype=float) / freedom**2 - diagonal
     excess -= (variance.sum() ** 2 - diagonal) / freedom
-    explain_everything.last = 0, excess / (2 * diagonal / freedom)
     return bool(excess <= LEFT_OVER * 2 * diagonal / freedom + 1e-6)
 
 

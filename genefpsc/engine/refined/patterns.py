@@ -17,7 +17,6 @@ from .workset import Workset
 MAX_SHARE = 0.75  # of the samples; a larger base cluster is only the rest of a smaller one
 SEED_DEPTH = 7  # items that vote on a seed's samples
 SEED_LIKENESS = 0.7
-NORM = 1.0
 
 
 class ItemBase(NamedTuple):
@@ -66,7 +65,7 @@ def mine_seeds(work: Workset, subspaces: Subspaces, items: ItemBase, settings: S
     map_ranges(mine, len(sizes), 2048, settings.n_jobs)
     # Against the cost of naming its samples, so that small groups are not all ranked last.
     f = work.tables.log_factorial
-    evidence /= (f[-1] - f[items.size] - f[work.n_samples - items.size]) ** NORM
+    evidence /= f[-1] - f[items.size] - f[work.n_samples - items.size]
     order = np.argsort(-evidence, kind="stable")
     order = order[sizes[order] >= settings.min_cluster_size]
     return sets[order[distinct(sets[order], sizes[order], SEED_LIKENESS, settings.max_seeds)]]

@@ -11,8 +11,6 @@ from .workset import Workset
 ROUNDS = 12
 GENE_COST = 0.75  # times ln(samples x genes): the nats that a gene must gain
 SHARE_OF_BEST = 0.3  # of the best gene's gain
-PRIOR = 1.0
-VOTERS = 100000
 TIGHT_VARIANCE = 0.3  # of the gene's own, below which a group may be tight in it
 BOX = 3.0  # half the width of a tight gene's interval, in the group's SDs
 STRAY = 0.02  # of the members lie outside a tight gene's interval
@@ -60,7 +58,7 @@ def refine(
     if cost is None:
         cost = gene_cost(work)
     data = work.rows, work.columns, work.observed, work.quantiles
-    count = _refine(*data, members, min_size, rounds, cost, SHARE_OF_BEST, VOTERS if rounds else 100000, PRIOR, genes, terms, summary)
+    count = _refine(*data, members, min_size, rounds, cost, SHARE_OF_BEST, genes, terms, summary)
     if not count:
         return None
     threshold, gap, separation, best_gain = summary
@@ -79,8 +77,6 @@ def _refine(
     rounds: int,
     cost: float,
     share_of_best: float,
-    voters: int,
-    prior: float,
     genes: np.ndarray,
     terms: np.ndarray,
     summary: np.ndarray,
@@ -94,7 +90,7 @@ def _refine(
             if members[i] != summed[i]:
                 _add_row(rows[i], np.float32(1 if members[i] else -1), sums)
                 summed[i] = members[i]
-        count, summary[3] = _choose_genes(sums, observed, quantiles, cost, share_of_best, voters, genes, terms)
+        count, summary[3] = _choose_genes(sums, observed, quantiles, cost, share_of_best, genes, terms)
         if not count:
             return 0
         _vote(columns, genes[:count], terms, votes)
@@ -111,7 +107,7 @@ def _refine(
         tight = 0
         for j in range(count):
             tight += terms[2, j] == 0
-        threshold = np.log((n - size) / size) * (0.0 if 2 * tight > count else max(1.0, prior * within / gap))
+        threshold = np.log((n - size) / size) * (0.0 if 2 * tight > count else max(1.0, within / gap))
         summary[0], summary[1], summary[2] = threshold, gap, gap / np.sqrt(within)
         if not rounds:
             return count
@@ -147,7 +143,6 @@ def _choose_genes(
     quantiles: np.ndarray,
     cost: float,
     share_of_best: float,
-    voters: int,
     genes: np.ndarray,
     terms: np.ndarray,
 ) -> tuple[int, float]:
@@ -197,15 +192,9 @@ def _choose_genes(
         terms[0, count], terms[1, count], terms[2, count] = low, high, slope
         terms[3, count], terms[4, count] = reward, penalty
         count += 1
-    low, high = share_of_best * best, best
-    for _ in range(10 if count > voters else 0):
-        above = 0
-        for j in range(count):
-            above += gains[j] > (low + high) / 2
-        low, high = ((low + high) / 2, high) if above >= voters else (low, (low + high) / 2)
-    kept, floor = 0, low
+    kept = 0
     for j in range(count):
-        if gains[j] > floor:
+        if gains[j] > share_of_best * best:
             genes[kept] = genes[j]
             for term in range(len(terms)):
                 terms[term, kept] = terms[term, j]

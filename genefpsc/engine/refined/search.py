@@ -18,6 +18,7 @@ from .workset import Workset, make_workset, most_variable
 
 EVEN_SPLIT = 0.05  # within this of half the samples, a split has no smaller side
 NESTED_EFFORT = 4  # a search inside a bicluster uses this many times fewer genes, subspaces and seeds
+NESTED_FROM = 10  # times the minimum size; a smaller bicluster has no room for groups of its own
 NESTED_SAMPLES = 4  # times the samples may be searched again in all
 
 
@@ -48,7 +49,7 @@ def find_nested(work: Workset, parents: Sequence[Candidate], settings: Settings)
     budget = NESTED_SAMPLES * work.n_samples
     for parent in parents:
         size = int(parent.members.sum())
-        if not 4 * settings.min_cluster_size <= size <= budget:
+        if not NESTED_FROM * settings.min_cluster_size <= size <= budget:
             continue
         budget -= size
         inner = replace(
