@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
 
+import h5py
 import numpy as np
 import scipy.sparse as sp
 
@@ -157,10 +158,15 @@ def transposed(
 ) -> TransposedRows:
     """Keeps the latest copy, since normalising, clustering and each plot open the matrix anew."""
     for known, reader in _latest:
-        # h5py makes a new object for each look-up. Its groups are equal while their file stays open.
-        in_hdf5 = hasattr(known, "file") and hasattr(stored, "file")
-        if (known and known == stored and stored.file.mode == "r") if in_hdf5 else known is stored:
+        if _same_matrix(known, stored):
             return reader
     reader = TransposedRows(shape, edges, read)
     _latest[:] = [(stored, reader)]
     return reader
+
+
+def _same_matrix(known: Any, stored: Any) -> bool:
+    if not (isinstance(known, h5py.Group) and isinstance(stored, h5py.Group)):
+        return known is stored
+    # h5py makes a new object for each look-up. A group is false once its file is closed.
+    return bool(known and known == stored and stored.file.mode == "r")

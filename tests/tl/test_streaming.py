@@ -88,6 +88,16 @@ def test_a_streamed_result_is_read_split_and_predicted(
     assert_same_result(adata, expected)
 
 
+@pytest.mark.parametrize("name", OPENERS)
+def test_a_matrix_by_genes_is_read_after_another_was_closed(expected, write_with_anndata, tmp_path, name):
+    first = write_with_anndata(holding(sp.csc_matrix(expected.X), expected), tmp_path / "first.h5ad")
+    with h5py.File(first) as file:
+        _gate.as_matrix(ad.io.sparse_dataset(file["X"]))
+    second = write_with_anndata(holding(sp.csc_matrix(-expected.X), expected), tmp_path / name)
+    rows = _gate.as_matrix(OPENERS[name](second).X).take(np.arange(5))
+    np.testing.assert_array_equal(rows.toarray(), -expected.X[:5])
+
+
 def test_normalisation_is_streamed(expected, assert_same_result, write_with_anndata, tmp_path):
     counts = holding(sp.csr_matrix(np.round(20 * expected.X)), expected)
     backed = ad.read_h5ad(write_with_anndata(counts, tmp_path / "counts.h5ad"), backed="r")
