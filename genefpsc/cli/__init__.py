@@ -1,6 +1,5 @@
 """The `genefpsc` command. Commands import what they need themselves, so that `--help` is instant."""
 
-from ._commands import app
 from ._terminal import command_line
 
 __all__ = ["main"]
@@ -8,4 +7,6 @@ __all__ = ["main"]
 
 def main(arguments: list[str] | None = None) -> None:
     with command_line():
+        from ._commands import app  # here, so that an early Ctrl-C shows no traceback
+
         app(arguments, prog_name="genefpsc")

@@ -119,7 +119,7 @@ def demo(
     quiet: o.Quiet = False,
 ) -> None:
     """Cluster the bundled leukemia data, and score the result."""
-    outputs = Outputs(output, report or output.with_name(f"{output.stem}.html"), tables, force)
+    outputs = Outputs(output, report or output.parent / f"{output.stem}.html", tables, force)
     outputs.check()
     adata = gf.datasets.leukemia()
     gf.tl.fpsc(adata, **_steps.plain(method=method))

@@ -33,11 +33,11 @@ class Outputs:
         files = [path for path in (self.data, self.report) if path]
         tables = [self.tables / name for name in FILES] if self.tables else []
         protect(inputs, [*files, *tables])
+        if self.data:
+            check_output(self.data, force=self.force, kind=kind_of(self.data))
         for number, file in enumerate(files):
             if any(_within(other, file) or _within(file, other) for other in [*files[number + 1 :], *tables]):
                 raise ValueError(f"{file} collides with another output. Give each its own name.")
-        if self.data:
-            check_output(self.data, force=self.force, kind=kind_of(self.data))
         if self.report:
             if self.report.suffix.lower() not in {".html", ".htm"}:
                 raise ValueError(f"Cannot write {self.report}: the report's name must end in .html.")

@@ -63,9 +63,14 @@ def command_line() -> Iterator[None]:
         if threading.current_thread() is threading.main_thread():
             # A job scheduler's SIGTERM then clears drafts away as Ctrl-C does.
             undo.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminate))
+        lost = undo.enter_context(_repeating_lost_signals())
         try:
             yield
+        except KeyboardInterrupt:
+            sys.exit(128 + signal.SIGINT)
         except Exception as error:
+            if lost:  # the error is only what the interruption left behind
+                sys.exit(128 + lost[0])
             if os.environ.get("GENEFPSC_TRACEBACK"):
                 raise
             if isinstance(error, _USER_ERRORS):
@@ -77,6 +82,31 @@ def command_line() -> Iterator[None]:
 
 def _terminate(number: int, frame: object) -> None:
     sys.exit(128 + number)
+
+
+@contextmanager
+def _repeating_lost_signals() -> Iterator[list[int]]:
+    """Python ignores an exception in a destructor or a callback from C, and h5py and numba run many."""
+    lost: list[int] = []
+    timers: list[threading.Timer] = []
+    previous = sys.unraisablehook
+
+    def repeat(unraisable: sys.UnraisableHookArgs) -> None:
+        if not isinstance(unraisable.exc_value, KeyboardInterrupt | SystemExit):
+            previous(unraisable)
+            return
+        lost.append(signal.SIGTERM if isinstance(unraisable.exc_value, SystemExit) else signal.SIGINT)
+        # A little later, or it would arrive in this hook and be lost again.
+        timers.append(threading.Timer(0.02, signal.raise_signal, lost[-1:]))
+        timers[-1].start()
+
+    sys.unraisablehook = repeat
+    try:
+        yield lost
+    finally:
+        sys.unraisablehook = previous
+        for timer in timers:
+            timer.cancel()
 
 
 def silence_log() -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -70,10 +71,8 @@ def atomic_output(
     target = check_output(path, force=force, kind=kind, members=members)
     merging = kind == "folder" and target.exists()
     # The draft lies inside the private folder, so it gets the usual permissions.
-    with tempfile.TemporaryDirectory(
-        prefix=".genefpsc-", dir=target if merging else _nearest_existing(target.parent)
-    ) as workshop:
-        draft = Path(workshop) / target.name
+    with _workshop(target if merging else _nearest_existing(target.parent), kind) as workshop:
+        draft = workshop / target.name
         if kind != "file":
             draft.mkdir()
         yield draft
@@ -93,6 +92,23 @@ def atomic_output(
             _swap(draft, target, aside=draft.with_name(f"{draft.name}.old"))
         else:
             draft.replace(target)
+
+
+@contextmanager
+def _workshop(home: Path, kind: Kind) -> Iterator[Path]:
+    folder = Path(tempfile.mkdtemp(prefix=".genefpsc-", dir=home))
+    try:
+        yield folder
+    except BaseException:
+        # After Ctrl-C, zarr's threads go on writing for a moment, and make their folders again.
+        for _ in range(25 if kind == "store" else 0):
+            shutil.rmtree(folder, ignore_errors=True)
+            time.sleep(0.2)
+            if not folder.exists():
+                break
+        raise
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _swap(draft: Path, target: Path, aside: Path) -> None:

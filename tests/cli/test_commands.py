@@ -12,7 +12,7 @@ import scipy.sparse as sp
 import typer
 
 import genefpsc as gf
-from genefpsc.cli import app
+from genefpsc.cli._commands import app
 
 
 def test_help_loads_no_scientific_library():

@@ -1,6 +1,7 @@
 import os
 import signal
 import socket
+import time
 from pathlib import Path
 
 import anndata as ad
@@ -38,6 +39,7 @@ def files():
         ("run values.tsv -o x.h5ad --gene-symbols name", "no column 'name'"),
         ("run values.tsv -o x.h5ad --values counts --no-prepare", "only one"),
         ("predict values.tsv -r old.h5ad -o x.h5ad", "has no result"),
+        ("demo -o .", "must end in .h5ad"),
         ("evaluate values.tsv", "not an .h5ad"),
     ],
 )
@@ -78,11 +80,31 @@ def test_an_absent_scheduler_is_named(genefpsc, monkeypatch):
         assert "Cannot connect to the Dask scheduler" in genefpsc(line, status=1).err
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_while_writing_leaves_the_old_files(genefpsc, monkeypatch, request, number):
+@pytest.fixture(params=[signal.SIGINT, signal.SIGTERM])
+def number(request):
     # A shell's background job inherits a SIGINT that is ignored.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
+    yield request.param
+    signal.signal(signal.SIGINT, previous)
+
+
+def test_an_interruption_within_a_destructor_is_not_lost(genefpsc, monkeypatch, number):
+    class Handle:
+        def __del__(self):
+            signal.raise_signal(number)
+
+    def write(*_, **__):
+        Handle()
+        for _ in range(500):
+            time.sleep(0.01)
+
+    before = files()
+    monkeypatch.setattr(gf, "write", write)
+    assert "Traceback" not in genefpsc("convert values.tsv -o x.h5ad", status=128 + number).err
+    assert files() == before
+
+
+def test_an_interruption_while_writing_leaves_the_old_files(genefpsc, monkeypatch, number):
     Path("x.h5ad").write_text("old")
     before = files()
     monkeypatch.setattr(gf.report, "write", lambda _, draft, **__: draft.write_text("page"))

@@ -1,3 +1,5 @@
+import threading
+
 import pytest
 
 from genefpsc.io._atomic import atomic_output
@@ -51,3 +53,12 @@ def test_a_link_keeps_pointing_at_the_output(tmp_path, save):
     with atomic_output(tmp_path / "link", force=True) as draft:
         draft.write_text("new")
     assert content(tmp_path) == {"link": "new", "real": "new"}
+
+
+def test_a_store_that_is_still_being_written_is_cleared_away(tmp_path):
+    with pytest.raises(KeyboardInterrupt), atomic_output(tmp_path / "a.zarr", kind="store") as draft:
+        writer = threading.Timer(0.02, (draft / "X").mkdir, kwargs={"parents": True})
+        writer.start()
+        raise KeyboardInterrupt
+    writer.join()
+    assert not list(tmp_path.iterdir())
