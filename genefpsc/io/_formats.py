@@ -78,7 +78,8 @@ def _read_text(path: Path, start: bytes, assay: str | None) -> Found:
         return read_series_matrix(path)
     if {".cls", ".gmt"} & set(path.suffixes[-2:]):
         raise ValueError(
-            f"{path} holds classes or gene sets, not expression values. A .cls file goes to --metadata."
+            f"{path} holds classes or gene sets, not expression values. A .cls file goes to --metadata, "
+            "and a .gmt file to --gene-sets."
         )
     return read_table(path)
 

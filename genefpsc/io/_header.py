@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ._headings import names_ids, stem
 from ._numbers import is_number, is_value
+from ._orientation import is_gene_name
 from ._text import Source, shown
 
 # Not a name that a spreadsheet has replaced by an error.
@@ -107,7 +108,7 @@ def _is_numeric_header(first: Row, below: list[Row], width: int, *, sure_only: b
         return names_ids(corner) and len(set(names)) == len(names) and len(names) > 1
     if not corner or names_ids(corner) or len(first.cells) == width - 1:
         return True
-    if len(set(names)) < len(names) or stem(corner) in map(stem, _column(below, 0)):
+    if is_gene_name(corner) or len(set(names)) < len(names) or stem(corner) in map(stem, _column(below, 0)):
         return False
     if (word := _HEADING_WORD.search(corner)) and not any(word[0] in name for name in _column(below, 0)):
         return True

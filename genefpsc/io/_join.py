@@ -65,6 +65,8 @@ def best_match(sheet: pd.DataFrame, names: pd.Index) -> Match:
     # Among equals, a column that is called "sample" wins, and one that only numbers the rows loses.
     order = sorted(sheet.columns, key=lambda name: (not names_samples(name), not names_ids(name)))
     cells = {name: [str(cell).strip() for cell in sheet[name]] for name in order}
+    if all(map(str.isdecimal, wanted)):  # beside a gap, pandas makes floats of numeric names
+        cells |= {n: [cell.removesuffix(".0") for cell in cells[n]] for n in order if names_ids(n)}
     counting = [str(number) for number in range(len(sheet) + 1)]
     by_position = [
         n for n in order if re.fullmatch(r"column \d+", n) and cells[n] in (counting[1:], counting[:-1])
@@ -100,6 +102,8 @@ def join(obs: pd.DataFrame, sheet: pd.DataFrame, source: str) -> tuple[pd.DataFr
         names = pd.Index(obs["title"].astype(str))
         match = best_match(sheet, names)
     if not match.overlap:
+        if obs.index.isin(sheet.columns).mean() > 0.5:
+            raise ValueError(f"{source} has a column for each sample. Transpose it, to a row for each.")
         raise ValueError(
             f"No column of {source} holds the names of the samples, and rows are never joined by position. "
             f"The samples are {some(obs.index, 3)}; the sheet's first column holds "
@@ -134,9 +138,14 @@ def join(obs: pd.DataFrame, sheet: pd.DataFrame, source: str) -> tuple[pd.DataFr
 
 
 def _doubt_key(match: Match, traits: pd.DataFrame, source: str) -> None:
-    """Paired samples name each other, so that two columns may hold all the names."""
+    """Numbers match by chance. Paired samples name each other, so that two columns hold all the names."""
     if names_ids(match.column):
         return
+    if (named := [name for name in traits if names_samples(name)]) and any(map(str.isdecimal, match.keys)):
+        warn(
+            f"{source} was joined by the numbers in {match.column!r}, which may match the samples' names by "
+            f"chance. If {named[0]!r} names the samples, spell them as the data does."
+        )
     for name, column in traits.items():
         keys = [str(cell).strip() for cell in column]
         if keys != match.keys and set(keys) == set(match.keys):

@@ -83,6 +83,10 @@ def is_gene_id(name: str) -> bool:
     return _GENE_ID.fullmatch(name[:80]) is not None
 
 
+def is_gene_name(name: str) -> bool:
+    return is_gene_id(name) or _SYMBOL.fullmatch(name[:80]) is not None
+
+
 def _matching(pattern: re.Pattern[str], names: pd.Index) -> tuple[list[str], float]:
     picked = names[:: len(names) // _MOST_NAMES + 1]
     hits = [name for name in picked if pattern.fullmatch(name[:80])]

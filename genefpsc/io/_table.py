@@ -16,7 +16,7 @@ from ._headings import names_genes, names_ids, names_samples, outranks_numbers
 from ._layout import Layout, find_layout, peek
 from ._names import numbered, some
 from ._numbers import typed_column
-from ._text import Line, Source, open_text
+from ._text import Line, Source, open_text, records
 
 _FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
 _TALLY = re.compile(
@@ -38,7 +38,9 @@ def read_table(path: Path) -> Found:
 def table_from_lines(lines: Iterator[Line], source: Source, separator: str | None = None) -> Found:
     head, lines = peek(lines)
     layout = find_layout(head, source, separator)
-    grid = read_grid((line for line in lines if line[0] > layout.header_line), layout, source)
+    lines = (line for line in lines if line[0] >= layout.header_line)
+    next(records(lines, layout.separator, source))  # the header, whose cells may hold line breaks
+    grid = read_grid(lines, layout, source)
     id_field = _id_field(layout, grid)
     if id_field is not None and all(re.fullmatch(r"\d+\.0", name) for name in grid.text[id_field]):
         grid.text[id_field] = [name[:-2] for name in grid.text[id_field]]  # IDs that have been floats
@@ -53,6 +55,8 @@ def table_from_lines(lines: Iterator[Line], source: Source, separator: str | Non
     if found.rows.shape[1]:
         found.notes.append(f"Kept as annotation, not as values: {some(found.rows.columns, 12)}.")
     _refuse_long_form(found, source)
+    _refuse_second_header(found, source)
+    _drop_axis_name(found)
     _drop_tallies(found)
     doubt_annotations(found, source.name)
     return found
@@ -107,6 +111,25 @@ def _refuse_long_form(found: Found, source: Source) -> None:
                 f"{source.name} has a row for each pair of {found.corner or 'name'!r} and {name!r} (a long "
                 "table). Pivot it to a row for each gene and a column for each sample."
             )
+
+
+def _refuse_second_header(found: Found, source: Source) -> None:
+    """Where the columns are named by numbers, a repeated header would pass for values."""
+    rows = found.values[found.rows.index == found.corner]
+    if not len(rows):
+        return
+    headings = pd.to_numeric(found.columns.index, errors="coerce").to_numpy(float)
+    if np.isclose(rows, headings, rtol=1e-7).all(axis=1).any():
+        raise ValueError(
+            f"{source.name} repeats its header ({found.corner!r}, {some(found.columns.index, 3)}) among the "
+            "rows, as joined files do. Remove that row."
+        )
+
+
+def _drop_axis_name(found: Found) -> None:
+    """Below a header of several lines, pandas writes the first column's heading in a row of its own."""
+    if len(found.values) > 1 and names_ids(found.rows.index[0]) and np.isnan(found.values[0]).all():
+        found.corner, found.values, found.rows = found.rows.index[0], found.values[1:], found.rows[1:]
 
 
 def _drop_tallies(found: Found) -> None:

@@ -143,6 +143,19 @@ def test_faulty_cls(table, save, content, message):
         gf.read(table, metadata=save(content, "classes.cls"))
 
 
+def test_samples_named_by_numbers(save):
+    table = save("gene,1,2,3\nu,7,8,9\nv,4,5,6\n")
+    sheet = save("sample,group\n3.0,z\n1.0,x\n2.0,y\n", "sheet.csv")
+    assert list(gf.read(table, metadata=sheet).obs["group"]) == ["x", "y", "z"]
+    with pytest.warns(UserWarning, match="joined by the numbers in 'stage'"):
+        gf.read(table, metadata=save("sample,stage\nS1,3\nS2,1\nS3,2\n", "sheet.csv"))
+
+
+def test_a_transposed_sheet_is_named(table, save):
+    with pytest.raises(ValueError, match="Transpose it"):
+        gf.read(table, metadata=save("sample,a,b,c\ngroup,x,y,z\nage,1,2,3\n", "sheet.csv"))
+
+
 def test_gmt(save):
     content = "\ufeffone\tna\tA\tB\tA\t\r\n\r\ntwo\t\tNA\r\none\tagain\tC\r\n"
     with pytest.warns(UserWarning, match="duplicate gene set names"):

@@ -348,6 +348,23 @@ def test_a_table_beyond_memory_is_refused(save, monkeypatch, pack):
             gf.read(path)
 
 
+def test_line_breaks_within_headings(save):
+    assert_clean(gf.read(save(CLEAN.replace("gene", '"Gene\nID"'))))
+    assert list(gf.read(save(CLEAN.replace(",a,", ',"day 1\nrep A",'))).obs_names)[:2] == ["day 1 rep A", "b"]
+    assert gf.read(save('"Gene\nID",101,102,205\n' + BODY)).shape == (3, 3)
+
+
+def test_a_header_of_two_levels_from_pandas(save):
+    assert_clean(gf.read(save("group,x,x,y\nsample,a,b,Müller\ngene,,,\n" + BODY)))
+
+
+def test_headers_of_numbers_and_rows_of_values_are_not_confused(save):
+    with pytest.raises(ValueError, match="repeats its header"):
+        gf.read(save("gene,1,2,3\nu,4,5,6\ngene,1,2,3\nv,7,8,9\n"))
+    with pytest.raises(ValueError, match="where a header is expected"):
+        gf.read(save("A1BG,12,40,7\n" + BODY))
+
+
 def test_wrong_arguments(save, tmp_path):
     with pytest.raises(FileNotFoundError, match="does not exist"):
         gf.read(tmp_path / "absent.csv")
