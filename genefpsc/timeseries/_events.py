@@ -67,7 +67,8 @@ def from_events(
     grid = Grid.checked(slot_minutes, start, end, days)
     log = load(events, [location, arrival, departure, bay or location])
     arrivals, departures = parse(log, [arrival, departure], dayfirst=dayfirst, timezone=timezone)
-    stays = pd.DataFrame({"location": log.locations(location), "bay": log.text(bay or location)})
+    bays = log.values(bay) if bay and bay != location else log.text(location)
+    stays = pd.DataFrame({"location": log.locations(location), "bay": bays})
     stays["begin"], stays["end"] = arrivals.seconds, _ends(arrivals, departures)
     length = (stays["end"] - stays["begin"]).to_numpy()
     sound, dropped = triage(

@@ -64,6 +64,11 @@ class Records:
         text = self.values(column).str.normalize("NFKC").str.replace(r"(?<=\d) (?=\d{3}\b)", "", regex=True)
         if (ambiguous := text.str.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}")).any():
             raise self.error(column, ambiguous, "could be thousands or decimals. Write it without the comma.")
+        # Likewise 1.234, where it stands among whole numbers and nothing else has a point.
+        grouped = text.str.fullmatch(r"[1-9]\d{0,2}\.\d{3}")
+        plain = text[~grouped]
+        if grouped.any() and plain.str.contains("[1-9]").any() and not plain.str.contains(r"\.|\d{4}").any():
+            raise self.error(column, grouped, "could be thousands or decimals. Write it without the point.")
         numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce").to_numpy(dtype=float)
         if (wrong := np.isnan(numbers) & (text != "")).any():
             raise self.error(column, wrong, "is not a number. Correct it, or leave the cell empty.")

@@ -152,3 +152,9 @@ def test_a_forgotten_bay_column_is_doubted():
     events = simulate_events(3, n_days=1)
     with pytest.warns(UserWarning, match="bay="):
         from_events(events.drop_duplicates(["location", "arrival", "departure"]))
+
+
+def test_a_missing_bay_is_no_further_bay():
+    stays = log(*[("2024-03-08 09:00", "09:15")] * 2).assign(bay=["1", "NA"])
+    with pytest.warns(UserWarning, match="1 incomplete"):
+        assert busy(from_events(stays, bay="bay")) == {"2024-03-08 09:00": 1}

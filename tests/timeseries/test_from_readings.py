@@ -41,6 +41,7 @@ def test_the_mean_day_skips_missing_days():
         (log(("09:00", 5)), None, "Pass capacity="),
         (log(("09:00", "full")), 10, "'full' in 'occupancy' is not a number"),
         (log(("09:00", "1,234")), 2000, "thousands or decimals"),
+        (log(("09:00", "950"), ("09:30", "1.234")), 2000, "thousands or decimals"),
         (log(("09:00", 1), capacity="1.234"), "spaces", "whole number of spaces"),
         (log(("09:00", 0), capacity=0), "spaces", "1 without capacity"),
         (log(("03:00", 5)), 10, "No reading falls between 09:00 and 18:00"),
