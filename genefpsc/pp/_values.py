@@ -89,7 +89,9 @@ def _are_counts(profile: Profile) -> bool:
         return profile.zero_share > 0.95
     # Rounded array intensities pile up at the floor to which they were clipped.
     at_floor, next_to_it = np.mean(values == values[0]), np.mean(values == values[0] + 1)
-    return not (values[0] > 1 and not profile.zero_share and at_floor > max(0.005, 4 * next_to_it))
+    return not (
+        values[0] > 1 and not profile.zero_share and at_floor > max(0.005, 4 * next_to_it, 3 / len(values))
+    )
 
 
 def _are_ratios(profile: Profile) -> bool:

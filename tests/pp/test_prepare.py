@@ -19,6 +19,7 @@ KINDS = {
         "single cells": COUNTS,
         "bulk": rng.negative_binomial(2, 0.002, SHAPE),
         "without zeros": rng.poisson(50, SHAPE),
+        "a handful": np.arange(2, 62).reshape(5, 12) ** 2,
         "estimated": COUNTS * 30 + (COUNTS > 2) * rng.random(SHAPE),
     },
     "intensities": {
