@@ -20,6 +20,13 @@ class Choice(NamedTuple):
     labels: list[Candidate]  # a sample takes the first that holds it
     contest: list[Rule]
 
+    def at_most(self, count: int) -> Choice:
+        """Without the weakest biclusters that are no labels."""
+        labels = {id(label) for label in self.labels}
+        others = [id(found.candidate) for found in self.ranked if id(found.candidate) not in labels]
+        kept = labels.union(others[: max(count - len(labels), 0)])
+        return self._replace(ranked=[found for found in self.ranked if id(found.candidate) in kept])
+
 
 def choose(phase1: Phase1, settings: Settings) -> Choice:
     work, limit = phase1.work, settings.max_biclusters
@@ -34,7 +41,7 @@ def choose(phase1: Phase1, settings: Settings) -> Choice:
     if explain_everything(work, _candidates(ranked), settings.seed) and (wanted or not ranked):
         return Choice(phase1, *direct, [])
     parts, contest = make_partition(work, settings)
-    with_parts = rank(work, candidates, limit, given=parts)
+    with_parts = rank(work, [*parts, *candidates], limit)
     if parts and (ranked or any(found.log_p < LOG_ALPHA for found in with_parts)):
         return Choice(phase1, with_parts, parts, contest)
     return Choice(phase1, *direct, [])
@@ -49,8 +56,8 @@ def _direct_labels(
         and len(ranked) < settings.max_biclusters
         and (rest := the_rest(work, labels, settings.min_cluster_size))
     ):
-        (alone,) = rank(work, [], 1, given=[rest])
-        ranked = [*ranked, alone._replace(score=min(alone.score, ranked[-1].score))]
+        (alone,) = rank(work, [rest._replace(part=0)], 1)  # as a part, it need not be significant
+        ranked = [*ranked, Ranked(rest, min(alone.score, ranked[-1].score), alone.log_p)]
         labels = [*labels, rest]
     if settings.n_clusters and all(label.is_tight for label in labels):
         # Tight clusters in different subspaces have no meaningful union, so the weakest go unlabelled.

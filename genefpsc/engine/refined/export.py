@@ -19,17 +19,21 @@ from .search import Phase1
 from .workset import Workset, make_workset
 
 BRANCH_DEPTH = 12
+FEW_GENES = 5
+RUNNER_UP_SHARE = 0.1  # of the best gene's gain
 GENES_AT_ONCE = 2000
 
 
 def to_biclusters(choice: Choice, block: Block, varying: np.ndarray) -> list[Bicluster]:
     """`block` has all genes of the searched samples, and `varying` are those that are not constant."""
     work, candidates = choice.phase1.work, [found.candidate for found in choice.ranked]
-    overall = [refine(work, c.members, 1, rounds=0) or c if c.within else c for c in candidates]
+    overall = [refine(work, candidate.members, 1, rounds=0) or candidate for candidate in candidates]
     further = _further_genes(work, overall, block, np.setdiff1d(varying, work.genes))
     biclusters = []
     for (candidate, score, log_p), described, more in zip(choice.ranked, overall, further, strict=True):
         genes = np.union1d(candidate.rule.genes, described.rule.genes)
+        if len(genes) + len(more) < FEW_GENES and not candidate.is_tight:
+            genes = np.union1d(genes, _runners_up(work, candidate.members))
         pattern, branch = _pattern(choice.phase1, candidate.members, genes)
         biclusters.append(Bicluster(np.union1d(work.genes[genes], more), pattern, branch, score, log_p))
     return biclusters
@@ -93,6 +97,17 @@ def _pattern(phase1: Phase1, members: np.ndarray, genes: np.ndarray) -> tuple[tu
             Item(subspace, k, cluster, tuple(work.genes[axes].tolist()), tuple(center.tolist()), support)
         )
     return tuple(pattern), gains
+
+
+def _runners_up(work: Workset, members: np.ndarray) -> np.ndarray:
+    """The best few genes, since one outstanding marker would otherwise be the whole list."""
+    found = refine(work, members, 1, rounds=0, share=RUNNER_UP_SHARE)
+    if not found:
+        return np.zeros(0, np.int64)
+    shifted = np.argsort(-np.abs(found.rule.slope), kind="stable")[
+        : min(FEW_GENES, (~found.rule.tight).sum())
+    ]
+    return found.rule.genes[shifted]
 
 
 def _further_genes(

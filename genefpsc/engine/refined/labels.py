@@ -13,6 +13,7 @@ from .workset import Workset
 
 LEFT_OVER = 15  # standard errors of correlation among genes; above it, the biclusters are not the whole story
 WITNESSES = 1000  # samples, enough to measure that
+MIN_FREEDOM = 0.7
 SAME_SAMPLES = 0.9
 
 
@@ -22,7 +23,8 @@ def explain_everything(work: Workset, biclusters: Sequence[Candidate], seed: int
     design = np.array([np.ones(len(rows)), *(bicluster.members[rows] for bicluster in biclusters)]).T
     basis = orth(design).astype(np.float32)
     freedom = len(rows) - basis.shape[1]
-    if freedom < 2:
+    # Very many biclusters would explain anything.
+    if freedom < max(2, MIN_FREEDOM * len(rows)):
         return False
     values = work.filled()[rows]
     values -= basis @ (basis.T @ values)

@@ -79,7 +79,7 @@ def grow_branch(
     allowed: np.ndarray,
     depth: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The pattern of any sample set (a bitset) among the `allowed` subspaces: its items and their surprise."""
+    """The pattern of any sample set (a bitset) in the `allowed` subspaces: its items and their surprise."""
     branch, gains = np.zeros(depth, np.int64), np.zeros(depth)
     database = items.sets, items.size, items.k, items.bounds, subspaces, work.n_samples, work.tables
     length = _grow(members, 0, allowed, *database, np.zeros(work.n_genes, bool), branch, gains, 0)

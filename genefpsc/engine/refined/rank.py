@@ -14,11 +14,11 @@ from .refine import votes_of
 from .workset import Workset
 
 LIKENESS = 0.8  # the Jaccard index from which two sets of samples are the same finding
-PART_LIKENESS = 0.9  # the same for a candidate that is sharper than the part it resembles
+PART_LIKENESS = 0.9  # the same, for a candidate that is sharper than the part it resembles
 PART_BONUS = 1.5  # a part is backed by the whole matrix, and not only by its own genes
 LEADING_GENES = 15
-NOVELTY = 0.5
-CERTAINTY = 0.15
+BULK = 0.15  # the power of evidence and size in a score; low, so that small groups stay in sight
+NOVELTY = 0.5  # the power of the share of evidence that is new
 BEYOND = 0.5  # of the cost of naming its samples, which a candidate's new evidence must pay
 
 
@@ -28,66 +28,47 @@ class Ranked(NamedTuple):
     log_p: float
 
 
-def rank(
-    work: Workset, candidates: Sequence[Candidate], limit: int, given: Sequence[Candidate] = ()
-) -> list[Ranked]:
-    """All that are `given`, and significant candidates up to `limit` in all, best first."""
-    candidates = [*given, *candidates]
+def rank(work: Workset, candidates: Sequence[Candidate], limit: int) -> list[Ranked]:
+    """Every part of a partition, and significant other candidates up to `limit` in all, best first."""
     ledger = Ledger(work, candidates)
     alone = [ledger.judge(index) for index in range(len(candidates))]
-    log_p = [verdict.log_p for verdict in alone]
-    for index, candidate in enumerate(given):
-        log_p[index] = min(0.0, min(log_p[index], diffuse_log_p(work, candidate.members)) + np.log(2))
-    eligible = [i for i in range(len(candidates)) if i < len(given) or log_p[i] < LOG_ALPHA]
-    sharp = {index: sharpness(work, candidates[index], alone[index].by_gene) for index in eligible}
-    position = {id(candidate): index for index, candidate in enumerate(candidates)}
-    for index in eligible:
-        if parent := candidates[index].within:
-            sharp[index] = min(sharp[index], sharp[position[id(parent)]])
+    log_p = [_log_p(work, *pair) for pair in zip(candidates, alone, strict=True)]
+    parts = [index for index, candidate in enumerate(candidates) if candidate.part is not None]
+    eligible = [index for index in range(len(candidates)) if index in parts or log_p[index] < LOG_ALPHA]
+    sharp = _sharpness_of_each(work, candidates, alone, eligible)
     merit = {
         i: sharp[i]
-        * max(1.0, alone[i].net / alone[i].naming) ** CERTAINTY
-        * (PART_BONUS if i < len(given) else 1)
+        * (max(alone[i].net, alone[i].naming) * alone[i].naming) ** BULK
+        * PART_BONUS ** (i in parts)
         for i in eligible
     }
+
+    def is_repeat(index: int, taken: list[int]) -> bool:
+        likeness = [PART_LIKENESS if i in parts and sharp[i] < sharp[index] else LIKENESS for i in taken]
+        return repeats(candidates[index].members, [candidates[i].members for i in taken], np.array(likeness))
+
     queue = [(-score, index) for index, score in merit.items()]
     heapq.heapify(queue)
-
     scores: dict[int, float] = {}
-    taken = list(range(len(given)))
+    taken = list(parts)
     while queue:
         _, index = heapq.heappop(queue)
-        optional, members = index >= len(given), candidates[index].members
+        optional = index not in parts
         if optional and len(taken) >= limit:
             continue
         beyond = ledger.judge(index)
-        if optional:
-            likeness = [
-                PART_LIKENESS if i < len(given) and sharp[i] < sharp[index] else LIKENESS for i in taken
-            ]
-            if not _adds(beyond) or repeats(
-                members, [candidates[i].members for i in taken], np.array(likeness)
-            ):
-                continue
-        score = (
-            merit[index] * min(1.0, beyond.by_gene.sum() / max(alone[index].by_gene.sum(), 1e-9)) ** NOVELTY
-        )
+        if optional and (not _adds(beyond) or is_repeat(index, taken)):
+            continue
+        new = min(1.0, beyond.by_gene.sum() / max(alone[index].by_gene.sum(), 1e-9))
+        score = merit[index] * new**NOVELTY
         # Scores fall as more is explained, so one that still leads the older scores is the best.
         if queue and score < -queue[0][0]:
             heapq.heappush(queue, (-score, index))
             continue
-        scores[index] = min(score, *list(scores.values())[-1:], np.inf)
+        scores[index] = min([score, *scores.values()])
         ledger.explain(index)
         taken += [index] * optional
-    # A union of groups can come before its parts, which then leave nothing for it to explain.
-    size = {index: candidates[index].members.sum() for index in scores}
-    for index in [index for index in scores if index >= len(given)]:
-        order = list(scores)
-        place = order.index(index)
-        ledger.reset(order[:place] + [other for other in order[place + 1 :] if size[other] < size[index]])
-        if not _adds(ledger.judge(index)):
-            del scores[index]
-    return [Ranked(candidates[index], score, log_p[index]) for index, score in scores.items()]
+    return [Ranked(candidates[i], scores[i], log_p[i]) for i in _without_echoes(ledger, list(scores))]
 
 
 def sharpness(work: Workset, candidate: Candidate, evidence: np.ndarray) -> float:
@@ -103,10 +84,6 @@ def sharpness(work: Workset, candidate: Candidate, evidence: np.ndarray) -> floa
     return float(max(gap, 0) / np.sqrt(variance + (gap / 100) ** 2 + 1e-30))
 
 
-def _adds(beyond: Verdict) -> bool:
-    return beyond.net > BEYOND * beyond.naming - LOG_ALPHA
-
-
 def repeats(members: np.ndarray, sets: Sequence[np.ndarray], likeness: float | np.ndarray = LIKENESS) -> bool:
     """Whether the members are nearly one of the sets, or nearly all that it leaves out."""
     taken = np.array(sets, np.float32).reshape(-1, len(members))
@@ -115,6 +92,38 @@ def repeats(members: np.ndarray, sets: Sequence[np.ndarray], likeness: float | n
     same = both >= likeness * (sizes + size - both)
     # Measured on the smaller side, or any large set would mirror any small one.
     apart = len(members) - sizes - size + 2 * both
-    smaller = np.minimum(sizes, rest)
-    mirrored = apart <= (1 - likeness) * smaller
+    mirrored = apart <= (1 - likeness) * np.minimum(sizes, rest)
     return bool((same | mirrored).any())
+
+
+def _log_p(work: Workset, candidate: Candidate, verdict: Verdict) -> float:
+    if candidate.part is None:
+        return verdict.log_p
+    return min(0.0, min(verdict.log_p, diffuse_log_p(work, candidate.members)) + np.log(2))
+
+
+def _sharpness_of_each(
+    work: Workset, candidates: Sequence[Candidate], alone: Sequence[Verdict], eligible: Sequence[int]
+) -> dict[int, float]:
+    """A nested candidate is no sharper than the border of its parent, which is part of its own."""
+    own = {id(candidates[i]): sharpness(work, candidates[i], alone[i].by_gene) for i in eligible}
+    return {i: min(own[id(candidates[i])], own.get(id(candidates[i].within), np.inf)) for i in eligible}
+
+
+def _adds(beyond: Verdict) -> bool:
+    return beyond.net > BEYOND * beyond.naming - LOG_ALPHA
+
+
+def _without_echoes(ledger: Ledger, order: list[int]) -> list[int]:
+    """A union of groups can come before them, and so can the slice of a group that lies in another."""
+    candidates = ledger.candidates
+    size = {index: candidates[index].members.sum() for index in order}
+    for index in [index for index in order if candidates[index].part is None]:
+        place = order.index(index)
+        later = [
+            other for other in order[place + 1 :] if candidates[index].within or size[other] < size[index]
+        ]
+        ledger.reset(order[:place] + later)
+        if not _adds(ledger.judge(index)):
+            order = order[:place] + order[place + 1 :]
+    return order

@@ -6,11 +6,13 @@ import numpy as np
 
 from ..kernels import kernel, map_ranges
 from .candidate import Candidate, Rule
+from .settings import MANY_SAMPLES
 from .workset import Workset
 
 ROUNDS = 12
 GENE_COST = 0.75  # times ln(samples x genes): the nats that a gene must gain
 SHARE_OF_BEST = 0.3  # of the best gene's gain
+SHARE_WITH_FEW = 0.5  # among few samples, a crowd of weak genes drags a group towards some broad gradient
 TIGHT_VARIANCE = 0.3  # of the gene's own, below which a group may be tight in it
 BOX = 3.0  # half the width of a tight gene's interval, in the group's SDs
 STRAY = 0.02  # of the members lie outside a tight gene's interval
@@ -34,19 +36,23 @@ def votes_of(work: Workset, rule: Rule, chosen: np.ndarray) -> np.ndarray:
     return votes
 
 
-def refine_all(
-    work: Workset, seeds: np.ndarray, min_size: int, n_jobs: int, rounds: int = ROUNDS
-) -> list[Candidate]:
+def refine_all(work: Workset, seeds: np.ndarray, min_size: int, n_jobs: int) -> list[Candidate]:
     """Refine each seed (a row of booleans). Seeds that fall apart are left out."""
+    share = SHARE_WITH_FEW if work.n_samples < MANY_SAMPLES else SHARE_OF_BEST
 
     def refine_some(start: int, stop: int) -> list[Candidate | None]:
-        return [refine(work, seed, min_size, rounds) for seed in seeds[start:stop]]
+        return [refine(work, seed, min_size, ROUNDS, share=share) for seed in seeds[start:stop]]
 
     return [found for part in map_ranges(refine_some, len(seeds), 32, n_jobs) for found in part if found]
 
 
 def refine(
-    work: Workset, seed: np.ndarray, min_size: int, rounds: int, cost: float | None = None
+    work: Workset,
+    seed: np.ndarray,
+    min_size: int,
+    rounds: int,
+    cost: float | None = None,
+    share: float = SHARE_OF_BEST,
 ) -> Candidate | None:
     """With no `rounds`, the samples stay as they are and only the genes are chosen."""
     members = seed.copy()
@@ -58,7 +64,7 @@ def refine(
     if cost is None:
         cost = gene_cost(work)
     data = work.rows, work.columns, work.observed, work.quantiles
-    count = _refine(*data, members, min_size, rounds, cost, SHARE_OF_BEST, genes, terms, summary)
+    count = _refine(*data, members, min_size, rounds, cost, share, genes, terms, summary)
     if not count:
         return None
     threshold, gap, separation, best_gain = summary
@@ -146,7 +152,7 @@ def _choose_genes(
     genes: np.ndarray,
     terms: np.ndarray,
 ) -> tuple[int, float]:
-    """Keep the genes that gain enough by a shifted mean or a tight spread. Returns how many, and the best gain."""
+    """Keep the genes that gain enough by a shift or a tight spread. Returns how many, and the best gain."""
     gains, count, best = np.zeros(len(genes)), 0, 0.0
     steps = quantiles.shape[1]
     for g in range(len(genes)):

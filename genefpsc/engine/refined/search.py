@@ -17,7 +17,7 @@ from .settings import Settings
 from .workset import Workset, make_workset, most_variable
 
 EVEN_SPLIT = 0.05  # within this of half the samples, a split has no smaller side
-NESTED_EFFORT = 4  # a search inside a bicluster uses this many times fewer genes, subspaces and seeds
+NESTED_EFFORT = 4  # a second search uses this many times fewer genes, subspaces and seeds
 NESTED_FROM = 10  # times the minimum size; a smaller bicluster has no room for groups of its own
 NESTED_SAMPLES = 4  # times the samples may be searched again in all
 
@@ -52,12 +52,7 @@ def find_nested(work: Workset, parents: Sequence[Candidate], settings: Settings)
         if not NESTED_FROM * settings.min_cluster_size <= size <= budget:
             continue
         budget -= size
-        inner = replace(
-            settings,
-            n_subspaces=-(-settings.n_subspaces // NESTED_EFFORT),
-            max_seeds=-(-settings.max_seeds // NESTED_EFFORT),
-            k=tuple(k for k in settings.k if k == min(settings.k) or k * settings.min_cluster_size <= size),
-        )
+        inner = with_less_effort(settings, size)
         rows = work.rows[parent.members]
         variance = work.filled()[parent.members].var(axis=0) * work.scaling.sd**2
         genes = most_variable(variance, max(settings.max_genes // NESTED_EFFORT, settings.subspace_dim))
@@ -66,6 +61,17 @@ def find_nested(work: Workset, parents: Sequence[Candidate], settings: Settings)
             members = parent.members.copy()
             members[members] = child.members
             yield child._replace(members=members, rule=child.rule.unscaled(phase1.work), within=parent)
+
+
+def with_less_effort(settings: Settings, n_samples: int) -> Settings:
+    """The settings of a second search, among `n_samples` chosen samples."""
+    smallest = min(settings.k)
+    return replace(
+        settings,
+        n_subspaces=-(-settings.n_subspaces // NESTED_EFFORT),
+        max_seeds=-(-settings.max_seeds // NESTED_EFFORT),
+        k=tuple(k for k in settings.k if k == smallest or k * settings.min_cluster_size <= n_samples),
+    )
 
 
 def _distinct(candidates: list[Candidate]) -> list[Candidate]:
