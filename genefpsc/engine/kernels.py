@@ -6,14 +6,19 @@ abort after a fork or when two threads enter.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from threadpoolctl import threadpool_limits
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
+
+_blas_holder = threading.Lock()
 
 
 def kernel(function: F) -> F:
@@ -22,6 +27,22 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(nogil=True, error_model="numpy", cache=True)(function))
     except RuntimeError:
         return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS threads would compete with the pool, and their number can change the last bits of a sum.
+
+    The limit holds for the whole process, so of several callers at once only the first sets and lifts it.
+    """
+    if not _blas_holder.acquire(blocking=False):
+        yield
+        return
+    try:
+        with threadpool_limits(1, "blas"):
+            yield
+    finally:
+        _blas_holder.release()
 
 
 def map_ranges(task: Callable[[int, int], T], count: int, step: int, n_jobs: int) -> list[T]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..blocks import select_columns
+from ..kernels import one_blas_thread
 from ..matrix import Block, Matrix
 from ..result import Discovery, GeneMoments, Options
 from .choose import Choice, choose
@@ -37,7 +38,8 @@ def discover_each(
         )
     block = matrix.take(rows)
     work = make_workset(block, most_variable(moments.variance, settings.max_genes))
-    phase1 = find_base_clusters(work, settings)
+    with one_blas_thread():
+        phase1 = find_base_clusters(work, settings)
     varying = np.flatnonzero(moments.variance > 0)
     note = f"Searched {len(rows):,} of {n_samples:,} samples in the {work.n_genes:,} most variable genes"
     note += "." if len(rows) == n_samples else ", and then the samples that fit worst, for rare groups."
@@ -46,11 +48,12 @@ def discover_each(
         asked = replace(options, min_cluster_size=min_size)
         settings = choose_settings(n_samples, asked)
         params = settings.params() | {"min_cluster_size": min_size or settings.min_cluster_size}
-        choice = choose(phase1, settings) if phase1 else None
-        searches = [(choice, block)] if choice and choice.ranked else []
-        if len(rows) < n_samples and len(varying):
-            searches = _with_rare_groups(searches, matrix, moments, rows, block, asked)
-        biclusters = [found for search in searches for found in to_biclusters(*search, varying)]
+        with one_blas_thread():
+            choice = choose(phase1, settings) if phase1 else None
+            searches = [(choice, block)] if choice and choice.ranked else []
+            if len(rows) < n_samples and len(varying):
+                searches = _with_rare_groups(searches, matrix, moments, rows, block, asked)
+            biclusters = [found for search in searches for found in to_biclusters(*search, varying)]
         order = np.argsort([-bicluster.score for bicluster in biclusters], kind="stable")
         model = to_model([choice for choice, _ in searches], order, n_genes) if searches else None
         yield Discovery([biclusters[position] for position in order], model, params, notes=[note])

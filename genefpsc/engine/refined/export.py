@@ -43,7 +43,8 @@ def to_model(choices: Sequence[Choice], order: np.ndarray, n_genes: int) -> Refi
     """One model for several searches. Their biclusters, end to end, come in `order`; earlier labels win."""
     rules: list[Rule] = []
     gates: list[int] = []
-    contest, numbers = [], {}
+    contest: list[int] = []
+    numbers: dict[int, int] = {}
     limits = np.tile([np.inf, -np.inf], (n_genes, 1))
 
     def add(rule: Rule, work: Workset, gate: int) -> int:

@@ -107,7 +107,8 @@ class RefinedModel:
             self.boxes,
             box_at_zero,
         )
-        _score(*rows, *(np.array(part, order="C") for part in model), scores)
+        arguments = [*rows, *(np.array(part, order="C") for part in model), scores]
+        _score(*arguments)
         return scores
 
 

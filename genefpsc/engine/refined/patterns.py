@@ -184,7 +184,7 @@ def _mine(
             used,
             branch,
             gains,
-            np.int64(1),
+            np.int64(1),  # type: ignore[arg-type]  # a literal would compile a second version
         )
         length = 1
         for position in range(grown):

@@ -68,7 +68,8 @@ def refine(
     if not count:
         return None
     threshold, gap, separation, best_gain = summary
-    rule = Rule(genes[:count].copy(), *terms[:, :count].copy(), threshold, gap)
+    low, high, slope, reward, penalty = terms[:, :count].copy()
+    rule = Rule(genes[:count].copy(), low, high, slope, reward, penalty, threshold, gap)
     return Candidate(members, rule, separation, best_gain)
 
 

@@ -57,7 +57,9 @@ def find_nested(work: Workset, parents: Sequence[Candidate], settings: Settings)
         variance = work.filled()[parent.members].var(axis=0) * work.scaling.sd**2
         genes = most_variable(variance, max(settings.max_genes // NESTED_EFFORT, settings.subspace_dim))
         phase1 = find_base_clusters(make_workset(rows, genes, outliers=0), inner)
-        for child in find_candidates(phase1, inner) if phase1 else []:
+        if not phase1:
+            continue
+        for child in find_candidates(phase1, inner):
             members = parent.members.copy()
             members[members] = child.members
             yield child._replace(members=members, rule=child.rule.unscaled(phase1.work), within=parent)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -65,12 +66,13 @@ def make_workset(block: Block, genes: np.ndarray, outliers: int = OUTLIERS) -> W
 
     np.clip(columns, low[:, None], high[:, None], out=columns)
     has_gaps = (observed < columns.shape[1]).any()
-    mean = (np.nanmean if has_gaps else np.mean)(columns, axis=1, dtype=np.float64)
+    average: Callable[..., np.ndarray] = np.nanmean if has_gaps else np.mean
+    mean = average(columns, axis=1, dtype=np.float64)
     # Dividing by the range first keeps the squares of huge and of tiny values finite.
     span = high.astype(np.float64) - low
     columns -= mean[:, None]
     columns /= span[:, None]
-    spread = np.sqrt((np.nanmean if has_gaps else np.mean)(np.square(columns), axis=1))
+    spread = np.sqrt(average(np.square(columns), axis=1))
     columns /= spread[:, None]
     sd = spread * span
 
