@@ -66,7 +66,6 @@ class Ledger:
         self.hits = [_hits(work, c) for c in candidates]
         self.observed = pack(~np.isnan(work.columns))
         self.open = self.observed.copy()
-        self.everyone = np.ones(work.n_samples, bool)
 
     def explain(self, index: int) -> None:
         candidate: Candidate | None = self.candidates[index]
@@ -81,11 +80,22 @@ class Ledger:
 
     def judge(self, index: int) -> Verdict:
         """What the candidate's genes say on the cells still open."""
-        candidate, work = self.candidates[index], self.work
-        rule, scope = candidate.rule, candidate.within.members if candidate.within else self.everyone
-        cells = self.open[rule.genes] & pack(scope) if candidate.within else self.open[rule.genes]
-        evidence = _evidence(self.sets[index], self.hits[index], cells, work.tables)
-        n, size = int(np.count_nonzero(scope)), int(np.count_nonzero(candidate.members))
+        within = self.candidates[index].within
+        return self._verdict(index, self.open, within.members if within else None)
+
+    def judge_inside(self, index: int, outer: int) -> Verdict:
+        """What the candidate's genes say among the members of another, whatever is explained."""
+        return self._verdict(index, self.observed, self.candidates[outer].members)
+
+    def _verdict(self, index: int, cells: np.ndarray, scope: np.ndarray | None) -> Verdict:
+        rule, members, work = self.candidates[index].rule, self.candidates[index].members, self.work
+        cells, n = cells[rule.genes], work.n_samples
+        if scope is not None:
+            cells, members, n = cells & pack(scope), members & scope, int(np.count_nonzero(scope))
+        evidence, size = (
+            _evidence(self.sets[index], self.hits[index], cells, work.tables),
+            int(np.count_nonzero(members)),
+        )
         return Verdict(evidence, net_evidence(evidence, rule.tight, work.n_genes, n), naming_cost(n, size))
 
 

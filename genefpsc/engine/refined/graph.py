@@ -25,7 +25,7 @@ def split_graph(embedding: np.ndarray, n_clusters: int | None, min_size: int, n_
     k = int(np.clip(wanted, min(3, n - 1), MAX_NEIGHBORS))
     # Many samples resolve fine types, which the coarsest view would blur. Their neighbourhoods are
     # also narrower, which makes every cut look thinner.
-    views, max_cut = (VIEWS[1:], MAX_CUT * k / wanted) if k < wanted else (VIEWS, MAX_CUT)
+    views, max_cut = (VIEWS[1:], MAX_CUT * np.sqrt(k / wanted)) if k < wanted else (VIEWS, MAX_CUT)
     graph = _shared_neighbors(embedding, views, k, n_jobs)
     n_pieces = max(min(MAX_PIECES, round(n / k)), 2 * (n_clusters or 1))
     pieces = _pieces(_unit(embedding[:, :PIECE_VIEW]), n_pieces)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from .workset import Workset
 LIKENESS = 0.8  # the Jaccard index from which two sets of samples are the same finding
 PART_LIKENESS = 0.9  # the same, for a candidate that is sharper than the part it resembles
 PART_BONUS = 1.5  # a part is backed by the whole matrix, and not only by its own genes
+INSIDE, LARGER = 0.9, 1.25  # times a candidate's size: its share in a whole, and the whole's size
+WHOLES = 3  # the most significant ones are tried
 LEADING_GENES = 15
 BULK = 0.15  # the power of evidence and size in a score; low, so that small groups stay in sight
 NOVELTY = 0.5  # the power of the share of evidence that is new
@@ -47,6 +50,7 @@ def rank(work: Workset, candidates: Sequence[Candidate], limit: int) -> list[Ran
         likeness = [PART_LIKENESS if i in parts and sharp[i] < sharp[index] else LIKENESS for i in taken]
         return repeats(candidates[index].members, [candidates[i].members for i in taken], np.array(likeness))
 
+    tight = sorted((index for index in eligible if candidates[index].is_tight), key=log_p.__getitem__)
     queue = [(-score, index) for index, score in merit.items()]
     heapq.heapify(queue)
     scores: dict[int, float] = {}
@@ -64,6 +68,8 @@ def rank(work: Workset, candidates: Sequence[Candidate], limit: int) -> list[Ran
         # Scores fall as more is explained, so one that still leads the older scores is the best.
         if queue and score < -queue[0][0]:
             heapq.heappush(queue, (-score, index))
+            continue
+        if optional and _is_slice(ledger, index, alone, tight):
             continue
         scores[index] = min([score, *scores.values()])
         ledger.explain(index)
@@ -108,6 +114,20 @@ def _sharpness_of_each(
     """A nested candidate is no sharper than the border of its parent, which is part of its own."""
     own = {id(candidates[i]): sharpness(work, candidates[i], alone[i].by_gene) for i in eligible}
     return {i: min(own[id(candidates[i])], own.get(id(candidates[i].within), np.inf)) for i in eligible}
+
+
+def _is_slice(ledger: Ledger, index: int, alone: Sequence[Verdict], tight: Sequence[int]) -> bool:
+    """Whether it is an arbitrary piece of a tight candidate, which a piece can outdo in sharpness."""
+    own, sets = ledger.sets[index], ledger.sets
+    size = np.bitwise_count(own).sum()
+    wholes = (
+        whole
+        for whole in tight
+        if alone[whole].log_p < alone[index].log_p
+        and np.bitwise_count(sets[whole] & own).sum() >= INSIDE * size
+        and np.bitwise_count(sets[whole]).sum() >= LARGER * size
+    )
+    return any(ledger.judge_inside(index, whole).log_p >= LOG_ALPHA for whole in islice(wholes, WHOLES))
 
 
 def _adds(beyond: Verdict) -> bool:

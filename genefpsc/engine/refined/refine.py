@@ -185,7 +185,8 @@ def _choose_genes(
                     gain, reach = tight_gain, half
         if gain <= needed:
             continue
-        best = max(best, gain)
+        # No gene tells more than who the members are, so one perfect marker does not oust all others.
+        best = max(best, min(gain, -m * np.log(m / n) - (n - m) * np.log(1 - m / n)))
         genes[count], gains[count] = g, gain
         if reach:
             low, high, slope = mean - reach, mean + reach, 0.0
