@@ -52,7 +52,7 @@ def leiden(adata: AnnData, n_classes: int, seed: int) -> np.ndarray:
     import scanpy as sc
 
     reduced = AnnData(variable_genes(adata))
-    sc.pp.pca(reduced, n_comps=min(50, adata.n_obs - 1))
+    sc.pp.pca(reduced, n_comps=min(50, *(size - 1 for size in reduced.shape)))
     sc.pp.neighbors(reduced)
     sc.tl.leiden(reduced, flavor="igraph", n_iterations=2, random_state=seed)
     return reduced.obs["leiden"].to_numpy()

@@ -16,7 +16,7 @@ from .workset import Workset
 
 LIKENESS = 0.8  # the Jaccard index from which two sets of samples are the same finding
 PART_LIKENESS = 0.9  # the same, for a candidate that is sharper than the part it resembles
-PART_BONUS = 1.5  # a part is backed by the whole matrix, and not only by its own genes
+PART_BONUS = 2.5  # a part is backed by the whole matrix, and not only by its own genes
 INSIDE, LARGER = 0.9, 1.25  # times a candidate's size: its share in a whole, and the whole's size
 WHOLES = 3  # the most significant ones are tried
 LEADING_GENES = 15
