@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from ._text import shown
@@ -26,7 +27,7 @@ def some(names: Iterable[object], most: int = 5) -> str:
     return ", ".join(shown(str(name), 60) for name in listed[:most]) + more
 
 
-def counted(number: int, noun: str) -> str:
+def counted(number: int | np.integer, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
