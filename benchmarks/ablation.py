@@ -38,6 +38,7 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "nested search": {"choose.find_nested": lambda *_: []},
     "ranking by what is new": {"rank.NOVELTY": 0, "rank._adds": lambda _: True},
     "test for slices": {"rank._is_slice": lambda *_: False},
+    "test for overlaps": {"rank.DISCRETE": np.inf},
     "partition": {"choose.explain_everything": lambda *_: True},
     "direct labels": {"choose.explain_everything": lambda *_: False},
     "search for rare groups": {"discover._with_rare_groups": lambda searches, *_: searches},
@@ -46,7 +47,7 @@ WITHOUT: dict[str, dict[str, Any]] = {
 
 def cell(figures: dict[str, float]) -> str:
     nmi = f" / {figures['NMI']:.2f}" if "NMI" in figures else ""
-    return f"{figures['recovery']:.3f}{nmi} ({figures['groups']:.0f})"
+    return f"{figures['recovery']:.3f}{nmi} ({figures['groups']:.1f})"
 
 
 def main() -> None:

@@ -67,6 +67,23 @@ def with_modules(values: np.ndarray, sizes: list[int], width: int, rng: np.rando
     return Case(AnnData(values), groups)
 
 
+def shared_markers(shift: float, rng: np.random.Generator) -> Case:
+    """Three overlapping groups, each of which shares 5 of its 20 markers with the next."""
+    groups = np.column_stack([rng.permutation(200) < size for size in (80, 50, 30)])
+    markers = np.array([np.isin(range(1000), range(start, start + 20)) for start in (0, 15, 30)])
+    return Case(AnnData((rng.normal(size=(200, 1000)) + shift * groups @ markers).astype(np.float32)), groups)
+
+
+def nested(width: int, rng: np.random.Generator) -> Case:
+    """Two lineages that differ in 500 genes. In one of them, three subtypes differ in `width` of those each."""
+    values, place = rng.standard_normal((400, 3000), np.float32), rng.permutation(400)
+    groups = np.column_stack([place < 180, *(place // 40 == subtype for subtype in range(3))])
+    values[groups[:, 0], :500] += 6
+    for subtype, members in enumerate(groups.T[1:]):
+        values[members, subtype * width : (subtype + 1) * width] -= 3
+    return Case(AnnData(values), groups)
+
+
 def noise(real: list[Case], rng: np.random.Generator) -> Iterator[Case]:
     shuffled = [rng.permuted(case.adata.X, axis=0) for case in real[::2]]
     drawn = [
@@ -91,9 +108,10 @@ def suites(args: argparse.Namespace) -> dict[str, list[Case]]:
 
     planted = (
         gf.datasets.make_subspace_clusters(
-            1000, d, n_clusters=5, overlap=0.5, outliers=0.1, random_state=seed
+            1000, d, n_clusters=count, overlap=0.5, outliers=share, random_state=seed
         )
         for seed, d in enumerate((10, 10, 10, 15, 20, 50))
+        for count, share in ((3, 0), (5, 0), (5, 0.1))
     )
     return found | {
         "modules": [
@@ -101,6 +119,8 @@ def suites(args: argparse.Namespace) -> dict[str, list[Case]]:
             for case in real
         ],
         "subtypes": [with_modules(normal(200, 5000), [10, 25, 50, 90], width, rng) for width in (6, 20, 100)],
+        "shared markers": [shared_markers(shift, rng) for shift in (2, 3, 4, 5, 6)],
+        "nested": [nested(width, rng) for width in (8, 15, 30)],
         "subspaces": [Case(AnnData(adata.X), adata.obsm["truth"]) for adata in planted],
         "rare": [with_modules(normal(50_000, 200), [20_000, 10_000, 30], 15, rng)],
         "noise": list(noise(real, rng)),

@@ -66,6 +66,12 @@ def check_options(
         given["min_cluster_size"] = size_at_support(min_support, n_samples)
     if whole_number("subspace_dim", subspace_dim, 2) > n_genes:
         raise ValueError(f"subspace_dim={subspace_dim} is more than the {n_genes:,} genes.")
+    if subspace_dim > given.get("max_genes", math.inf):
+        raise ValueError(f"subspace_dim={subspace_dim} is more than max_genes. Raise max_genes.")
+    if given.get("n_clusters", 0) > given.get("max_samples", math.inf):
+        raise ValueError(
+            "n_clusters is more than max_samples, the samples that are searched. Raise max_samples."
+        )
     if base is not None:
         if isinstance(base, type) or not (hasattr(base, "fit_predict") or hasattr(base, "fit")):
             raise TypeError(f"base must be a scikit-learn clusterer, such as DBSCAN(), not {base!r}.")

@@ -35,6 +35,10 @@ def unpack(words: np.ndarray, n: int) -> np.ndarray:
     return np.unpackbits(words.view(np.uint8), axis=-1, count=n, bitorder="little").view(bool)
 
 
+def size_of(words: np.ndarray) -> int:
+    return int(np.bitwise_count(words).sum())
+
+
 @kernel
 def surprise(both: int, first: int, second: int, n: int, tables: LogTables) -> float:
     """In nats, how unlikely it is that two random sets of these sizes share `both` of `n` samples or more.

@@ -53,6 +53,10 @@ class Candidate(NamedTuple):
     part: int | None = None  # where the members are instead one part of the partition
 
     @property
+    def genes(self) -> np.ndarray:
+        return np.union1d(self.rule.genes, self.within.genes) if self.within else self.rule.genes
+
+    @property
     def is_tight(self) -> bool:
         return bool(self.rule.tight.mean() > 0.5)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from .candidate import Candidate, Rule
@@ -37,10 +38,14 @@ def choose(phase1: Phase1, settings: Settings) -> Choice:
         ranked = rank(work, candidates, limit)
 
     direct = _direct_labels(work, ranked, settings)
+    if 1 in (limit, settings.n_clusters):  # no partition has one part
+        return Choice(phase1, ranked, _candidates(ranked[:1]), [])
     wanted = settings.n_clusters in (None, len(direct[1]))
     if explain_everything(work, _candidates(ranked), settings.seed) and (wanted or not ranked):
         return Choice(phase1, *direct, [])
     parts, contest = make_partition(work, settings)
+    if len(parts) > limit:
+        parts, contest = make_partition(work, replace(settings, n_clusters=limit))
     with_parts = rank(work, [*parts, *candidates], limit)
     if parts and (ranked or any(found.log_p < LOG_ALPHA for found in with_parts)):
         return Choice(phase1, with_parts, parts, contest)

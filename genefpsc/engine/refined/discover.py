@@ -13,6 +13,7 @@ from ..matrix import Block, Matrix
 from ..result import Discovery, GeneMoments, Options
 from .choose import Choice, choose
 from .export import to_biclusters, to_model
+from .model import without_values
 from .rare import choose_rare, find_misfits
 from .search import find_base_clusters
 from .settings import choose_settings
@@ -32,17 +33,21 @@ def discover_each(
     n_samples, n_genes = matrix.shape
     settings = choose_settings(n_samples, options)
     rows = np.arange(n_samples)
-    if n_samples > settings.max_samples:
+    sampled = n_samples > settings.max_samples
+    if sampled:
         rows = np.sort(
             np.random.default_rng(settings.seed).choice(n_samples, settings.max_samples, replace=False)
         )
     block = matrix.take(rows)
+    if 0 < len(empty := without_values(block)) < len(rows):
+        kept = np.delete(np.arange(len(rows)), empty)
+        rows, block = rows[kept], block[kept]
     work = make_workset(block, most_variable(moments.variance, settings.max_genes))
     with one_blas_thread():
         phase1 = find_base_clusters(work, settings)
     varying = np.flatnonzero(moments.variance > 0)
     note = f"Searched {len(rows):,} of {n_samples:,} samples in the {work.n_genes:,} most variable genes"
-    note += "." if len(rows) == n_samples else ", and then the samples that fit worst, for rare groups."
+    note += ", and then the samples that fit worst, for rare groups." if sampled else "."
 
     for min_size in min_cluster_sizes:
         asked = replace(options, min_cluster_size=min_size)
@@ -51,7 +56,7 @@ def discover_each(
         with one_blas_thread():
             choice = choose(phase1, settings) if phase1 else None
             searches = [(choice, block)] if choice and choice.ranked else []
-            if len(rows) < n_samples and len(varying):
+            if sampled and len(varying):
                 searches = _with_rare_groups(searches, matrix, moments, rows, block, asked)
             biclusters = [found for search in searches for found in to_biclusters(*search, varying)]
         order = np.argsort([-bicluster.score for bicluster in biclusters], kind="stable")

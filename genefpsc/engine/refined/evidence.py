@@ -15,11 +15,12 @@ import numpy as np
 
 from ..kernels import kernel
 from ..transactions import popcount
-from .bits import LogTables, pack, surprise
+from .bits import LogTables, pack, size_of, surprise
 from .candidate import Candidate
 from .workset import Workset
 
 LOG_ALPHA = log(0.01)
+INSIDE = 0.9  # of a set's samples, for another set to hold it
 SLACK = 2.0  # nats a gene, for the choice of its direction and of its interval's end
 DIFFUSE_CAP = 12.0  # of one gene's chi-square
 
@@ -65,23 +66,31 @@ class Ledger:
         self.sets = [pack(c.members) for c in candidates]
         self.hits = [_hits(work, c) for c in candidates]
         self.observed = pack(~np.isnan(work.columns))
-        self.open = self.observed.copy()
+        self.reset([])
 
-    def explain(self, index: int) -> None:
-        candidate: Candidate | None = self.candidates[index]
-        while candidate:
-            self.open[candidate.rule.genes] &= ~self.sets[index]
-            candidate = candidate.within
+    def explain(self, index: int, genes: np.ndarray | None = None) -> None:
+        """Close the cells of the candidate's samples, in its own genes or in the given ones."""
+        genes = self.candidates[index].genes if genes is None else genes
+        self.open[genes] &= ~self.sets[index]
+        self.closed.append((self.sets[index], genes))
 
     def reset(self, explained: Sequence[int]) -> None:
-        self.open[:] = self.observed
+        self.open = self.observed.copy()
+        self.closed: list[tuple[np.ndarray, np.ndarray]] = []
         for index in explained:
             self.explain(index)
 
     def judge(self, index: int) -> Verdict:
         """What the candidate's genes say on the cells still open."""
-        within = self.candidates[index].within
-        return self._verdict(index, self.open, within.members if within else None)
+        parent = self.candidates[index].within
+        if not parent or parent.rule.tight.any():
+            return self._verdict(index, self.open, parent.members if parent else None)
+        # A shift in all of the parent's samples explains no difference among them.
+        scope, cells = pack(parent.members), self.observed.copy()
+        for samples, genes in self.closed:
+            if size_of(samples & scope) < INSIDE * size_of(scope):
+                cells[genes] &= ~samples
+        return self._verdict(index, cells, parent.members)
 
     def judge_inside(self, index: int, outer: int) -> Verdict:
         """What the candidate's genes say among the members of another, whatever is explained."""

@@ -19,15 +19,19 @@ from .search import Phase1
 from .workset import Workset, make_workset
 
 BRANCH_DEPTH = 12
+LISTED_SHARE = 0.2  # of the best gene's gain; low enough for a gene that marks two groups
 FEW_GENES = 5
-RUNNER_UP_SHARE = 0.1  # of the best gene's gain
+RUNNER_UP_SHARE = 0.1
 GENES_AT_ONCE = 2000
 
 
 def to_biclusters(choice: Choice, block: Block, varying: np.ndarray) -> list[Bicluster]:
     """`block` has all genes of the searched samples, and `varying` are those that are not constant."""
     work, candidates = choice.phase1.work, [found.candidate for found in choice.ranked]
-    overall = [refine(work, candidate.members, 1, rounds=0) or candidate for candidate in candidates]
+    overall = [
+        refine(work, c.members, 1, 0, share=SHARE_OF_BEST if c.is_tight else LISTED_SHARE) or c
+        for c in candidates
+    ]
     further = _further_genes(work, overall, block, np.setdiff1d(varying, work.genes))
     biclusters = []
     for (candidate, score, log_p), described, more in zip(choice.ranked, overall, further, strict=True):
@@ -117,7 +121,7 @@ def _further_genes(
     """For each candidate, the genes that were too quiet to be searched but mark it as well as its own."""
     members = np.array([candidate.members for candidate in candidates], np.float32)
     n, sizes = work.n_samples, members.sum(axis=1, keepdims=True)
-    costs = np.array([max(gene_cost(work), SHARE_OF_BEST * candidate.best_gain) for candidate in candidates])
+    costs = np.array([max(gene_cost(work), LISTED_SHARE * candidate.best_gain) for candidate in candidates])
     # The plain correlation is a quick and lenient screen for the real rule.
     needed = 0.8 * -np.expm1(-2 * costs[:, None] / n) * sizes * (n - sizes) / n
     promising = [others[:0]]
@@ -126,13 +130,14 @@ def _further_genes(
         values = dense_columns(block, genes)
         missing = np.isnan(values)
         values[missing] = 0
+        values /= np.maximum(np.abs(values).max(axis=0), np.finfo(np.float32).tiny)  # or squares overflow
         values -= values.sum(axis=0) / np.maximum(n - missing.sum(axis=0), 1).astype(np.float32)
         values[missing] = 0
         squares = np.einsum("ij,ij->j", values, values)
         promising.append(genes[((members @ values) ** 2 > needed * squares).any(axis=0)])
     wider = make_workset(block, np.concatenate(promising))
     found = (
-        refine(wider, c.members, 1, 0, cost) if wider.n_genes else None
+        refine(wider, c.members, 1, 0, cost, LISTED_SHARE) if wider.n_genes else None
         for c, cost in zip(candidates, costs, strict=True)
     )
     return [wider.genes[more.rule.genes] if more else others[:0] for more in found]

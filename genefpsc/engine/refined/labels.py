@@ -54,7 +54,7 @@ def the_rest(work: Workset, labels: Sequence[Candidate], min_size: int) -> Candi
     found = refine(work, rest, min_size, rounds=1) if rest.sum() >= min_size else None
     if not found or (found.members & rest).sum() < SAME_SAMPLES * (found.members | rest).sum():
         return None
-    if len(labels) == 1:
+    if max(label.members.sum() for label in labels) >= SAME_SAMPLES * (~rest).sum():
         return found if found.is_two_sided else None
     values, rule = work.filled()[:, found.rule.genes], found.rule
     centers = np.array([values[label.members & ~found.members].mean(axis=0) for label in labels])

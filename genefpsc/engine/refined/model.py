@@ -72,6 +72,7 @@ class RefinedModel:
         for rule in np.flatnonzero(self.gates != NO_GATE):
             np.minimum(scores[:, rule], scores[:, self.gates[rule]], out=scores[:, rule])
         scores = scores.take(self.biclusters, axis=1)
+        scores[without_values(block)] = -np.inf
         members, labels = scores > 0, np.full(len(scores), UNASSIGNED, np.int32)
         for bicluster in self.label_order[::-1]:
             labels[members[:, bicluster]] = bicluster
@@ -110,6 +111,15 @@ class RefinedModel:
         arguments = [*rows, *(np.array(part, order="C") for part in model), scores]
         _score(*arguments)
         return scores
+
+
+def without_values(block: Block) -> np.ndarray:
+    """The rows in which every value is missing."""
+    if isinstance(block, np.ndarray):
+        rows = np.flatnonzero(np.isnan(block[:, 0]))
+        return rows[np.isnan(block[rows]).all(axis=1)]
+    rows = np.flatnonzero(np.diff(block.indptr) == block.shape[1])
+    return rows[np.isnan(block[rows].toarray()).all(axis=1)]
 
 
 def stored_values(block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -9,15 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .bits import size_of
 from .candidate import Candidate
-from .evidence import LOG_ALPHA, Ledger, Verdict, diffuse_log_p
-from .refine import votes_of
+from .evidence import INSIDE, LOG_ALPHA, Ledger, Verdict, diffuse_log_p
+from .refine import refine, votes_of
 from .workset import Workset
 
 LIKENESS = 0.8  # the Jaccard index from which two sets of samples are the same finding
 PART_LIKENESS = 0.9  # the same, for a candidate that is sharper than the part it resembles
 PART_BONUS = 2.5  # a part is backed by the whole matrix, and not only by its own genes
-INSIDE, LARGER = 0.9, 1.25  # times a candidate's size: its share in a whole, and the whole's size
+LARGER = 1.25  # times a candidate's size, for a whole of which it may be a slice
+DISCRETE = 6.0  # the sharpness from which a group's border is beyond doubt
+THROUGHOUT = 0.75  # of the members, in which a gene must be shifted
 WHOLES = 3  # the most significant ones are tried
 LEADING_GENES = 15
 BULK = 0.15  # the power of evidence and size in a score; low, so that small groups stay in sight
@@ -74,7 +77,8 @@ def rank(work: Workset, candidates: Sequence[Candidate], limit: int) -> list[Ran
         scores[index] = min([score, *scores.values()])
         ledger.explain(index)
         taken += [index] * optional
-    return [Ranked(candidates[i], scores[i], log_p[i]) for i in _without_echoes(ledger, list(scores))]
+    kept = _without_echoes(ledger, _without_overlaps(ledger, list(scores), alone, sharp))
+    return [Ranked(candidates[index], scores[index], log_p[index]) for index in kept]
 
 
 def sharpness(work: Workset, candidate: Candidate, evidence: np.ndarray) -> float:
@@ -119,13 +123,13 @@ def _sharpness_of_each(
 def _is_slice(ledger: Ledger, index: int, alone: Sequence[Verdict], tight: Sequence[int]) -> bool:
     """Whether it is an arbitrary piece of a tight candidate, which a piece can outdo in sharpness."""
     own, sets = ledger.sets[index], ledger.sets
-    size = np.bitwise_count(own).sum()
+    size = size_of(own)
     wholes = (
         whole
         for whole in tight
         if alone[whole].log_p < alone[index].log_p
-        and np.bitwise_count(sets[whole] & own).sum() >= INSIDE * size
-        and np.bitwise_count(sets[whole]).sum() >= LARGER * size
+        and size_of(sets[whole] & own) >= INSIDE * size
+        and size_of(sets[whole]) >= LARGER * size
     )
     return any(ledger.judge_inside(index, whole).log_p >= LOG_ALPHA for whole in islice(wholes, WHOLES))
 
@@ -134,15 +138,45 @@ def _adds(beyond: Verdict) -> bool:
     return beyond.net > BEYOND * beyond.naming - LOG_ALPHA
 
 
+def _without_overlaps(
+    ledger: Ledger, order: list[int], alone: Sequence[Verdict], sharp: dict[int, float]
+) -> list[int]:
+    """Where discrete groups overlap, their shared samples and their shared genes each look like one more."""
+    candidates = ledger.candidates
+    marks = {
+        i: _shifted_throughout(ledger.work, candidates[i])
+        for i in order
+        if sharp[i] >= DISCRETE and candidates[i].part is None
+    }
+    for index in sorted(order, key=lambda index: alone[index].net):
+        if marks and candidates[index].part is None and not candidates[index].is_tight:
+            ledger.reset([])
+            for other in marks.keys() & set(order) - {index}:
+                ledger.explain(other, marks[other])
+            if not _adds(ledger.judge(index)):
+                order = [other for other in order if other != index]
+    return order
+
+
+def _shifted_throughout(work: Workset, candidate: Candidate) -> np.ndarray:
+    """Its own genes, and weaker ones that mark nearly all of its members."""
+    found = refine(work, candidate.members, 1, rounds=0, share=0.0)
+    if not found:
+        return candidate.rule.genes
+    rule = found.rule
+    values = work.filled()[candidate.members][:, rule.genes]
+    held = (values * rule.slope > 0).mean(axis=0)
+    return np.union1d(candidate.rule.genes, rule.genes[held >= THROUGHOUT])
+
+
 def _without_echoes(ledger: Ledger, order: list[int]) -> list[int]:
     """A union of groups can come before them, and so can the slice of a group that lies in another."""
     candidates = ledger.candidates
     size = {index: candidates[index].members.sum() for index in order}
     for index in [index for index in order if candidates[index].part is None]:
         place = order.index(index)
-        later = [
-            other for other in order[place + 1 :] if candidates[index].within or size[other] < size[index]
-        ]
+        later = [other for other in order[place + 1 :] if candidates[other].part is None]
+        later = [other for other in later if candidates[index].within or size[other] < size[index]]
         ledger.reset(order[:place] + later)
         if not _adds(ledger.judge(index)):
             order = order[:place] + order[place + 1 :]

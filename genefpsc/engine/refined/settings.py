@@ -53,7 +53,7 @@ def choose_settings(n_samples: int, options: Options) -> Settings:
         max_genes=max_genes,
         max_samples=max_samples,
         max_seeds=options.max_seeds or 600,
-        max_biclusters=options.max_biclusters or 50,
+        max_biclusters=options.max_biclusters or max(50, options.n_clusters or 0),
         n_clusters=options.n_clusters,
         base=options.base,
         seed=options.seed,

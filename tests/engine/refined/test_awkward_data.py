@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from sklearn.metrics import adjusted_rand_score
 
 import genefpsc as gf
@@ -69,3 +70,14 @@ def test_the_order_of_samples_and_genes_hardly_matters(fpsc, make_modules, match
     assert adjusted_rand_score(expected.obs["fpsc"], back.obs["fpsc"]) > 0.85
     best = match(np.asarray(back.obsm["fpsc"]), expected.obsm["fpsc"][:, 0], 0.8)
     assert best == match(np.asarray(back.varm["fpsc"]), expected.varm["fpsc"][:, 0], 0.7)
+
+
+@pytest.mark.parametrize("store", [np.asarray, sp.csr_matrix])
+def test_a_sample_without_values_is_unassigned_and_changes_nothing(fpsc, store):
+    values = gf.datasets.leukemia().X
+    labels = fpsc(store(np.vstack([values, np.full_like(values[0], np.nan)]))).obs["fpsc"]
+    assert list(labels) == [*fpsc(values).obs["fpsc"], "unassigned"]
+
+
+def test_huge_values_beyond_max_genes(fpsc, make_planted):
+    assert len(gf.get.biclusters(fpsc(make_planted().X * 1e20, max_genes=50))) == 3

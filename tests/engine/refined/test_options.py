@@ -85,3 +85,22 @@ def test_a_tiny_limit_invents_nothing(fpsc, data, limit):
     for group in "012":
         shares = adata.obsm["fpsc"][adata.obs["truth"] == group].mean(axis=0)
         assert (np.abs(shares - 0.5) > 0.4).all()
+
+
+@pytest.mark.parametrize("name", ["bulk", "planted"])
+def test_one_cluster(fpsc, data, name):
+    assert set(fpsc(data[name], n_clusters=1).obs["fpsc"]) - {"unassigned"} == {"0"}
+
+
+@pytest.mark.parametrize("limit", [1, 2])
+@pytest.mark.parametrize("name", ["bulk", "planted"])
+def test_labels_stay_within_max_biclusters(fpsc, data, name, limit):
+    assert len(gf.get.biclusters(fpsc(data[name], max_biclusters=limit))) == limit
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"subspace_dim": 3, "max_genes": 2}, {"n_clusters": 12, "max_samples": 10}]
+)
+def test_a_limit_that_leaves_no_search_is_refused(fpsc, data, arguments):
+    with pytest.raises(ValueError, match="Raise max_"):
+        fpsc(data["planted"], **arguments)

@@ -37,11 +37,26 @@ def test_nothing_is_found_in_noise(fpsc, kind, shape, max_samples):
     assert gf.get.biclusters(adata).empty
 
 
-@pytest.mark.parametrize(("seed", "share_genes"), [(0, False), (1, False), (1, True)])
-def test_overlapping_modules_are_found(fpsc, make_modules, match, seed, share_genes):
-    adata = fpsc(make_modules(seed, share_samples=True, share_genes=share_genes), random_state=seed)
-    for samples, genes in zip(adata.obsm["truth"].T, adata.varm["truth"].T, strict=True):
-        assert match(adata.obsm["fpsc"], samples) == match(adata.varm["fpsc"], genes)
+@pytest.mark.parametrize(("samples", "genes"), [(True, False), (False, True), (True, True)])
+@pytest.mark.parametrize("seed", range(3))
+def test_overlapping_modules_are_found_once_each(fpsc, make_modules, assert_recovered, seed, samples, genes):
+    assert_recovered(fpsc(make_modules(seed, share_samples=samples, share_genes=genes)))
+
+
+def test_the_background_of_nested_groups_is_no_bicluster(fpsc):
+    values = np.random.default_rng(0).normal(size=(240, 150))
+    values[:100, :40] += 4
+    values[:30, 40:55] += 4
+    assert sorted(gf.get.biclusters(fpsc(values))["n_samples"]) == [30, 100]
+
+
+def test_a_subtype_in_the_genes_of_its_lineage(fpsc, match):
+    values, place = np.random.default_rng(0).normal(size=(300, 400)), np.arange(300)
+    values[place < 130, :200] += 6
+    values[place < 40, :12] -= 3
+    adata = fpsc(values)
+    parent, child = (match(adata.obsm["fpsc"], place < size) for size in (130, 40))
+    assert gf.get.biclusters(adata)["parent"].iloc[child] == f"B{parent}"
 
 
 def test_modules_are_found_once_each(fpsc, make_modules, assert_recovered):
