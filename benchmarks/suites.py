@@ -68,14 +68,14 @@ def with_modules(values: np.ndarray, sizes: list[int], width: int, rng: np.rando
 
 
 def shared_markers(shift: float, rng: np.random.Generator) -> Case:
-    """Three overlapping groups, each of which shares 5 of its 20 markers with the next."""
-    groups = np.column_stack([rng.permutation(200) < size for size in (80, 50, 30)])
-    markers = np.array([np.isin(range(1000), range(start, start + 20)) for start in (0, 15, 30)])
-    return Case(AnnData((rng.normal(size=(200, 1000)) + shift * groups @ markers).astype(np.float32)), groups)
+    """Three overlapping groups, each of which shares 3 of its 20 markers with the next."""
+    groups = np.column_stack([rng.permutation(150) < size for size in (60, 40, 25)])
+    markers = np.array([np.isin(range(120), range(start, start + 20)) for start in (0, 17, 34)])
+    return Case(AnnData((rng.normal(size=(150, 120)) + shift * groups @ markers).astype(np.float32)), groups)
 
 
 def nested(width: int, rng: np.random.Generator) -> Case:
-    """Two lineages that differ in 500 genes. In one of them, three subtypes differ in `width` of those each."""
+    """Two lineages that differ in 500 genes. One has three subtypes, which differ in `width` of those each."""
     values, place = rng.standard_normal((400, 3000), np.float32), rng.permutation(400)
     groups = np.column_stack([place < 180, *(place // 40 == subtype for subtype in range(3))])
     values[groups[:, 0], :500] += 6

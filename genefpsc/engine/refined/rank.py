@@ -4,28 +4,21 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Sequence
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from .bits import size_of
 from .candidate import Candidate
-from .evidence import INSIDE, LOG_ALPHA, Ledger, Verdict, diffuse_log_p
-from .refine import refine, votes_of
+from .evidence import LOG_ALPHA, Ledger, Verdict, diffuse_log_p
+from .redundancy import LIKENESS, adds, is_slice, repeats, without_echoes, without_overlaps
+from .refine import votes_of
 from .workset import Workset
 
-LIKENESS = 0.8  # the Jaccard index from which two sets of samples are the same finding
-PART_LIKENESS = 0.9  # the same, for a candidate that is sharper than the part it resembles
+PART_LIKENESS = 0.9  # in place of LIKENESS, for a candidate that is sharper than the part it resembles
 PART_BONUS = 2.5  # a part is backed by the whole matrix, and not only by its own genes
-LARGER = 1.25  # times a candidate's size, for a whole of which it may be a slice
-DISCRETE = 6.0  # the sharpness from which a group's border is beyond doubt
-THROUGHOUT = 0.75  # of the members, in which a gene must be shifted
-WHOLES = 3  # the most significant ones are tried
 LEADING_GENES = 15
 BULK = 0.15  # the power of evidence and size in a score; low, so that small groups stay in sight
 NOVELTY = 0.5  # the power of the share of evidence that is new
-BEYOND = 0.5  # of the cost of naming its samples, which a candidate's new evidence must pay
 
 
 class Ranked(NamedTuple):
@@ -64,7 +57,7 @@ def rank(work: Workset, candidates: Sequence[Candidate], limit: int) -> list[Ran
         if optional and len(taken) >= limit:
             continue
         beyond = ledger.judge(index)
-        if optional and (not _adds(beyond) or is_repeat(index, taken)):
+        if optional and (not adds(beyond) or is_repeat(index, taken)):
             continue
         new = min(1.0, beyond.by_gene.sum() / max(alone[index].by_gene.sum(), 1e-9))
         score = merit[index] * new**NOVELTY
@@ -72,12 +65,12 @@ def rank(work: Workset, candidates: Sequence[Candidate], limit: int) -> list[Ran
         if queue and score < -queue[0][0]:
             heapq.heappush(queue, (-score, index))
             continue
-        if optional and _is_slice(ledger, index, alone, tight):
+        if optional and is_slice(ledger, index, alone, tight):
             continue
         scores[index] = min([score, *scores.values()])
         ledger.explain(index)
         taken += [index] * optional
-    kept = _without_echoes(ledger, _without_overlaps(ledger, list(scores), alone, sharp))
+    kept = without_echoes(ledger, without_overlaps(ledger, list(scores), alone, sharp))
     return [Ranked(candidates[index], scores[index], log_p[index]) for index in kept]
 
 
@@ -94,18 +87,6 @@ def sharpness(work: Workset, candidate: Candidate, evidence: np.ndarray) -> floa
     return float(max(gap, 0) / np.sqrt(variance + (gap / 100) ** 2 + 1e-30))
 
 
-def repeats(members: np.ndarray, sets: Sequence[np.ndarray], likeness: float | np.ndarray = LIKENESS) -> bool:
-    """Whether the members are nearly one of the sets, or nearly all that it leaves out."""
-    taken = np.array(sets, np.float32).reshape(-1, len(members))
-    both, sizes, size = taken @ members.astype(np.float32), taken.sum(axis=1), members.sum()
-    rest = len(members) - sizes
-    same = both >= likeness * (sizes + size - both)
-    # Measured on the smaller side, or any large set would mirror any small one.
-    apart = len(members) - sizes - size + 2 * both
-    mirrored = apart <= (1 - likeness) * np.minimum(sizes, rest)
-    return bool((same | mirrored).any())
-
-
 def _log_p(work: Workset, candidate: Candidate, verdict: Verdict) -> float:
     if candidate.part is None:
         return verdict.log_p
@@ -118,66 +99,3 @@ def _sharpness_of_each(
     """A nested candidate is no sharper than the border of its parent, which is part of its own."""
     own = {id(candidates[i]): sharpness(work, candidates[i], alone[i].by_gene) for i in eligible}
     return {i: min(own[id(candidates[i])], own.get(id(candidates[i].within), np.inf)) for i in eligible}
-
-
-def _is_slice(ledger: Ledger, index: int, alone: Sequence[Verdict], tight: Sequence[int]) -> bool:
-    """Whether it is an arbitrary piece of a tight candidate, which a piece can outdo in sharpness."""
-    own, sets = ledger.sets[index], ledger.sets
-    size = size_of(own)
-    wholes = (
-        whole
-        for whole in tight
-        if alone[whole].log_p < alone[index].log_p
-        and size_of(sets[whole] & own) >= INSIDE * size
-        and size_of(sets[whole]) >= LARGER * size
-    )
-    return any(ledger.judge_inside(index, whole).log_p >= LOG_ALPHA for whole in islice(wholes, WHOLES))
-
-
-def _adds(beyond: Verdict) -> bool:
-    return beyond.net > BEYOND * beyond.naming - LOG_ALPHA
-
-
-def _without_overlaps(
-    ledger: Ledger, order: list[int], alone: Sequence[Verdict], sharp: dict[int, float]
-) -> list[int]:
-    """Where discrete groups overlap, their shared samples and their shared genes each look like one more."""
-    candidates = ledger.candidates
-    marks = {
-        i: _shifted_throughout(ledger.work, candidates[i])
-        for i in order
-        if sharp[i] >= DISCRETE and candidates[i].part is None
-    }
-    for index in sorted(order, key=lambda index: alone[index].net):
-        if marks and candidates[index].part is None and not candidates[index].is_tight:
-            ledger.reset([])
-            for other in marks.keys() & set(order) - {index}:
-                ledger.explain(other, marks[other])
-            if not _adds(ledger.judge(index)):
-                order = [other for other in order if other != index]
-    return order
-
-
-def _shifted_throughout(work: Workset, candidate: Candidate) -> np.ndarray:
-    """Its own genes, and weaker ones that mark nearly all of its members."""
-    found = refine(work, candidate.members, 1, rounds=0, share=0.0)
-    if not found:
-        return candidate.rule.genes
-    rule = found.rule
-    values = work.filled()[candidate.members][:, rule.genes]
-    held = (values * rule.slope > 0).mean(axis=0)
-    return np.union1d(candidate.rule.genes, rule.genes[held >= THROUGHOUT])
-
-
-def _without_echoes(ledger: Ledger, order: list[int]) -> list[int]:
-    """A union of groups can come before them, and so can the slice of a group that lies in another."""
-    candidates = ledger.candidates
-    size = {index: candidates[index].members.sum() for index in order}
-    for index in [index for index in order if candidates[index].part is None]:
-        place = order.index(index)
-        later = [other for other in order[place + 1 :] if candidates[other].part is None]
-        later = [other for other in later if candidates[index].within or size[other] < size[index]]
-        ledger.reset(order[:place] + later)
-        if not _adds(ledger.judge(index)):
-            order = order[:place] + order[place + 1 :]
-    return order

@@ -15,7 +15,8 @@ from .candidate import Candidate
 from .choose import Choice
 from .labels import label_order
 from .model import stored_values
-from .rank import rank, repeats
+from .rank import rank
+from .redundancy import repeats
 from .search import NESTED_EFFORT, find_base_clusters, find_candidates, with_less_effort
 from .settings import Settings
 from .workset import make_workset, most_variable
