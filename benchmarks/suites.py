@@ -75,7 +75,7 @@ def shared_markers(shift: float, rng: np.random.Generator) -> Case:
 
 
 def nested(width: int, rng: np.random.Generator) -> Case:
-    """Two lineages that differ in 500 genes. One has three subtypes, which differ in `width` of those each."""
+    """Two lineages differ in 500 genes. One has three subtypes, each marked by `width` of those."""
     values, place = rng.standard_normal((400, 3000), np.float32), rng.permutation(400)
     groups = np.column_stack([place < 180, *(place // 40 == subtype for subtype in range(3))])
     values[groups[:, 0], :500] += 6
