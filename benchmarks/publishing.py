@@ -21,7 +21,7 @@ def hardware() -> str:
 
 def markdown(table: pd.DataFrame) -> str:
     """The columns as they are, without the index: format the numbers first."""
-    rows = [list(table.columns), ["---"] * table.shape[1], *table.astype(object).fillna("").to_numpy()]
+    rows = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy(dtype=object, na_value="")]
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
 
 
