@@ -66,7 +66,7 @@ SubspaceDim = Annotated[int, _count("The number of genes in a subspace.")]
 Miner = Annotated[MinerName, _option("How --method paper mines its patterns.")]
 MaxGenes = Annotated[int | None, _count("Search this many of the most variable genes.")]
 MaxSamples = Annotated[int | None, _count("Search this many samples. All are assigned.")]
-MaxSeeds = Annotated[int | None, _count("Start patterns from this many base clusters.")]
+MaxSeeds = Annotated[int | None, _count("Refine this many patterns.")]
 MaxBiclusters = Annotated[int | None, _count("Keep this many biclusters.")]
 RandomState = Annotated[int, _count("The random seed.", "--random-state", "--seed")]
 

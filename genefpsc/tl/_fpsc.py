@@ -80,7 +80,7 @@ def fpsc(
         For `method="paper"`: read the FP-tree's branches, or mine exact maximal patterns with mlxtend.
     max_genes, max_samples, max_seeds, max_biclusters
         Limits on the search: the most variable genes that it uses, the samples that it draws (all
-        are assigned afterwards), the base clusters that start a pattern, and the biclusters kept.
+        are assigned afterwards), the patterns that it refines, and the biclusters kept.
         `None` leaves each to the method. The values used are logged and stored.
     layer
         Use this layer in place of `X`.
