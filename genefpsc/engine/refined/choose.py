@@ -9,7 +9,7 @@ from .candidate import Candidate, Rule
 from .evidence import LOG_ALPHA
 from .labels import explain_everything, label_order, the_rest
 from .partition import make_partition
-from .rank import Ranked, rank
+from .rank import Pool, Ranked, rank
 from .search import Phase1, find_candidates, find_nested
 from .settings import Settings
 from .workset import Workset
@@ -31,11 +31,11 @@ class Choice(NamedTuple):
 
 def choose(phase1: Phase1, settings: Settings) -> Choice:
     work, limit = phase1.work, settings.max_biclusters
-    candidates = find_candidates(phase1, settings)
-    ranked = rank(work, candidates, limit)
+    pool = Pool(work, find_candidates(phase1, settings))
+    ranked = rank(pool, limit)
     if nested := list(find_nested(work, _candidates(ranked), settings)):
-        candidates += nested
-        ranked = rank(work, candidates, limit)
+        pool.add(nested)
+        ranked = rank(pool, limit)
 
     direct = _direct_labels(work, ranked, settings)
     if 1 in (limit, settings.n_clusters):  # no partition has one part
@@ -46,7 +46,8 @@ def choose(phase1: Phase1, settings: Settings) -> Choice:
     parts, contest = make_partition(work, settings)
     if len(parts) > limit:
         parts, contest = make_partition(work, replace(settings, n_clusters=limit))
-    with_parts = rank(work, [*parts, *candidates], limit)
+    pool.add(parts)
+    with_parts = rank(pool, limit)
     if parts and (ranked or any(found.log_p < LOG_ALPHA for found in with_parts)):
         return Choice(phase1, with_parts, parts, contest)
     return Choice(phase1, *direct, [])
@@ -61,7 +62,7 @@ def _direct_labels(
         and len(ranked) < settings.max_biclusters
         and (rest := the_rest(work, labels, settings.min_cluster_size))
     ):
-        (alone,) = rank(work, [rest._replace(part=0)], 1)  # as a part, it need not be significant
+        (alone,) = rank(Pool(work, [rest._replace(part=0)]), 1)  # as a part, it need not be significant
         ranked = [*ranked, Ranked(rest, min(alone.score, ranked[-1].score), alone.log_p)]
         labels = [*labels, rest]
     if settings.n_clusters and all(label.is_tight for label in labels):

@@ -42,9 +42,18 @@ def naming_cost(n: int, size: int) -> float:
 
 def net_evidence(evidence: np.ndarray, tight: np.ndarray, n_genes: int, n: int) -> float:
     """The genes' surprise, less what it costs to pick them out of `n_genes`."""
-    evidence = -np.sort(log(n) * tight - evidence)  # a tight interval may lie anywhere
-    place = np.arange(1, len(evidence) + 1)
-    return float(np.maximum(evidence - np.log(n_genes / place) - SLACK, 0).sum())
+    negated = log(n) * tight - evidence  # a tight interval may lie anywhere
+    negated.sort()
+    return _above_cost(negated, n_genes)
+
+
+@kernel
+def _above_cost(negated: np.ndarray, n_genes: int) -> float:
+    """`negated` is minus each gene's evidence, best gene first."""
+    total = 0.0
+    for place in range(len(negated)):
+        total += max(-negated[place] - log(n_genes / (place + 1)) - SLACK, 0.0)
+    return total
 
 
 def diffuse_log_p(work: Workset, members: np.ndarray) -> float:
@@ -61,12 +70,20 @@ def diffuse_log_p(work: Workset, members: np.ndarray) -> float:
 class Ledger:
     """Which cells of the matrix are explained already, and what a candidate explains of the rest."""
 
-    def __init__(self, work: Workset, candidates: Sequence[Candidate]) -> None:
-        self.work, self.candidates = work, candidates
-        self.sets = [pack(c.members) for c in candidates]
-        self.hits = [_hits(work, c) for c in candidates]
+    def __init__(self, work: Workset) -> None:
+        self.work = work
+        self.candidates: list[Candidate] = []
+        self.sets: list[np.ndarray] = []
+        self.hits: list[np.ndarray] = []
         self.observed = pack(~np.isnan(work.columns))
         self.reset([])
+
+    def enter(self, candidate: Candidate) -> int:
+        """Add a candidate, and return its index."""
+        self.candidates.append(candidate)
+        self.sets.append(pack(candidate.members))
+        self.hits.append(_hits(self.work, candidate))
+        return len(self.candidates) - 1
 
     def explain(self, index: int, genes: np.ndarray | None = None) -> None:
         """Close the cells of the candidate's samples, in its own genes or in the given ones."""

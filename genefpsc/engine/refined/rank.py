@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..kernels import kernel
 from .candidate import Candidate
 from .evidence import LOG_ALPHA, Ledger, Verdict, diffuse_log_p
 from .redundancy import LIKENESS, adds, is_slice, repeats, without_echoes, without_overlaps
@@ -15,7 +16,7 @@ from .refine import votes_of
 from .workset import Workset
 
 PART_LIKENESS = 0.9  # in place of LIKENESS, for a candidate that is sharper than the part it resembles
-PART_BONUS = 2.5  # a part is backed by the whole matrix, and not only by its own genes
+PART_BONUS = 5.0  # a part is backed by the whole matrix, and not only by its own genes
 LEADING_GENES = 15
 BULK = 0.15  # the power of evidence and size in a score; low, so that small groups stay in sight
 NOVELTY = 0.5  # the power of the share of evidence that is new
@@ -27,26 +28,49 @@ class Ranked(NamedTuple):
     log_p: float
 
 
-def rank(work: Workset, candidates: Sequence[Candidate], limit: int) -> list[Ranked]:
+class Pool:
+    """Candidates with what each is worth alone, which holds however often they are ranked."""
+
+    def __init__(self, work: Workset, candidates: Sequence[Candidate]) -> None:
+        self.ledger = Ledger(work)
+        self.alone: list[Verdict] = []
+        self.log_p: list[float] = []
+        self.sharp: dict[int, float] = {}  # of the parts and the significant, which alone are ranked
+        self._sharp_by_id: dict[int, float] = {}
+        self.add(candidates)
+
+    def add(self, candidates: Sequence[Candidate]) -> None:
+        """A nested candidate comes after its parent."""
+        work = self.ledger.work
+        self.ledger.reset([])
+        for candidate in candidates:
+            index = self.ledger.enter(candidate)
+            self.alone.append(self.ledger.judge(index))
+            self.log_p.append(_log_p(work, candidate, self.alone[index]))
+            if candidate.part is not None or self.log_p[index] < LOG_ALPHA:
+                own = self._sharp_by_id[id(candidate)] = sharpness(work, candidate, self.alone[index].by_gene)
+                # A nested candidate is no sharper than the border of its parent, which is part of its own.
+                self.sharp[index] = min(own, self._sharp_by_id.get(id(candidate.within), np.inf))
+
+
+def rank(pool: Pool, limit: int) -> list[Ranked]:
     """Every part of a partition, and significant other candidates up to `limit` in all, best first."""
-    ledger = Ledger(work, candidates)
-    alone = [ledger.judge(index) for index in range(len(candidates))]
-    log_p = [_log_p(work, *pair) for pair in zip(candidates, alone, strict=True)]
-    parts = [index for index, candidate in enumerate(candidates) if candidate.part is not None]
-    eligible = [index for index in range(len(candidates)) if index in parts or log_p[index] < LOG_ALPHA]
-    sharp = _sharpness_of_each(work, candidates, alone, eligible)
+    ledger, alone, log_p, sharp = pool.ledger, pool.alone, pool.log_p, pool.sharp
+    candidates = ledger.candidates
+    ledger.reset([])
+    parts = [index for index in sharp if candidates[index].part is not None]
     merit = {
         i: sharp[i]
         * (max(alone[i].net, alone[i].naming) * alone[i].naming) ** BULK
         * PART_BONUS ** (i in parts)
-        for i in eligible
+        for i in sharp
     }
 
     def is_repeat(index: int, taken: list[int]) -> bool:
         likeness = [PART_LIKENESS if i in parts and sharp[i] < sharp[index] else LIKENESS for i in taken]
         return repeats(candidates[index].members, [candidates[i].members for i in taken], np.array(likeness))
 
-    tight = sorted((index for index in eligible if candidates[index].is_tight), key=log_p.__getitem__)
+    tight = sorted((index for index in sharp if candidates[index].is_tight), key=log_p.__getitem__)
     queue = [(-score, index) for index, score in merit.items()]
     heapq.heapify(queue)
     scores: dict[int, float] = {}
@@ -81,21 +105,28 @@ def sharpness(work: Workset, candidate: Candidate, evidence: np.ndarray) -> floa
     """
     votes = votes_of(work, candidate.rule, np.argsort(-evidence, kind="stable")[:LEADING_GENES])
     others = (candidate.within.members if candidate.within else True) & ~candidate.members
-    inside, outside = votes[candidate.members], votes[others]
-    gap = inside.mean() - outside.mean()
-    variance = (inside.var() * len(inside) + outside.var() * len(outside)) / (len(inside) + len(outside))
-    return float(max(gap, 0) / np.sqrt(variance + (gap / 100) ** 2 + 1e-30))
+    return _gap_in_sds(votes, candidate.members, others)
+
+
+@kernel
+def _gap_in_sds(votes: np.ndarray, members: np.ndarray, others: np.ndarray) -> float:
+    n_in, n_out, inside, outside, squares = 0, 0, 0.0, 0.0, 0.0
+    for i in range(len(votes)):
+        if members[i]:
+            n_in, inside = n_in + 1, inside + votes[i]
+        elif others[i]:
+            n_out, outside = n_out + 1, outside + votes[i]
+    if not (n_in and n_out):
+        return 0.0
+    inside, outside = inside / n_in, outside / n_out
+    for i in range(len(votes)):
+        if members[i] or others[i]:
+            squares += (votes[i] - (inside if members[i] else outside)) ** 2
+    gap = inside - outside
+    return max(gap, 0.0) / (squares / (n_in + n_out) + (gap / 100) ** 2 + 1e-30) ** 0.5
 
 
 def _log_p(work: Workset, candidate: Candidate, verdict: Verdict) -> float:
     if candidate.part is None:
         return verdict.log_p
     return min(0.0, min(verdict.log_p, diffuse_log_p(work, candidate.members)) + np.log(2))
-
-
-def _sharpness_of_each(
-    work: Workset, candidates: Sequence[Candidate], alone: Sequence[Verdict], eligible: Sequence[int]
-) -> dict[int, float]:
-    """A nested candidate is no sharper than the border of its parent, which is part of its own."""
-    own = {id(candidates[i]): sharpness(work, candidates[i], alone[i].by_gene) for i in eligible}
-    return {i: min(own[id(candidates[i])], own.get(id(candidates[i].within), np.inf)) for i in eligible}

@@ -15,7 +15,7 @@ from .candidate import Candidate
 from .choose import Choice
 from .labels import label_order
 from .model import stored_values
-from .rank import rank
+from .rank import Pool, rank
 from .redundancy import repeats
 from .search import NESTED_EFFORT, find_base_clusters, find_candidates, with_less_effort
 from .settings import Settings
@@ -95,7 +95,7 @@ def choose_rare(misfits: Misfits, known: np.ndarray, min_size: int, settings: Se
         )
 
     candidates = list(filter(is_new_and_rare, find_candidates(phase1, inner)))
-    ranked = rank(phase1.work, candidates, settings.max_biclusters)
+    ranked = rank(Pool(phase1.work, candidates), settings.max_biclusters)
     labels = label_order([found.candidate for found in ranked], inner.min_cluster_size)
     return Choice(phase1, ranked, [] if settings.n_clusters else labels, [])
 
