@@ -21,6 +21,7 @@ from .workset import Workset
 
 LOG_ALPHA = log(0.01)
 INSIDE = 0.9  # of a set's samples, for another set to hold it
+LARGER = 1.25  # times a set's size, for a whole of which it is only a piece
 SLACK = 2.0  # nats a gene, for the choice of its direction and of its interval's end
 DIFFUSE_CAP = 12.0  # of one gene's chi-square
 
@@ -89,29 +90,50 @@ class Ledger:
         """Close the cells of the candidate's samples, in its own genes or in the given ones."""
         genes = self.candidates[index].genes if genes is None else genes
         self.open[genes] &= ~self.sets[index]
-        self.closed.append((self.sets[index], genes))
+        self.closed.append((index, genes))
 
     def reset(self, explained: Sequence[int]) -> None:
         self.open = self.observed.copy()
-        self.closed: list[tuple[np.ndarray, np.ndarray]] = []
+        self.closed: list[tuple[int, np.ndarray]] = []
         for index in explained:
             self.explain(index)
 
     def judge(self, index: int) -> Verdict:
         """What the candidate's genes say on the cells still open."""
         parent = self.candidates[index].within
-        if not parent or parent.rule.tight.any():
-            return self._verdict(index, self.open, parent.members if parent else None)
-        # A shift in all of the parent's samples explains no difference among them.
-        scope, cells = pack(parent.members), self.observed.copy()
-        for samples, genes in self.closed:
-            if size_of(samples & scope) < INSIDE * size_of(scope):
-                cells[genes] &= ~samples
-        return self._verdict(index, cells, parent.members)
+        if not parent:
+            return self._as_subgroup(index) or self._verdict(index, self.open, None)
+        if parent.is_tight:
+            return self._verdict(index, self.open, parent.members)
+        return self._verdict(index, self._open_within(pack(parent.members), self.closed), parent.members)
 
     def judge_inside(self, index: int, outer: int) -> Verdict:
         """What the candidate's genes say among the members of another, whatever is explained."""
         return self._verdict(index, self.observed, self.candidates[outer].members)
+
+    def _as_subgroup(self, index: int) -> Verdict | None:
+        """Tight groups that lie close together can be taken as one first. Each then counts within it."""
+        if not self.candidates[index].is_tight:
+            return None
+        own = self.sets[index]
+        size = size_of(own)
+        shared = {other: size_of(self.sets[other] & own) / size for other, _ in self.closed}
+        wholes = [other for other, share in shared.items() if share >= INSIDE]
+        whole = min(wholes, key=lambda other: size_of(self.sets[other]), default=None)
+        if whole is None or size_of(self.sets[whole]) < LARGER * size:
+            return None
+        touching = [(other, genes) for other, genes in self.closed if shared[other] > 1 - INSIDE]
+        cells = self._open_within(self.sets[whole], touching)
+        verdict = self._verdict(index, cells, self.candidates[whole].members)
+        return verdict if verdict.log_p < LOG_ALPHA else None
+
+    def _open_within(self, scope: np.ndarray, closed: Sequence[tuple[int, np.ndarray]]) -> np.ndarray:
+        """What holds for all samples of the scope explains no difference among them."""
+        cells = self.observed.copy()
+        for other, genes in closed:
+            if size_of(self.sets[other] & scope) < INSIDE * size_of(scope):
+                cells[genes] &= ~self.sets[other]
+        return cells
 
     def _verdict(self, index: int, cells: np.ndarray, scope: np.ndarray | None) -> Verdict:
         rule, members, work = self.candidates[index].rule, self.candidates[index].members, self.work

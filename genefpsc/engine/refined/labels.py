@@ -28,6 +28,9 @@ def explain_everything(work: Workset, biclusters: Sequence[Candidate], seed: int
         return False
     values = work.filled()[rows]
     values -= basis @ (basis.T @ values)
+    # Each sample counts alike, or a few outliers among tight groups would look like structure.
+    values /= np.sqrt(np.square(values).mean(axis=1, keepdims=True) + 1e-6)
+    values -= basis @ (basis.T @ values)
     # Of the genes' covariance matrix: its squares off the diagonal, against what chance gives.
     gram = values @ values.T if len(rows) <= work.n_genes else values.T @ values
     variance = np.einsum("ij,ij->j", values, values, dtype=float) / freedom
@@ -54,8 +57,10 @@ def the_rest(work: Workset, labels: Sequence[Candidate], min_size: int) -> Candi
     found = refine(work, rest, min_size, rounds=1) if rest.sum() >= min_size else None
     if not found or (found.members & rest).sum() < SAME_SAMPLES * (found.members | rest).sum():
         return None
-    if max(label.members.sum() for label in labels) >= SAME_SAMPLES * (~rest).sum():
-        return found if found.is_two_sided else None
+    largest = max(labels, key=lambda label: label.members.sum())
+    if largest.members.sum() >= SAME_SAMPLES * (~rest).sum():
+        # Beside a tight group, any background seems shifted both ways.
+        return found if found.is_two_sided and not largest.is_tight else None
     values, rule = work.filled()[:, found.rule.genes], found.rule
     centers = np.array([values[label.members & ~found.members].mean(axis=0) for label in labels])
     own = ~((centers >= rule.low) & (centers <= rule.high)).any(axis=0)

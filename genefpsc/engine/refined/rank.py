@@ -68,7 +68,9 @@ def rank(pool: Pool, limit: int) -> list[Ranked]:
 
     def is_repeat(index: int, taken: list[int]) -> bool:
         likeness = [PART_LIKENESS if i in parts and sharp[i] < sharp[index] else LIKENESS for i in taken]
-        return repeats(candidates[index].members, [candidates[i].members for i in taken], np.array(likeness))
+        own, sets = candidates[index], [candidates[i].members for i in taken]
+        # The other side of a shift is the same finding, but a tight group has genes of its own.
+        return repeats(own.members, sets, np.array(likeness), mirror=not own.is_tight)
 
     tight = sorted((index for index in sharp if candidates[index].is_tight), key=log_p.__getitem__)
     queue = [(-score, index) for index, score in merit.items()]

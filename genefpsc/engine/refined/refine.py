@@ -154,7 +154,7 @@ def _choose_genes(
     terms: np.ndarray,
 ) -> tuple[int, float]:
     """Keep the genes that gain enough by a shift or a tight spread. Returns how many, and the best gain."""
-    gains, count, best = np.zeros(len(genes)), 0, 0.0
+    gains, narrow, count, best = np.zeros(len(genes)), np.zeros(len(genes), np.bool_), 0, 0.0
     steps = quantiles.shape[1]
     for g in range(len(genes)):
         n, m = observed[g], np.float64(sums[0, g])
@@ -174,20 +174,17 @@ def _choose_genes(
             share = max((held + 0.5) / (steps + 1), m / n)
             # An interval may lie anywhere, which costs ln n.
             if m * (1 - share) / share + m > needed:
-                spare = share * n - m + 1e-9
-                tight_gain = (
-                    spare * np.log(spare / (share * n))
-                    - (n - m) * np.log(1 - m / n)
-                    - m * np.log(share)
-                    - np.log(n)
-                )
-                if tight_gain > gain:
-                    gain, reach = tight_gain, half
+                tight_gain = _interval_gain(n, m, share) - np.log(n)
+                # At the edge of a gene's range it is a shift too, but the interval may shut out more.
+                lower = _below(quantiles[g], mean - mean * n / (n - m) / 2)
+                side = ((steps - lower if mean > 0 else lower) + 0.5) / (steps + 1)
+                if tight_gain > min(gain, _interval_gain(n, m, max(side, m / n))):
+                    gain, reach = max(gain, tight_gain), half
         if gain <= needed:
             continue
         # No gene tells more than who the members are, so one perfect marker does not oust all others.
         best = max(best, min(gain, -m * np.log(m / n) - (n - m) * np.log(1 - m / n)))
-        genes[count], gains[count] = g, gain
+        genes[count], gains[count], narrow[count] = g, gain, variance < TIGHT_VARIANCE
         if reach:
             low, high, slope = mean - reach, mean + reach, 0.0
             odds = np.log((1 - STRAY) / share) - np.log(STRAY / (1 - share + STRAY))
@@ -200,14 +197,25 @@ def _choose_genes(
         terms[0, count], terms[1, count], terms[2, count] = low, high, slope
         terms[3, count], terms[4, count] = reward, penalty
         count += 1
-    kept = 0
+    kept, tight_lead = 0, 0
     for j in range(count):
         if gains[j] > share_of_best * best:
+            tight_lead += 1 if terms[2, j] == 0 else -1
+    for j in range(count):
+        # A tight group can seem shifted where other groups are tight. Such a gene would cut it in two.
+        if gains[j] > share_of_best * best and (narrow[j] or tight_lead < 0):
             genes[kept] = genes[j]
             for term in range(len(terms)):
                 terms[term, kept] = terms[term, j]
             kept += 1
     return kept, best
+
+
+@kernel
+def _interval_gain(n: float, m: float, share: float) -> float:
+    """The log-likelihood ratio of all `m` members lying in an interval that holds `share` of `n` samples."""
+    spare = share * n - m + 1e-9
+    return spare * np.log(spare / (share * n)) - (n - m) * np.log(1 - m / n) - m * np.log(share)
 
 
 @kernel
