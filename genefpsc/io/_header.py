@@ -76,6 +76,12 @@ def find_header(rows: list[Row], source: Source) -> tuple[Row, list[Row]]:
     return header, [row for row in plain if row.number > header.number]
 
 
+def names_the_measure(row: Row) -> bool:
+    """Whether it is a header's second line, as in TCGA's files: "gene_id", then one word throughout."""
+    words = row.cells[1 : row.filled_width]
+    return names_ids(row.cells[0]) and len(words) > 1 and len(set(words)) == 1 and not is_value(words[0])
+
+
 def _count_numbers(row: Row) -> int:
     return sum(map(is_number, row.cells[1:]))
 

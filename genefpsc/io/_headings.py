@@ -54,6 +54,10 @@ def names_ids(heading: str) -> bool:
     return names_genes(heading) or names_samples(heading) or _ANY_ID.fullmatch(_letters(heading)) is not None
 
 
+def takes_whole_numbers(heading: str) -> bool:
+    return names_samples(heading) or _letters(heading) in {"start", "end", "stop"}
+
+
 def names_annotation(heading: str) -> bool:
     return names_ids(heading) or _ANNOTATION.fullmatch(_letters(heading)) is not None
 

@@ -6,11 +6,19 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from statistics import median
 
-from ._header import Row, align, find_header, is_comment
-from ._headings import marks_annotation, names_annotation, names_ids, stem
+from ._header import Row, align, find_header, is_comment, names_the_measure
+from ._headings import (
+    marks_annotation,
+    names_annotation,
+    names_genes,
+    names_ids,
+    names_samples,
+    stem,
+    takes_whole_numbers,
+)
 from ._numbers import MISSING, is_number, is_value
 from ._text import WHITESPACE, Line, Source, records, split_line
 
@@ -25,6 +33,7 @@ class Layout:
     headings: list[str]  # one for each field of a row
     values: list[int]  # the fields that hold the matrix; all others are text
     header_line: int
+    measure: Row | None = None  # a second line of the header, which says what the values are
 
 
 def peek(lines: Iterator[Line]) -> tuple[list[Line], Iterator[Line]]:
@@ -67,6 +76,7 @@ def find_layout(head: Sequence[Line], source: Source, separator: str | None = No
     separator = separator or find_separator(head)
     rows = [Row(number, split_line(line, separator)) for number, line in _whole(head, separator, source)]
     header, body = find_header(rows, source)
+    measure = body.pop(0) if len(body) > 1 and names_the_measure(body[0]) else None
     headings = align(header, body, source)
     values = _value_columns(headings, [row.cells for row in body if len(row.cells) >= len(headings)])
     if not values:
@@ -76,7 +86,7 @@ def find_layout(head: Sequence[Line], source: Source, separator: str | None = No
             raise source.error(
                 header.number, f"column {field + 1} holds numbers, but the header gives it no name."
             )
-    return Layout(separator, headings, values, header.number)
+    return Layout(separator, headings, values, header.number, measure)
 
 
 def _whole(head: Sequence[Line], separator: str, source: Source) -> Iterator[Line]:
@@ -97,7 +107,8 @@ def _value_columns(headings: list[str], rows: list[list[str]]) -> list[int]:
             annotation.append(words > 0 or _holds_ids(headings, present))
         else:
             wordy = words > 1 and words >= 0.8 * len(present)
-            annotation.append(wordy or marks_annotation(headings, field) or not (heading or present))
+            marked = marks_annotation(headings, field) and not _is_sample(headings, field, present, rows)
+            annotation.append(wordy or marked or not (heading or present))
     values = [field for field, is_annotation in enumerate(annotation) if not is_annotation]
     if not values:
         return values
@@ -114,6 +125,24 @@ def _value_columns(headings: list[str], rows: list[list[str]]) -> list[int]:
         f for f in range(1, len(headings)) if stem(headings[f]) in series and re.search(r"\d", headings[f])
     ]
     return sorted({*values, *faults})
+
+
+def _is_sample(headings: list[str], field: int, cells: list[str], rows: list[list[str]]) -> bool:
+    """Whether the numbers show that "Patient" or "Start" is the name of a sample after all."""
+    if takes_whole_numbers(headings[field]) and _are_fractions(cells):
+        return True
+    if not (names_samples(headings[field]) and names_genes(headings[0]) and all(map(is_number, cells))):
+        return False
+    # In a long table, the genes repeat or the samples come in runs.
+    return min(len({row[0] for row in rows}), 2 * sum(a != b for a, b in pairwise(cells))) > 0.9 * len(rows)
+
+
+def _are_fractions(cells: list[str]) -> bool:
+    """Three digits after the mark may be thousands, unless what stands before it rules that out."""
+    fractions = [cell for cell in cells if re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", cell)]
+    return len(fractions) > len(cells) / 2 and not all(
+        re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell) for cell in fractions
+    )
 
 
 def _holds_ids(headings: list[str], cells: list[str]) -> bool:

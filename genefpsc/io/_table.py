@@ -38,7 +38,8 @@ def read_table(path: Path) -> Found:
 def table_from_lines(lines: Iterator[Line], source: Source, separator: str | None = None) -> Found:
     head, lines = peek(lines)
     layout = find_layout(head, source, separator)
-    lines = (line for line in lines if line[0] >= layout.header_line)
+    measure_line = layout.measure.number if layout.measure else None
+    lines = (line for line in lines if line[0] >= layout.header_line and line[0] != measure_line)
     next(records(lines, layout.separator, source))  # the header, whose cells may hold line breaks
     grid = read_grid(lines, layout, source)
     id_field = _id_field(layout, grid)
@@ -46,6 +47,8 @@ def table_from_lines(lines: Iterator[Line], source: Source, separator: str | Non
         grid.text[id_field] = [name[:-2] for name in grid.text[id_field]]  # IDs that have been floats
     found = labelled("table", grid, layout, id_field)
     found.genes_in_rows_by_format, found.notes = False, source.notes
+    if layout.measure:
+        found.notes.append(f"The header's second line calls the values {some(layout.measure.cells[1:2])}.")
     if id_field is None:
         found.notes.append("No column names the rows, so they are numbered.")
     elif found.corner and not names_ids(found.corner) and all(map(str.isdecimal, found.rows.index)):

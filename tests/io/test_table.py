@@ -66,6 +66,7 @@ SAME = {
     "title as wide as the table": "one,two,three,four\n" + CLEAN,
     "comments": "# it's 5\", a,b,c\n" * 500 + CLEAN.replace("\nEGFR", "\n# more\nEGFR"),
     "commented header": "#" + CLEAN,
+    "measure below the header": f"{HEADER.replace('gene', 'Hybridization REF')}\ngene_id,tpm,tpm,tpm\n{BODY}",
     "sep line": "sep=;\n" + SEMICOLONS,
     "trailing separator": CLEAN.replace("\n", ",\n"),
     "trailing separator in rows": HEADER + "\n" + BODY.replace("\n", ",\n"),
@@ -105,6 +106,7 @@ FAULTS = {
     "words among the samples": ("gene,a,b,c,d\ng1,1,2,x,3\ng2,3,4,y,5\n", "line 2: in column 'c', 'x'"),
     "boolean": (CLEAN.replace("5.25", "TRUE"), "line 3: in column 'b', 'TRUE'"),
     "second header": (CLEAN + HEADER + "\n", "line 5: in column 'a', 'a'"),
+    "several measures": (f"{HEADER}\ngene_id,count,tpm,count\n{BODY}", "line 2: in column 'a', 'count'"),
     "row of classes": (f"{HEADER}\nkind,x,y,x\n{BODY}", "line 2: in column 'a', 'x'"),
     "short row": (CLEAN.replace(",5.25", ""), "line 3: .*'BRCA1' is ragged: it has 3 fields, not 4"),
     "short first row": (CLEAN.replace(",1.5", ""), "line 2: .*ragged"),
@@ -374,3 +376,28 @@ def test_wrong_arguments(save, tmp_path):
         gf.read(save(CLEAN), genes_in="cols")
     with pytest.raises(ValueError, match="single matrix"):
         gf.read(save(CLEAN), assay="counts")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "gene,Patient,Donor,Control\ng1,10,2,3\ng2,4,50,6\ng3,7,8,90\n",
+        ",Patient,Donor,Control\ng1,1.5,2.5,3\ng2,4.25,5.5,6\ng3,7.5,8,9\n",
+        "gene,Start,Middle,End\ng1,1.5,2.5,3.5\ng2,4.25,5.5,6.5\ng3,7.5,8,9\n",
+    ],
+)
+def test_samples_may_be_named_like_annotations(save, text):
+    assert list(gf.read(save(text)).obs_names) == text.split("\n")[0].split(",")[1:]
+
+
+def test_positions_with_thousands_marks_stay_annotations(save):
+    adata = gf.read(save("gene\tStart\tEnd\ta\tb\ng1\t11,869\t14,409\t1\t2\ng2\t29,554\t31,109\t3\t4\n"))
+    assert list(adata.obs_names) == ["a", "b"]
+
+
+@pytest.mark.parametrize("order", ["gene", "sample"])
+def test_a_long_table_with_numbered_samples_is_refused(save, order):
+    table = pd.MultiIndex.from_product([[f"g{n}" for n in range(500)], [1, 2, 3]], names=["gene", "sample"])
+    text = table.to_frame(index=False).assign(value=1.5).sort_values(order, kind="stable").to_csv(index=False)
+    with pytest.raises(ValueError, match="a long table"):
+        gf.read(save(text))
