@@ -111,7 +111,7 @@ def suites(args: argparse.Namespace) -> dict[str, list[Case]]:
             1000, d, n_clusters=count, overlap=0.5, outliers=share, random_state=seed
         )
         for seed, d in enumerate((10, 10, 10, 15, 20, 50))
-        for count, share in ((3, 0), (5, 0), (5, 0.1))
+        for count, share in ((2, 0.1), (3, 0), (5, 0), (5, 0.1))
     )
     return found | {
         "modules": [
