@@ -16,11 +16,11 @@ from reproduction import MICROARRAYS, parser
 from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
 import genefpsc as gf
-from genefpsc.engine.fptree import FPTree, branches, build_tree
-from genefpsc.engine.kmeans import batched_kmeans
-from genefpsc.engine.maximal import Pattern, by_area, choose_clusters, pruned_branches
+from genefpsc.engine.paper.fptree import FPTree, branches, build_tree
+from genefpsc.engine.paper.maximal import Pattern, by_area, choose_clusters, pruned_branches
 from genefpsc.engine.subspaces import choose_subspaces
 from genefpsc.engine.transactions import frequent_items, pack_items, transactions
+from genefpsc.kernels.kmeans import batched_kmeans
 
 KS, SUPPORTS = (5, 10, 15, 20, 25), (0.05, 0.07, 0.1, 0.15, 0.2, 0.25)
 

@@ -16,8 +16,8 @@ from sklearn.cluster import KMeans
 from threadpoolctl import threadpool_limits
 
 import genefpsc as gf
-from genefpsc.engine.kmeans import BaseClusters, batched_kmeans
 from genefpsc.engine.subspaces import choose_subspaces
+from genefpsc.kernels.kmeans import BaseClusters, batched_kmeans
 
 try:
     import faiss

@@ -9,10 +9,10 @@ import numpy as np
 from sklearn.base import BaseEstimator, BiclusterMixin, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._gate import as_matrix
-from .engine.moments import summarize
 from .engine.run import run
 from .engine.survey import assign_all, keep_biclusters
+from .matrix.gate import as_matrix
+from .matrix.moments import summarize
 from .tl._arguments import check_options, choose_seed, thread_count
 
 _ACCEPTED = {"accept_sparse": "csr", "dtype": np.float32, "ensure_all_finite": "allow-nan"}

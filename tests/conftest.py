@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import genefpsc as gf
-from genefpsc import _slots
+from genefpsc.store import slots
 
 
 @pytest.fixture(scope="session")
@@ -46,11 +46,11 @@ def assert_same_result():
     """Asserts that two objects hold exactly the same labels, memberships and tables."""
 
     def check(actual, expected, key="fpsc"):
-        assert list(_slots.labels(actual, key)) == list(_slots.labels(expected, key))
-        for slot in (_slots.members, _slots.grades, _slots.gene_members):
+        assert list(slots.labels(actual, key)) == list(slots.labels(expected, key))
+        for slot in (slots.members, slots.grades, slots.gene_members):
             np.testing.assert_array_equal(slot(actual, key), slot(expected, key), strict=True)
-        for name in _slots.TABLES:
-            tables = (_slots.table(adata, key, name) for adata in (actual, expected))
+        for name in slots.TABLES:
+            tables = (slots.table(adata, key, name) for adata in (actual, expected))
             pd.testing.assert_frame_equal(*tables, check_exact=True)
 
     return check

@@ -5,8 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from genefpsc import _progress
-from genefpsc._progress import progress
+from genefpsc.common.progress import progress
 
 
 class Screen(io.StringIO):
@@ -25,8 +24,8 @@ class Screen(io.StringIO):
 
 @pytest.fixture(autouse=True)
 def at_once(monkeypatch):
-    monkeypatch.setattr(_progress, "QUIET_SECONDS", 0)
-    monkeypatch.setattr(_progress, "REFRESH_SECONDS", 0.01)
+    monkeypatch.setattr("genefpsc.common.progress.QUIET_SECONDS", 0)
+    monkeypatch.setattr("genefpsc.common.progress.REFRESH_SECONDS", 0.01)
     monkeypatch.setenv("TERM", "xterm")
 
 

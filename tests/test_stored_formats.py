@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import genefpsc as gf
-from genefpsc._slots import FORMAT_VERSION
+from genefpsc.store.slots import FORMAT_VERSION
 
 pytestmark = pytest.mark.parametrize("key", ["fpsc", "paper"])
 

@@ -8,7 +8,7 @@ import typer
 
 import genefpsc as gf
 
-from ..io._atomic import atomic_output, check_output
+from ..common.atomic import atomic_output, check_output
 from . import _options as o
 from . import _steps
 from ._dask import connected

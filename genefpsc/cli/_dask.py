@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from .._log import logger
+from ..common.log import logger
 
 if TYPE_CHECKING:
     from anndata import AnnData

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 
 import genefpsc as gf
 
-from .._log import logger
-from ..io._atomic import atomic_output, check_output
+from ..common.atomic import atomic_output, check_output
+from ..common.log import logger
 from ._terminal import without_log
 
 if TYPE_CHECKING:

@@ -11,8 +11,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .. import _slots, get
-from .._symbols import display_names
+from .. import get
+from ..store import slots
+from ..store.symbols import display_names
 from ._terminal import printable
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ def clusters(adata: AnnData, key: str, *, labels: str | None) -> None:
     groups = adata.obs[key].astype("category")
     sizes = groups.value_counts(sort=False)
     summary = pd.DataFrame({"cluster": sizes.index.astype(str), "samples": sizes.to_numpy()})
-    if _slots.has_result(adata, key):
+    if slots.has_result(adata, key):
         names = {cluster: name for name, cluster in get.biclusters(adata, key=key)["cluster"].items()}
         summary.insert(1, "bicluster", [names.get(cluster, "") for cluster in summary["cluster"]])
     if labels is not None:

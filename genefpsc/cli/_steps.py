@@ -42,7 +42,7 @@ def read_result(path: Path, metadata: Path | None = None) -> AnnData:
 
 
 def require_result(adata: AnnData, path: Path, key: str) -> None:
-    from .._slots import has_result
+    from ..store.slots import has_result
 
     if not has_result(adata, key):
         others = [other for other in adata.uns if has_result(adata, other)]
@@ -89,9 +89,9 @@ class Analysis:
     n_jobs: int | None = None
 
     def check(self, adata: AnnData) -> None:
-        from .._symbols import display_names
-        from .._traits import read_survival
         from ..io._gmt import read_gmt
+        from ..store.sample_traits import read_survival
+        from ..store.symbols import display_names
 
         require_labels(adata, self.labels, self.key)
         if self.survival:

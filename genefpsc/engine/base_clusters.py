@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .kernels import map_ranges
-from .kmeans import MAX_K, BaseClusters, batched_kmeans
-from .matrix import Block
+from ..kernels.kmeans import MAX_K, BaseClusters, batched_kmeans
+from ..kernels.threads import map_ranges
+from ..matrix.protocol import Block
 
 _DENSE_VALUES = 4_000_000  # of a block, made dense at a time
 

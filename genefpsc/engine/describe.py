@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import ArrayMatrix
-from .matrix import dense_columns
-from .moments import mean_and_variance
+from ..matrix.blocks import ArrayMatrix
+from ..matrix.moments import mean_and_variance
+from ..matrix.protocol import dense_columns
 
 NO_PARENT = -1
 PARENT_HOLDS = 0.9  # of the child's samples

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import select_columns
-from .matrix import Block, Matrix, dense_columns
-from .result import UNASSIGNED, Discovery, GeneMoments, Model, Options
+from ..matrix.blocks import select_columns
+from ..matrix.moments import GeneMoments
+from ..matrix.protocol import Block, Matrix, dense_columns
+from .result import UNASSIGNED, Discovery, Model, Options
 
 SCORED_SAMPLES = 5_000
 SCORED_GENES = 2_000

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from .matrix import Block
+from ..matrix.protocol import Block
 
 UNASSIGNED = -1
 
@@ -30,14 +30,6 @@ class Options:
     max_biclusters: int | None = None
     seed: int = 0
     n_jobs: int = 1
-
-
-class GeneMoments(NamedTuple):
-    """For each gene, over all samples in which it is not missing."""
-
-    observed: np.ndarray
-    mean: np.ndarray
-    variance: np.ndarray  # exactly 0 for a constant or wholly missing gene
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from importlib import import_module
 
 import numpy as np
 
-from .._progress import progress
-from .blocks import ArrayMatrix
+from ..common.progress import progress
+from ..matrix.blocks import ArrayMatrix
+from ..matrix.moments import GeneMoments, Summary
 from .describe import Profile, describe
-from .moments import Summary
-from .result import UNASSIGNED, Assignment, Bicluster, Discovery, GeneMoments, Model, Options
+from .result import UNASSIGNED, Assignment, Bicluster, Discovery, Model, Options
 from .survey import keep_biclusters, survey
 
 _MODELS = {"refined": "RefinedModel", "paper": "PaperModel"}

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import for_kernel, select_columns
-from .kernels import kernel
-from .matrix import Block, Matrix
+from ..kernels.threads import kernel
+from ..matrix.blocks import for_kernel, select_columns
+from ..matrix.protocol import Block, Matrix
 from .result import UNASSIGNED, Assignment, Discovery, Model
 
 

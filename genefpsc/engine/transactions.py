@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import int64, uint64
-from numba.extending import intrinsic
 
-from .kernels import kernel
+from ..kernels.threads import kernel
 
 END = np.iinfo(np.int32).max  # pads a transaction, and sorts after every item
 
@@ -55,18 +53,6 @@ def pack_items(labels: np.ndarray, subspace: np.ndarray, cluster: np.ndarray) ->
 def holders(bits: np.ndarray, pattern: np.ndarray) -> np.ndarray:
     """The bitset of the samples that hold every item of the pattern."""
     return np.bitwise_and.reduce(bits[pattern], axis=0)
-
-
-def count_bits(bits: np.ndarray) -> np.ndarray:
-    """The number of samples in each bitset."""
-    return np.bitwise_count(bits).sum(axis=-1, dtype=np.int64)
-
-
-def _popcount(typing_context: Any, word: Any) -> Any:
-    return int64(uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
-
-
-popcount: Any = intrinsic(_popcount)  # for kernels: the number of set bits in a uint64
 
 
 def _label_table(labels: np.ndarray, fill: int) -> np.ndarray:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .. import _slots
+from ..store import slots
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -26,7 +26,7 @@ def biclusters(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
         A row for each of `"B0"`, `"B1"`, ..., with `cluster` (the label that stands for it, or `""`),
         `n_samples`, `n_genes`, `score`, `p_adjusted`, `log10_p_adjusted`, `separation` and `parent`.
     """
-    return _slots.table(adata, key, "biclusters")
+    return slots.table(adata, key, "biclusters")
 
 
 def genes(adata: AnnData, bicluster: str | int | None = None, *, key: str = "fpsc") -> pd.DataFrame:
@@ -89,15 +89,15 @@ def samples(adata: AnnData, bicluster: str | int | None = None, *, key: str = "f
         A row for each sample, with `cluster`, `confidence` (after `tl.stability`) and a boolean
         column for each bicluster. With `bicluster`: only its samples, and their `grade` in it.
     """
-    names = _slots.table(adata, key, "biclusters").index
-    frame = pd.DataFrame(_slots.members(adata, key), index=adata.obs_names.copy(), columns=names, copy=True)
-    frame.insert(0, "cluster", _slots.labels(adata, key).array.copy())
-    if (confidence := _slots.confidence(adata, key)) is not None:
+    names = slots.table(adata, key, "biclusters").index
+    frame = pd.DataFrame(slots.members(adata, key), index=adata.obs_names.copy(), columns=names, copy=True)
+    frame.insert(0, "cluster", slots.labels(adata, key).array.copy())
+    if (confidence := slots.confidence(adata, key)) is not None:
         frame.insert(1, "confidence", confidence.to_numpy(copy=True))
     if bicluster is None:
         return frame
-    name = _slots.bicluster_name(adata, key, bicluster)
-    frame.insert(1, "grade", _slots.grades(adata, key)[:, names.get_loc(name)].copy())
+    name = slots.bicluster_name(adata, key, bicluster)
+    frame.insert(1, "grade", slots.grades(adata, key)[:, names.get_loc(name)].copy())
     return frame[frame[name].to_numpy()].copy()
 
 
@@ -156,7 +156,7 @@ def stability(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
     pandas.DataFrame
         The table that `tl.stability` stored.
     """
-    return _slots.table(adata, key, "stability")
+    return slots.table(adata, key, "stability")
 
 
 def sweep(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
@@ -174,11 +174,11 @@ def sweep(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
     pandas.DataFrame
         The table that `tl.sweep` stored.
     """
-    return _slots.sweep(adata, key)
+    return slots.sweep(adata, key)
 
 
 def _rows_of(adata: AnnData, key: str, name: str, bicluster: str | int | None) -> pd.DataFrame:
-    frame = _slots.table(adata, key, name)
+    frame = slots.table(adata, key, name)
     if bicluster is not None:
-        frame = frame[frame["bicluster"] == _slots.bicluster_name(adata, key, bicluster)]
+        frame = frame[frame["bicluster"] == slots.bicluster_name(adata, key, bicluster)]
     return frame.reset_index(drop=True)

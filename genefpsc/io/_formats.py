@@ -9,7 +9,7 @@ from pathlib import Path
 
 import h5py
 
-from ._atomic import is_zarr
+from ..common.atomic import is_zarr
 from ._found import Found
 from ._gct import read_gct
 from ._geo import read_series_matrix

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._log import logger
+from ..common.log import logger
 from ._names import numbered
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._symbols import as_text
+from ..store.symbols import as_text
 from . import _r_values as r
 from ._found import Found, axis_table, row_numbers
 from ._headings import marks_annotation, names_ids, outranks_numbers, stem

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from .._log import logger
+from ..common.log import logger
 from ._cls import is_cls, read_cls
 from ._doubts import doubt_columns, doubt_outer_genes
 from ._formats import read_any

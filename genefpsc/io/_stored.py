@@ -12,7 +12,7 @@ import anndata as ad
 import h5py
 import numpy as np
 
-from ..pp._recipe import RECORD as PREPARED
+from ..matrix.recipe import RECORD as PREPARED
 from ._memory import Budget
 from ._names import some
 

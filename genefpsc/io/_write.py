@@ -12,8 +12,8 @@ from typing import Any
 import anndata as ad
 import h5py
 
-from ..pp._recipe import RECORD, Recipe, applied_record, pending_recipe
-from ._atomic import Kind, atomic_output
+from ..common.atomic import Kind, atomic_output
+from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe
 from ._piecewise import copy_matrix, is_stored, layout_of
 from ._plain import plain, safe_keys
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .. import _slots, get
-from .._log import logger
-from .._symbols import display_names
-from ._atomic import atomic_output
+from .. import get
+from ..common.atomic import atomic_output
+from ..common.log import logger
+from ..store import slots
+from ..store.symbols import display_names
 from ._names import numbered
 from ._numbers import is_number
 
@@ -46,14 +47,14 @@ def write_tables(
     force
         Replace the tables of an earlier run, all of them.
     """
-    biclusters, genes = get.biclusters(adata, key=key), _slots.table(adata, key, "genes")
+    biclusters, genes = get.biclusters(adata, key=key), slots.table(adata, key, "genes")
     symbols = display_names(adata, genes["gene"], None)
     if symbols != list(genes["gene"]):
         genes.insert(list(genes.columns).index("gene") + 1, "symbol", symbols)
     tables = {"samples": _samples(adata, key), "biclusters": _named(biclusters, "bicluster"), "genes": genes}
     for name in _OF_TOOLS:
-        if _slots.has_table(adata, key, name):
-            table = _slots.table(adata, key, name)
+        if slots.has_table(adata, key, name):
+            table = slots.table(adata, key, name)
             tables[name] = table if "bicluster" in table else _named(table, "bicluster")
     with atomic_output(folder, force=force, kind="folder", members=FILES) as draft:
         for name, table in tables.items():

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .. import _slots
+from ..store import slots
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -21,7 +21,7 @@ def class_codes(adata: AnnData, labels: str) -> np.ndarray:
         raise TypeError(f"labels must name a column of obs, but it is of type {type(labels).__name__}.")
     if labels not in adata.obs:
         raise KeyError(f"There is no column {labels!r} in obs. Its columns are {list(adata.obs.columns)}.")
-    values = _slots.column(adata, labels).astype(object)
+    values = slots.column(adata, labels).astype(object)
     codes: np.ndarray = pd.factorize(values.mask(values.isin([""])))[0]
     if (codes >= 0).sum() < 2:
         raise ValueError(f"obs[{labels!r}] gives a class to fewer than 2 samples. Choose another column.")

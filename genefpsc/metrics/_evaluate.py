@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
-from .. import _slots
-from .._log import logger
+from ..common.log import logger
+from ..store import slots
 from ._agreement import agreement, class_codes
 
 if TYPE_CHECKING:
@@ -57,9 +57,9 @@ def evaluate(
         raise ValueError(f"unassigned must be one of {list(_COUNTED)}, not {unassigned!r}.")
     classes = class_codes(adata, labels)
     if key not in adata.obs:
-        _slots.labels(adata, key)  # raises, naming the results that there are
-    found = _slots.column(adata, key).astype(object)
-    clusters = pd.factorize(found.mask(found.isin([_slots.UNASSIGNED_LABEL])))[0]
+        slots.labels(adata, key)  # raises, naming the results that there are
+    found = slots.column(adata, key).astype(object)
+    clusters = pd.factorize(found.mask(found.isin([slots.UNASSIGNED_LABEL])))[0]
     lost, n_clusters = clusters < 0, int(clusters.max()) + 1
     clusters[lost] = n_clusters + (np.arange(lost.sum()) if unassigned == "singletons" else 0)
 

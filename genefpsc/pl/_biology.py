@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .. import _slots, _traits
-from .._scope import inside_and_outside
+from ..store import sample_traits, slots
+from ..store.scope import inside_and_outside
 from ..tl._arguments import whole_number
 from ..tl._associate import SIGNIFICANT
 from ..tl._statistics import compare_survival, kaplan_meier
@@ -83,11 +83,11 @@ def associations(
     canvas, names = Canvas(ax, show, save), choose_biclusters(adata, key, biclusters, 40)
     if not names:
         return canvas.message(NOTHING_FOUND)
-    table = _slots.table(adata, key, "associations")
-    if traits is not None and (lost := set(_traits.as_names(traits)) - set(table["trait"])):
+    table = slots.table(adata, key, "associations")
+    if traits is not None and (lost := set(sample_traits.as_names(traits)) - set(table["trait"])):
         raise KeyError(f"tl.associate has not tested {', '.join(map(repr, sorted(lost)))}.")
     chosen = table["bicluster"].isin(names) & (
-        traits is None or table["trait"].isin(_traits.as_names(traits))
+        traits is None or table["trait"].isin(sample_traits.as_names(traits))
     )
     if not chosen.any():
         return canvas.message("There are no traits to compare with.")
@@ -163,7 +163,7 @@ def enrichment(
     canvas, names = Canvas(ax, show, save), choose_biclusters(adata, key, biclusters, 10**6)
     if not names:
         return canvas.message(NOTHING_FOUND)
-    table = _slots.table(adata, key, "enrichment")
+    table = slots.table(adata, key, "enrichment")
     table = table[table["bicluster"].isin(names) & (table["fdr"] <= fdr)]
     if table.empty:
         return canvas.message(f"No gene set is enriched at an FDR of {fdr:g}.")
@@ -215,7 +215,7 @@ def survival(
     canvas, name = Canvas(ax, show, save), one_bicluster(adata, key, bicluster)
     if name is None:
         return canvas.message(NOTHING_FOUND)
-    time, event = _traits.read_survival(adata, survival)
+    time, event = sample_traits.read_survival(adata, survival)
     rows, inside = inside_and_outside(adata, key, name)
     known = ~np.isnan(time[rows])
     time, event, inside = time[rows[known]], event[rows[known]], inside[known]

@@ -15,8 +15,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation, Transform
 
-from .. import _slots
-from ..io._atomic import atomic_output
+from ..common.atomic import atomic_output
+from ..store import slots
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -190,20 +190,20 @@ def named_biclusters(adata: AnnData, key: str, chosen: str | int | Sequence[str 
     several = [chosen] if isinstance(chosen, str | int | np.integer) else chosen
     if not len(several):
         raise ValueError("biclusters is empty. Name some, such as ['B0', 'B1'], or leave it out.")
-    return list(dict.fromkeys(_slots.bicluster_name(adata, key, which) for which in several))
+    return list(dict.fromkeys(slots.bicluster_name(adata, key, which) for which in several))
 
 
 def choose_biclusters(adata: AnnData, key: str, chosen: Biclusters, most: int) -> list[str]:
     """Those asked for, or else up to `most` in order of rank, among them first those that are labels."""
     if chosen is not None:
         return named_biclusters(adata, key, chosen)
-    clusters = _slots.table(adata, key, "biclusters")["cluster"]
+    clusters = slots.table(adata, key, "biclusters")["cluster"]
     return list(clusters.index[np.sort(np.argsort((clusters == "").to_numpy(), kind="stable")[:most])])
 
 
 def overview_biclusters(adata: AnnData, key: str) -> list[str]:
     """Those of up to 20 clusters, in the clusters' order, and then the best others, to make 8."""
-    clusters = _slots.table(adata, key, "biclusters")["cluster"]
+    clusters = slots.table(adata, key, "biclusters")["cluster"]
     names = choose_biclusters(adata, key, None, int(np.clip((clusters != "").sum(), 8, 20)))
     return sorted(names, key=lambda name: (not clusters[name], len(clusters[name]), clusters[name]))
 
@@ -211,10 +211,10 @@ def overview_biclusters(adata: AnnData, key: str) -> list[str]:
 def one_bicluster(adata: AnnData, key: str, chosen: str | int | None) -> str | None:
     """By default the best, or None when there are none."""
     if chosen is None:
-        return next(iter(_slots.table(adata, key, "biclusters").index), None)
-    return _slots.bicluster_name(adata, key, chosen)
+        return next(iter(slots.table(adata, key, "biclusters").index), None)
+    return slots.bicluster_name(adata, key, chosen)
 
 
 def selection_note(adata: AnnData, key: str, names: Sequence[str]) -> str:
-    total = len(_slots.table(adata, key, "biclusters"))
+    total = len(slots.table(adata, key, "biclusters"))
     return f"{len(names)} of {total:,} biclusters" if len(names) < total else ""

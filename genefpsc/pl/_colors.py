@@ -9,7 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 
-from .. import _slots
+from ..store import slots
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -42,10 +42,10 @@ def _scanpy_palette(count: int) -> list[str]:
 
 
 def _stored(adata: AnnData, name: str) -> dict[str, str]:
-    colors = _slots.loaded(adata.uns.get(f"{name}_colors", ()))
+    colors = slots.loaded(adata.uns.get(f"{name}_colors", ()))
     if not len(colors) or isinstance(colors, dict):
         return {}
-    levels = _slots.column(adata, name).astype("category").cat.categories
+    levels = slots.column(adata, name).astype("category").cat.categories
     try:
         return {str(level): to_hex(color) for level, color in zip(levels, colors, strict=False)}
     except ValueError:
@@ -53,16 +53,16 @@ def _stored(adata: AnnData, name: str) -> dict[str, str]:
 
 
 def cluster_colors(adata: AnnData, key: str) -> dict[str, str]:
-    levels = [str(level) for level in _slots.labels(adata, key).cat.categories]
+    levels = [str(level) for level in slots.labels(adata, key).cat.categories]
     colors = dict(zip(levels, _scanpy_palette(len(levels)), strict=True))
-    if _slots.UNASSIGNED_LABEL in colors:
-        colors[_slots.UNASSIGNED_LABEL] = UNASSIGNED
+    if slots.UNASSIGNED_LABEL in colors:
+        colors[slots.UNASSIGNED_LABEL] = UNASSIGNED
     return colors | _stored(adata, key)
 
 
 def bicluster_colors(adata: AnnData, key: str) -> dict[str, str]:
     colors = cluster_colors(adata, key)
-    clusters = _slots.table(adata, key, "biclusters")["cluster"]
+    clusters = slots.table(adata, key, "biclusters")["cluster"]
     return {name: colors.get(label, NO_LABEL) for name, label in clusters.items()}
 
 

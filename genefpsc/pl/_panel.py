@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import to_rgb
 
-from .. import _slots, _traits
-from .._gate import fetch
-from .._scope import compared_samples
-from .._symbols import display_names
+from ..matrix.gate import fetch
+from ..store import sample_traits, slots
+from ..store.scope import compared_samples
+from ..store.symbols import display_names
 from ..tl._statistics import explained_by_levels
 from . import _colors
 from ._keys import MOST_SWATCHES, Gradient, Swatches
@@ -79,23 +79,27 @@ class Sheet:
         self, adata: AnnData, key: str, traits: str | Sequence[str] | None, most_columns: int
     ) -> None:
         self.adata, self.key, self.most_columns = adata, key, most_columns
-        biclusters = _slots.table(adata, key, "biclusters")
+        biclusters = slots.table(adata, key, "biclusters")
         self.names = biclusters.index
-        self.members = _slots.members(adata, key)
+        self.members = slots.members(adata, key)
         self.sizes = self.members.sum(axis=0)
         self._is_label = (biclusters["cluster"] != "").to_numpy()
         self.colors = _colors.bicluster_colors(adata, key)
-        labels = _slots.labels(adata, key)
+        labels = slots.labels(adata, key)
         self._labels = labels.cat.codes.to_numpy()
-        self._grades = _slots.grades(adata, key)
+        self._grades = slots.grades(adata, key)
         # One order of preference for every heatmap, so that they read mostly the same samples.
         self._shuffled = np.random.default_rng(0).permutation(adata.n_obs)
-        named = {name: _traits.read_trait(adata, name) for name in _traits.as_names(traits) if name != key}
+        named = {
+            name: sample_traits.read_trait(adata, name)
+            for name in sample_traits.as_names(traits)
+            if name != key
+        }
         self.traits = (
             _telling_traits(adata, self.members, self._shuffled[:_ROWS_TO_JUDGE]) if traits is None else named
         )
         self._cluster_bar = (
-            _traits.read_levels(adata, key),
+            sample_traits.read_levels(adata, key),
             Swatches("cluster", _colors.cluster_colors(adata, key)),
         )
 
@@ -151,8 +155,10 @@ class Sheet:
         faces = columns.faces
         bars = [_categorical_bar(self._cluster_bar[0].iloc[faces], self._cluster_bar[1])]
         for name, trait in self.traits.items():
-            above = sum(isinstance(bar.key, Swatches) == _traits.is_categorical(trait) for bar in bars[1:])
-            if _traits.is_categorical(trait):
+            above = sum(
+                isinstance(bar.key, Swatches) == sample_traits.is_categorical(trait) for bar in bars[1:]
+            )
+            if sample_traits.is_categorical(trait):
                 colors = _colors.trait_colors(self.adata, name, list(trait.cat.categories), above)
                 bars.append(_categorical_bar(trait.iloc[faces], Swatches(str(name), colors)))
             else:
@@ -167,7 +173,7 @@ class Sheet:
         self, wanted: Sequence[tuple[Sequence[str], int]], gene_symbols: str | None, depth: int
     ) -> list[Panel]:
         """A heatmap for each (biclusters, genes of each), from one read of the matrix."""
-        listed = dict(tuple(_slots.table(self.adata, self.key, "genes").groupby("bicluster")))
+        listed = dict(tuple(slots.table(self.adata, self.key, "genes").groupby("bicluster")))
         columns = [self.columns(names, depth) for names, _ in wanted]
         chosen = [
             {name: _top_genes(listed.get(name), count, markers=len(names) > 1) for name in names}
@@ -226,8 +232,8 @@ def _categorical_bar(trait: pd.Series, key: Swatches) -> Bar:
 def _telling_traits(adata: AnnData, members: np.ndarray, rows: np.ndarray) -> dict[str, pd.Series]:
     """The few categorical traits that best explain some bicluster among `rows`, in the order of `obs`."""
     distinct: dict[str, pd.Series] = {}
-    for name, trait in reversed(_traits.default_traits(adata).items()):
-        few_levels = _traits.is_categorical(trait) and len(trait.cat.categories) <= MOST_SWATCHES
+    for name, trait in reversed(sample_traits.default_traits(adata).items()):
+        few_levels = sample_traits.is_categorical(trait) and len(trait.cat.categories) <= MOST_SWATCHES
         if few_levels and not any(trait.equals(other) for other in distinct.values()):
             distinct[name] = trait
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.patches import Patch
 
-from .. import _slots
-from .._gate import fetch
-from .._scope import inside_and_outside
-from .._symbols import display_names
-from .._traits import as_names
 from ..io._names import counted
+from ..matrix.gate import fetch
+from ..store import slots
+from ..store.sample_traits import as_names
+from ..store.scope import inside_and_outside
+from ..store.symbols import display_names
 from ..tl._arguments import whole_number
 from ._canvas import (
     NOTHING_FOUND,
@@ -72,9 +72,9 @@ def profile(
     canvas, name = Canvas(ax, show, save), one_bicluster(adata, key, bicluster)
     if name is None:
         return canvas.message(NOTHING_FOUND)
-    own = _slots.table(adata, key, "genes").query("bicluster == @name")
+    own = slots.table(adata, key, "genes").query("bicluster == @name")
     rows, inside = inside_and_outside(adata, key, name)
-    if genes is None and n_genes is None and len(tested := _slots.searched_genes(adata, key)) <= _FEW_GENES:
+    if genes is None and n_genes is None and len(tested := slots.searched_genes(adata, key)) <= _FEW_GENES:
         genes = list(tested)
     if chosen := as_names(genes):
         table = _measure(pd.DataFrame(fetch(adata, key, rows=rows, genes=chosen)), inside)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .. import _slots, _traits
-from .._overlap import jaccard
+from ..common.overlap import jaccard
 from ..metrics._agreement import agreement
+from ..store import sample_traits, slots
 from ..tl._stability import STABLE
 from ._canvas import (
     INK,
@@ -64,8 +64,8 @@ def overlap(
         return canvas.message(
             f"{names[0]} has no other bicluster to overlap with." if names else NOTHING_FOUND
         )
-    members = _slots.members(adata, key)[:, _slots.table(adata, key, "biclusters").index.get_indexer(names)]
-    listed = _slots.table(adata, key, "genes").query("bicluster in @names")
+    members = slots.members(adata, key)[:, slots.table(adata, key, "biclusters").index.get_indexer(names)]
+    listed = slots.table(adata, key, "genes").query("bicluster in @names")
     genes = np.zeros((listed["gene"].nunique(), len(names)), bool)
     genes[pd.factorize(listed["gene"])[0], pd.Index(names).get_indexer(listed["bicluster"])] = True
     below = np.tri(len(names), k=-1, dtype=bool)
@@ -108,19 +108,19 @@ def confusion(
     {shared}
     """
 
-    _slots.result(adata, key)
-    canvas, classes = Canvas(ax, show, save), _traits.read_levels(adata, labels)
-    if len(classes.cat.categories) > _traits.MOST_LEVELS:
+    slots.result(adata, key)
+    canvas, classes = Canvas(ax, show, save), sample_traits.read_levels(adata, labels)
+    if len(classes.cat.categories) > sample_traits.MOST_LEVELS:
         raise ValueError(
             f"adata.obs[{labels!r}] has {classes.nunique():,} distinct values, too many to be classes."
         )
     if not (known := classes.notna().to_numpy()).any():
         raise ValueError(f"adata.obs[{labels!r}] is empty, so there are no classes to compare with.")
-    clusters = _traits.read_levels(adata, key)
+    clusters = sample_traits.read_levels(adata, key)
     scores = agreement(classes.cat.codes.to_numpy()[known], clusters.cat.codes.to_numpy()[known])
     table = pd.crosstab(classes.array, clusters.array)
     # Each cluster stands under the class that fills most of it, which brings out a diagonal.
-    last = table.columns == _slots.UNASSIGNED_LABEL
+    last = table.columns == slots.UNASSIGNED_LABEL
     table = table.iloc[:, np.lexsort((table.to_numpy().argmax(axis=0), last))]
     counts = table.to_numpy()
     shares = counts / counts.sum(axis=1, keepdims=True)
@@ -168,7 +168,7 @@ def stability(
     canvas, names = Canvas(ax, show, save), choose_biclusters(adata, key, biclusters, 50)
     if not names:
         return canvas.message(NOTHING_FOUND)
-    table, colors = _slots.table(adata, key, "stability").loc[names], bicluster_colors(adata, key)
+    table, colors = slots.table(adata, key, "stability").loc[names], bicluster_colors(adata, key)
     ax = canvas.axes(max(3.8, 0.9 + 0.15 * len(names)), 2.5)
     places, mean, spread = np.arange(len(names)), table["stability"], table["stability_sd"]
     line = ax.axhline(STABLE, color=MUTED, lw=0.7, ls="--", zorder=0)
@@ -209,7 +209,7 @@ def sweep(
     """
     from matplotlib.patches import Rectangle
 
-    canvas, table = Canvas(ax, show, save), _slots.sweep(adata, key)
+    canvas, table = Canvas(ax, show, save), slots.sweep(adata, key)
     if score not in (numeric := table.select_dtypes("number").columns):
         raise KeyError(
             f"The sweep has no figure {score!r}. It has {', '.join(numeric)}; nmi and ari need labels."

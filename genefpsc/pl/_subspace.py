@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .. import _slots
-from .._gate import fetch
-from .._scope import inside_and_outside
-from .._symbols import display_names
+from ..matrix.gate import fetch
+from ..store import slots
+from ..store.scope import inside_and_outside
+from ..store.symbols import display_names
 from ..tl._arguments import whole_number
 from ._canvas import (
     INK,
@@ -66,7 +66,7 @@ def subspace(
     canvas, name = Canvas(ax, show, save), one_bicluster(adata, key, bicluster)
     if name is None:
         return canvas.message(NOTHING_FOUND)
-    pattern = _slots.table(adata, key, "patterns").query("bicluster == @name")
+    pattern = slots.table(adata, key, "patterns").query("bicluster == @name")
     if pattern.empty:
         return canvas.message(f"{name} has no pattern.")
     item = pattern[pattern["depth"] == whole_number("depth", depth, 1)]
@@ -96,7 +96,7 @@ def subspace(
         ax.scatter(*points[side, :2].T, color=shade, zorder=2, **style)
         (entries[label],) = ax.plot([], [], "o", color=shade, ms=4)
     (entries["item's centre"],) = ax.plot(*center[:2], "X", color=INK, mec="white", mew=0.7, ms=8, zorder=4)
-    params = _slots.entry(adata, key, "params")
+    params = slots.entry(adata, key, "params")
     if len(center) == 2 and not params.get("base"):
         if (centers := _stored_centers(adata, key, item)) is not None:
             _draw_regions(ax, centers, np.ones(2), color)
@@ -112,7 +112,7 @@ def subspace(
 
 def _stored_centers(adata: AnnData, key: str, item: pd.DataFrame) -> np.ndarray | None:
     """The item's centre, then the others of its subspace. The published method's model keeps them."""
-    model = _slots.entry(adata, key, "model")
+    model = slots.entry(adata, key, "model")
     if model["method"] != "paper" or "arrays" not in model or model["arrays"]["subspaces"].shape[1] != 2:
         return None
     arrays, own = model["arrays"], item["base_cluster"].iloc[0]
@@ -126,7 +126,7 @@ def _stored_centers(adata: AnnData, key: str, item: pd.DataFrame) -> np.ndarray 
 
 def _refitted_centers(points: np.ndarray, center: np.ndarray, k: int) -> np.ndarray:
     """The known centre first, then the others of the k-means solution that comes closest to it."""
-    from ..engine.kmeans import batched_kmeans
+    from ..kernels.kmeans import batched_kmeans
 
     columns = np.ascontiguousarray(points[:5000].T, dtype=np.float32)
     solutions = batched_kmeans(columns, np.tile([0, 1], (_RESTARTS, 1)), k, 0, 1).centers

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.ticker import MaxNLocator
 
-from .. import _slots
-from .._symbols import display_names
+from ..store import slots
+from ..store.symbols import display_names
 from ._canvas import (
     FAINT,
     INK,
@@ -70,7 +70,7 @@ class _Node:
 
 
 def _grow(adata: AnnData, key: str, names: list[str], gene_symbols: str | None) -> _Node:
-    patterns = _slots.table(adata, key, "patterns").query("bicluster in @names")
+    patterns = slots.table(adata, key, "patterns").query("bicluster in @names")
     patterns = patterns.assign(gene=display_names(adata, patterns["gene"], gene_symbols))
     paths: dict[str, dict[tuple[int, ...], list[Any]]] = {name: {} for name in names}
     for row in patterns.itertuples():
@@ -116,7 +116,7 @@ def tree(
     if not names:
         return canvas.message(NOTHING_FOUND)
     root, colors = _grow(adata, key, names, gene_symbols), bicluster_colors(adata, key)
-    pruned = _slots.table(adata, key, "branches").query("not kept")["bicluster"].value_counts()
+    pruned = slots.table(adata, key, "branches").query("not kept")["bicluster"].value_counts()
     room = _MOST_LEVELS if ax is None else min(_MOST_LEVELS, int(width_in_points(ax) / _BOX_POINTS) - 1)
     most = next((most for most in range(room, 1, -1) if root.levels(most) <= room), 1)
     boxes: list[tuple[float, float, str, str]] = []
@@ -196,7 +196,7 @@ def knee(
     canvas, name = Canvas(ax, show, save), one_bicluster(adata, key, bicluster)
     if name is None:
         return canvas.message(NOTHING_FOUND)
-    branch = _slots.table(adata, key, "branches").query("bicluster == @name")
+    branch = slots.table(adata, key, "branches").query("bicluster == @name")
     if branch.empty:
         return canvas.message(f"{name} has no branch.")
     kept, cut = branch[branch["kept"]], branch[~branch["kept"]]
@@ -214,7 +214,7 @@ def knee(
         entries["knee"] = ax.axvline(len(kept), color=MUTED, lw=0.7, ls="--", zorder=0)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     ax.set_ylim(min(0, branch["value"].min()), 1.08 * branch["value"].max() or 1)
-    published = _slots.entry(adata, key, "params")["method"] == "paper"
+    published = slots.entry(adata, key, "params")["method"] == "paper"
     title = f"{name}: its branch" + ", kept whole" * cut.empty
     describe(ax, title=title, x="depth", y="support (samples)" if published else "evidence (nats)")
     legend(ax, entries, loc="best")

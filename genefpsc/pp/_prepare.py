@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 import scipy.sparse as sp
 
-from .._log import logger
-from ._recipe import RECORD, Recipe, applied_record, pending_recipe, row_totals, stored_recipe
+from ..common.log import logger
+from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe, row_totals, stored_recipe
 from ._values import Kind, Profile, Verdict, judge
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
-    from ..engine.matrix import Block, Matrix
+    from ..matrix.protocol import Block, Matrix
 
 _VALUES_TO_JUDGE = 4_000_000
 _RUNS_OF_ROWS = 8  # few enough to be cheap on disk, and spread out, since files are often sorted
@@ -67,7 +67,7 @@ def prepare(
         The kind of `values`, a `summary`, the `layer`, the `recipe`, and whether that is `deferred`.
         This is all that is written when nothing needs to change.
     """
-    from .._gate import check_anndata
+    from ..matrix.gate import check_anndata
 
     check_anndata(adata)
     if values != "auto" and values not in get_args(Kind):
@@ -159,7 +159,7 @@ def _apply(adata: AnnData, original: Any, recipe: Recipe, record: dict[str, Any]
 
 
 def _as_matrix(values: Any) -> Matrix:
-    from .._gate import as_matrix  # which imports this package
+    from ..matrix.gate import as_matrix  # which imports this package
 
     return as_matrix(values)
 

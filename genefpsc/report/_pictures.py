@@ -20,11 +20,12 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from PIL import Image
 
-from .. import _slots, pl
+from .. import pl
 from ..pl._biology import draw_associations
 from ..pl._canvas import FIGURE_MAKER, Canvas, choose_biclusters, root_figure, selection_note, shorten
 from ..pl._keys import MOST_SWATCHES, Gradient, Swatches, tick_text
 from ..pl._panel import CMAP, Z_LIMIT, Panel, paint, strip
+from ..store import slots
 from ..tl._associate import SIGNIFICANT
 
 if TYPE_CHECKING:
@@ -137,7 +138,7 @@ def figures(
             lambda: pl.enrichment(adata, key=key, show=False),
         ),
         (
-            _slots.has_table(adata, key, "stability"),
+            slots.has_table(adata, key, "stability"),
             "Stability",
             "How closely each bicluster came back when the samples were resampled.",
             lambda: pl.stability(adata, key=key, show=False),
@@ -147,7 +148,7 @@ def figures(
 
 
 def sweep(adata: AnnData, key: str) -> dict[str, Any] | None:
-    if _slots.sweep_key(key) not in adata.uns:
+    if slots.sweep_key(key) not in adata.uns:
         return None
     caption = "The score of each setting, without labels. The best is framed."
     return _figure("Sweep", caption, lambda: pl.sweep(adata, key=key, show=False))

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import __version__, _slots
+from .. import __version__
 from ..io._names import counted
+from ..store import slots
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -23,7 +24,7 @@ _SOURCE = (
 
 
 def _record(adata: AnnData, name: str) -> dict[str, Any]:
-    return _slots.loaded(adata.uns.get(f"genefpsc_{name}", {}))
+    return slots.loaded(adata.uns.get(f"genefpsc_{name}", {}))
 
 
 def default_title(adata: AnnData) -> str:
@@ -32,51 +33,51 @@ def default_title(adata: AnnData) -> str:
 
 
 def _size(adata: AnnData, key: str) -> str:
-    samples, genes = int(_slots.searched_samples(adata, key).sum()), len(_slots.searched_genes(adata, key))
+    samples, genes = int(slots.searched_samples(adata, key).sum()), len(slots.searched_genes(adata, key))
     return f"{counted(samples, 'sample')} and {counted(genes, 'gene')}"
 
 
 def _is_predicted(adata: AnnData, key: str) -> bool:
-    return _slots.entry(adata, key, "missing_genes") is not None
+    return slots.entry(adata, key, "missing_genes") is not None
 
 
 def steps(adata: AnnData, key: str) -> list[tuple[str, str]]:
-    params = _slots.entry(adata, key, "params")
+    params = slots.entry(adata, key, "params")
     given = f"An AnnData object of {counted(adata.n_obs, 'sample')} x {counted(adata.n_vars, 'gene')}."
     matrix = f"the layer '{params['layer']}'" if params["layer"] else "raw" if params["use_raw"] else "X"
     if _is_predicted(adata, key):
         work = "Assigned", f"{counted(adata.n_obs, 'sample')} to biclusters that were found in other data."
     else:
         work = "Clustered", f"{_size(adata, key)} from {matrix}, by the {params['method']} method."
-    notes, read = _slots.entry(adata, key, "notes"), _record(adata, "read")
+    notes, read = slots.entry(adata, key, "notes"), _record(adata, "read")
     done = [
         ("Read", read.get("origin", read.get("summary", given))),
         ("Prepared", _record(adata, "prepare").get("summary", "The values were used as they were given.")),
         (work[0], " ".join([work[1], *(() if notes is None else notes)])),
     ]
-    if _slots.has_table(adata, key, "enrichment"):
-        unmatched = _slots.table(adata, key, "enrichment_unmatched")["gene"].nunique()
-        total = _slots.table(adata, key, "genes")["gene"].nunique()
+    if slots.has_table(adata, key, "enrichment"):
+        unmatched = slots.table(adata, key, "enrichment_unmatched")["gene"].nunique()
+        total = slots.table(adata, key, "genes")["gene"].nunique()
         done.append(
             (
                 "Gene sets",
                 f"{_sets(adata, key)}. {unmatched:,} of the biclusters' {total:,} genes are in no set.",
             )
         )
-    if _slots.has_table(adata, key, "stability"):
+    if slots.has_table(adata, key, "stability"):
         done.append(("Resampled", f"{_resamples(adata, key)}."))
     return done
 
 
 def _sets(adata: AnnData, key: str) -> str:
-    settings = _slots.entry(adata, key, "enrichment_params")
+    settings = slots.entry(adata, key, "enrichment_params")
     return counted(settings["n_sets"], "gene set") + (
         f" from {settings['source']}" if settings["source"] else ""
     )
 
 
 def _resamples(adata: AnnData, key: str) -> str:
-    settings = _slots.entry(adata, key, "stability_params")
+    settings = slots.entry(adata, key, "stability_params")
     return f"{counted(settings['n_resamples'], 'random subset')} of {settings['fraction']:.0%} of the samples"
 
 
@@ -96,8 +97,8 @@ def _clustering(params: dict[str, Any]) -> str:
 
 
 def methods(adata: AnnData, key: str, *, tested_traits: bool) -> str:
-    params = _slots.entry(adata, key, "params")
-    release = _slots.entry(adata, key, "version") or __version__
+    params = slots.entry(adata, key, "params")
+    release = slots.entry(adata, key, "version") or __version__
     variant = "the method as published" if params["method"] == "paper" else "a refinement of the method"
     tool = f"genefpsc {release} (random seed {params['random_state']}), with {variant} in {_SOURCE}"
     if _is_predicted(adata, key):
@@ -106,12 +107,12 @@ def methods(adata: AnnData, key: str, *, tested_traits: bool) -> str:
         )
     else:
         opening = f"Biclusters were sought among {_size(adata, key)} by {tool}."
-    found = len(_slots.table(adata, key, "biclusters"))
+    found = len(slots.table(adata, key, "biclusters"))
     sentences = [opening, _record(adata, "prepare").get("summary", ""), _clustering(params)]
     sentences.append(f"This gave {counted(found, 'bicluster')}." if found else "No bicluster was found.")
     if tested_traits:
-        survival = _slots.has_table(adata, key, "associations") and (
-            (_slots.table(adata, key, "associations")["kind"] == "survival").any()
+        survival = slots.has_table(adata, key, "associations") and (
+            (slots.table(adata, key, "associations")["kind"] == "survival").any()
         )
         sentences.append(
             "The samples inside each bicluster were compared with the others by Fisher's exact test for "
@@ -119,13 +120,13 @@ def methods(adata: AnnData, key: str, *, tested_traits: bool) -> str:
             f"{' and the log-rank test for survival' if survival else ''}, with the Benjamini-Hochberg "
             "correction over all tests."
         )
-    if found and _slots.has_table(adata, key, "enrichment"):
-        background = _slots.entry(adata, key, "enrichment_params")["n_background"]
+    if found and slots.has_table(adata, key, "enrichment"):
+        background = slots.entry(adata, key, "enrichment_params")["n_background"]
         sentences.append(
             f"Over-representation of {_sets(adata, key)} was tested by the hypergeometric test against "
             f"the {background:,} tested genes, with the Benjamini-Hochberg correction over all pairs."
         )
-    if found and _slots.has_table(adata, key, "stability"):
+    if found and slots.has_table(adata, key, "stability"):
         sentences.append(
             "Stability is the mean Jaccard index between a bicluster's samples and those of its best match "
             f"when the analysis is repeated on {_resamples(adata, key)}."
@@ -140,7 +141,7 @@ def _value(value: Any) -> str:
 
 
 def parameters(adata: AnnData, key: str) -> dict[str, str]:
-    values = {name: _value(value) for name, value in _slots.entry(adata, key, "params").items()}
+    values = {name: _value(value) for name, value in slots.entry(adata, key, "params").items()}
     return {"key": key} | {name: text for name, text in values.items() if text}
 
 

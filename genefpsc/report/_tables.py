@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import _slots
+from ..store import slots
 from ..tl._associate import SIGNIFICANT
 
 if TYPE_CHECKING:
@@ -187,13 +187,13 @@ def gene_sets(table: pd.DataFrame) -> Table:
 def samples(adata: AnnData, key: str) -> Table | None:
     if adata.n_obs > MOST_SAMPLES:
         return None
-    names = _slots.table(adata, key, "biclusters").index
+    names = slots.table(adata, key, "biclusters").index
     columns = [
         _texts("Sample", adata.obs_names),
-        _texts("Cluster", _slots.labels(adata, key)),
-        _texts("Biclusters", (" ".join(names[row]) for row in _slots.members(adata, key))),
+        _texts("Cluster", slots.labels(adata, key)),
+        _texts("Biclusters", (" ".join(names[row]) for row in slots.members(adata, key))),
     ]
-    if (confidence := _slots.confidence(adata, key)) is not None:
+    if (confidence := slots.confidence(adata, key)) is not None:
         columns.insert(
             2, _numbers("Confidence", confidence, "The share of resamples in which it kept its cluster")
         )

@@ -9,14 +9,14 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from .. import _slots
-from .._log import logger
-from .._symbols import display_names
-from ..io._atomic import atomic_output, check_output
+from ..common.atomic import atomic_output, check_output
+from ..common.log import logger
 from ..io._names import counted
 from ..pl._canvas import choose_biclusters, overview_biclusters, selection_note
 from ..pl._colors import bicluster_colors
 from ..pl._panel import Sheet
+from ..store import slots
+from ..store.symbols import display_names
 from ..tl._arguments import whole_number
 from ..tl._associate import SIGNIFICANT, association_table, cautions
 from . import _pictures, _prose, _tables
@@ -89,10 +89,10 @@ def write(
 
 
 def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str | None) -> dict[str, Any]:
-    biclusters, labels = _slots.table(adata, key, "biclusters"), _slots.labels(adata, key)
-    biclusters["n_samples"] = _slots.members(adata, key).sum(axis=0)  # the samples may be a subset by now
+    biclusters, labels = slots.table(adata, key, "biclusters"), slots.labels(adata, key)
+    biclusters["n_samples"] = slots.members(adata, key).sum(axis=0)  # the samples may be a subset by now
     stored = {
-        name: _slots.table(adata, key, name) if _slots.has_table(adata, key, name) else None
+        name: slots.table(adata, key, name) if slots.has_table(adata, key, name) else None
         for name in ("associations", "enrichment", "stability")
     }
     traits, gene_sets, stability = stored.values()
@@ -101,18 +101,18 @@ def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str |
     sizes = labels.value_counts(sort=False)
     summary = {
         "n_samples": adata.n_obs,
-        "n_genes": len(_slots.searched_genes(adata, key)),
+        "n_genes": len(slots.searched_genes(adata, key)),
         "n_biclusters": len(biclusters),
-        "n_clusters": int((sizes.drop(_slots.UNASSIGNED_LABEL, errors="ignore") > 0).sum()),
-        "n_unassigned": int(sizes.get(_slots.UNASSIGNED_LABEL, 0)),
-        "method": _slots.entry(adata, key, "params")["method"],
+        "n_clusters": int((sizes.drop(slots.UNASSIGNED_LABEL, errors="ignore") > 0).sum()),
+        "n_unassigned": int(sizes.get(slots.UNASSIGNED_LABEL, 0)),
+        "method": slots.entry(adata, key, "params")["method"],
         "methods": _prose.methods(adata, key, tested_traits=traits is not None and len(traits) > 0),
         "sweep": _pictures.sweep(adata, key),
     }
     if not detailed or traits is None:
         return summary
 
-    genes = _slots.table(adata, key, "genes")
+    genes = slots.table(adata, key, "genes")
     genes.insert(1, "symbol", display_names(adata, genes["gene"], gene_symbols))
     shown = overview_biclusters(adata, key)
     wanted = [

@@ -5,8 +5,8 @@ from __future__ import annotations
 import pandas as pd
 from anndata import AnnData
 
-from .. import _slots
-from .._gate import fetch
+from ..matrix.gate import fetch
+from ..store import slots
 
 
 def coherence(adata: AnnData, bicluster: str | None = None, *, key: str = "fpsc") -> pd.DataFrame:
@@ -30,9 +30,9 @@ def coherence(adata: AnnData, bicluster: str | None = None, *, key: str = "fpsc"
         slot is one that defines the bicluster), `mean_in`, `sd_in`, `mean_out`, `sd_out` and
         `spread_ratio`, which is `sd_in / sd_out` and below 1 where the bicluster is coherent.
     """
-    names = _slots.table(adata, key, "biclusters").index
-    wanted = names if bicluster is None else [_slots.bicluster_name(adata, key, bicluster)]
-    members, subspaces = _slots.members(adata, key), _slots.gene_members(adata, key)
+    names = slots.table(adata, key, "biclusters").index
+    wanted = names if bicluster is None else [slots.bicluster_name(adata, key, bicluster)]
+    members, subspaces = slots.members(adata, key), slots.gene_members(adata, key)
     values = pd.DataFrame(fetch(adata, key, genes=adata.var_names), dtype=float)
     tables = []
     for name in wanted:

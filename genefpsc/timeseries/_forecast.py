@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .. import _slots, tl
+from .. import tl
+from ..store import slots
 from ._grid import time_of_day
 from ._timestamps import clock_seconds
 
@@ -139,9 +140,9 @@ def _fpsc_clusters(history: np.ndarray, **arguments: Any) -> np.ndarray:
     seen = ~np.isnan(history).all(axis=1)
     locations = AnnData(history[seen])
     tl.fpsc(locations, key_added="forecast", **arguments)
-    labels = _slots.labels(locations, "forecast")
+    labels = slots.labels(locations, "forecast")
     clusters = np.full(len(history), _UNASSIGNED)
-    clusters[seen] = pd.factorize(labels.where(labels != _slots.UNASSIGNED_LABEL))[0]
+    clusters[seen] = pd.factorize(labels.where(labels != slots.UNASSIGNED_LABEL))[0]
     return clusters
 
 

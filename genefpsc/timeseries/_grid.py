@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 
-from .._log import logger
+from ..common.log import logger
 from ..io._names import counted
 from ._timestamps import DAY, clock_seconds
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._gate import available_cores
 from ..engine.result import Options
+from ..matrix.gate import available_cores
 
 METHODS = ("refined", "paper")
 MINERS = ("fptree", "mlxtend")

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control
 
-from .. import _slots, _traits
-from .._log import logger
-from .._scope import compared_samples, own_biclusters
+from ..common.log import logger
 from ..io._names import counted
+from ..store import sample_traits, slots
+from ..store.scope import compared_samples, own_biclusters
 from . import _statistics
 from ._depth import measure_depth
 
@@ -81,9 +81,9 @@ def associate(
         such a trait explains at least half of who is in the bicluster.
     """
     table = association_table(adata, traits, survival=survival, technical=technical, key=key)
-    _slots.store_table(adata, key, "associations", table)
+    slots.store_table(adata, key, "associations", table)
     if table.empty:
-        found = len(_slots.table(adata, key, "biclusters"))
+        found = len(slots.table(adata, key, "biclusters"))
         logger.info("Nothing to test: %s.", "no trait varies" if found else "there are no biclusters")
         return
     linked = table.loc[table["fdr"] < SIGNIFICANT, "bicluster"].nunique()
@@ -106,22 +106,24 @@ def association_table(
     technical: str | Sequence[str] | None = None,
     key: str,
 ) -> pd.DataFrame:
-    names, own = _slots.table(adata, key, "biclusters").index, own_biclusters(adata, key)
-    follow_up = None if survival is None else (*_traits.read_survival(adata, survival), str(survival[0]))
-    marked = _traits.as_names(technical)
+    names, own = slots.table(adata, key, "biclusters").index, own_biclusters(adata, key)
+    follow_up = (
+        None if survival is None else (*sample_traits.read_survival(adata, survival), str(survival[0]))
+    )
+    marked = sample_traits.as_names(technical)
     chosen = _choose_traits(adata, traits, marked, survival or ())
     rows: list[Row] = []
     for ranks in (np.flatnonzero(own), np.flatnonzero(~own)):
         if not len(ranks):
             continue
         among = compared_samples(adata, key, names[ranks])
-        members = {rank: _slots.members(adata, key)[among, rank] for rank in ranks.tolist()}
+        members = {rank: slots.members(adata, key)[among, rank] for rank in ranks.tolist()}
         if follow_up is not None:
             time, event, title = follow_up
             rows += _survival_rows(members, time[among], event[among], title)
         for name, trait in chosen.items():
-            tests = _categorical_rows if _traits.is_categorical(trait) else _numeric_rows
-            kind = _traits.technical_kind(str(name)) or ("technical" if name in marked else "")
+            tests = _categorical_rows if sample_traits.is_categorical(trait) else _numeric_rows
+            kind = sample_traits.technical_kind(str(name)) or ("technical" if name in marked else "")
             rows += ({**row, "trait": str(name), "artefact": kind} for row in tests(members, trait[among]))
 
     table = pd.DataFrame(rows, columns=list(_COLUMNS))
@@ -137,17 +139,21 @@ def association_table(
 def _choose_traits(
     adata: AnnData, traits: str | Sequence[str] | None, technical: list[str], survival: Sequence[str]
 ) -> dict[str, pd.Series]:
-    named = {name: _traits.read_trait(adata, name) for name in _traits.as_names(traits) + technical}
+    named = {
+        name: sample_traits.read_trait(adata, name) for name in sample_traits.as_names(traits) + technical
+    }
     for name, trait in named.items():
         if trait.nunique() < 2:
             logger.warning("adata.obs[%r] does not vary, so it is not tested.", name)
-        elif _traits.is_categorical(trait) and trait.count() == trait.nunique() > 2:
+        elif sample_traits.is_categorical(trait) and trait.count() == trait.nunique() > 2:
             raise ValueError(f"adata.obs[{name!r}] differs for every sample, so it has no groups to test.")
     if traits is not None:
         return named
-    chosen = {name: trait for name, trait in _traits.default_traits(adata).items() if name not in survival}
+    chosen = {
+        name: trait for name, trait in sample_traits.default_traits(adata).items() if name not in survival
+    }
     chosen |= named
-    depths = [str(name).lower() for name in chosen if _traits.technical_kind(str(name)) == "depth"]
+    depths = [str(name).lower() for name in chosen if sample_traits.technical_kind(str(name)) == "depth"]
     if not any("count" in name for name in depths):
         chosen |= {name: depth for name, depth in measure_depth(adata).items() if name not in chosen}
     return chosen
@@ -214,7 +220,7 @@ def cautions(table: pd.DataFrame) -> dict[str, str]:
     flagged = table[table["artefact"] != ""].sort_values("explained", ascending=False, kind="stable")
     rivals = table[(table["kind"] == "categorical") & (table["strength"] >= ACCOUNTS_FOR)]
     rivals = rivals[(rivals["fdr"] < SIGNIFICANT) & (rivals["artefact"] == "")]
-    rivals = rivals[rivals["trait"].map(_traits.technical_kind) == ""]
+    rivals = rivals[rivals["trait"].map(sample_traits.technical_kind) == ""]
     for cause in flagged.drop_duplicates("bicluster").sort_index().itertuples():
         sentence = (
             f"{cause.bicluster} may be only {causes[cause.artefact]}: '{cause.trait}' explains "

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._gate import as_matrix
-from ..pp._recipe import RECORD, row_totals
+from ..matrix.gate import as_matrix
+from ..matrix.recipe import RECORD, row_totals
 from ..pp._values import looks_like_counts
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
-    from ..engine.matrix import Block
+    from ..matrix.protocol import Block
 
 _ROWS_TO_JUDGE = 200
 

@@ -13,11 +13,11 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy import stats
 
-from .. import _slots
-from .._log import logger
-from .._symbols import as_text, symbols
+from ..common.log import logger
 from ..io._gmt import read_gmt
 from ..io._names import counted, some
+from ..store import slots
+from ..store.symbols import as_text, symbols
 from ._associate import SIGNIFICANT
 from ._identifiers import mismatch
 
@@ -68,7 +68,7 @@ def enrich(
         raise ValueError(f"direction must be 'up', 'down', 'tight' or None, not {direction!r}.")
     if max_set_size is not None and max_set_size < min_set_size:
         raise ValueError(f"max_set_size={max_set_size} is below min_set_size={min_set_size}.")
-    genes = _slots.table(adata, key, "genes")
+    genes = slots.table(adata, key, "genes")
     genes = genes.loc[genes["direction"] == direction] if direction else genes
     sets = _read_sets(gene_sets)
 
@@ -78,7 +78,7 @@ def enrich(
         )
 
     genes = genes[["bicluster", "gene"]].assign(symbol=named(genes["gene"]))
-    background = set(named(_slots.searched_genes(adata, key))) - {""}
+    background = set(named(slots.searched_genes(adata, key))) - {""}
     if not background:
         raise ValueError(f"adata.var[{gene_symbols!r}] is empty for every tested gene. Name another column.")
     annotated = set().union(*sets.values())
@@ -90,8 +90,8 @@ def enrich(
 
     table = _test(genes[genes["symbol"].isin(background)], sets, pd.Index(sorted(background)))
     unmatched = genes.loc[~genes["symbol"].isin(annotated)].reset_index(drop=True)
-    _slots.store_table(adata, key, "enrichment", table)
-    _slots.store_table(adata, key, "enrichment_unmatched", unmatched)
+    slots.store_table(adata, key, "enrichment", table)
+    slots.store_table(adata, key, "enrichment_unmatched", unmatched)
     adata.uns[key]["enrichment_params"] = {
         "source": "" if isinstance(gene_sets, Mapping) else Path(gene_sets).name,
         "gene_symbols": gene_symbols or "",

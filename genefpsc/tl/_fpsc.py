@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from .. import __version__, _slots
-from .._gate import Mask, Source, check_target, match_genes, open_matrix, repeats
-from .._log import logger
-from .._slots import UNASSIGNED_LABEL, Result
+from .. import __version__
+from ..common.log import logger
 from ..engine.result import UNASSIGNED
 from ..engine.run import Findings, run
+from ..matrix.gate import Mask, Source, check_target, match_genes, open_matrix, repeats
+from ..store import slots
+from ..store.slots import UNASSIGNED_LABEL, Result
 from ._arguments import check_options, choose_seed, thread_count
 from ._inspect import inspect_values, warn_of_counts
 from ._restrict import check_restriction, merge
@@ -123,7 +124,7 @@ def fpsc(
     """
     started = time.perf_counter()
     check_target(adata, copy=copy)
-    _slots.check_key(key_added)
+    slots.check_key(key_added)
     restriction = None if restrict_to is None else check_restriction(adata, restrict_to)
     key = "fpsc_R" if restriction and key_added == "fpsc" else key_added
     rows, n_jobs = restriction.rows if restriction else None, thread_count(n_jobs)
@@ -165,7 +166,7 @@ def fpsc(
     }
     record = {
         "version": __version__,
-        "params": arguments | _slots.storable(params),
+        "params": arguments | slots.storable(params),
         "arguments": arguments,
         "notes": np.array([*notes, *found.discovery.notes], dtype=object),
         "searched_genes": None if source.matrix.finish.columns is None else source.genes,
@@ -178,7 +179,7 @@ def fpsc(
     if restriction:
         result = merge(adata, restriction, result)
     target = adata.copy() if copy else adata
-    _slots.store(target, key, result)
+    slots.store(target, key, result)
     _log_result(result, n_found, key, time.perf_counter() - started)
     return target if copy else None
 

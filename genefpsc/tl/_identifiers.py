@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from .._symbols import symbols
 from ..io._names import some
+from ..store.symbols import symbols
 
 if TYPE_CHECKING:
     from anndata import AnnData

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import warnings
 
-from .._gate import Source, some
-from ..engine.moments import Summary, summarize
+from ..matrix.gate import Source, some
+from ..matrix.moments import Summary, summarize
 
 
 def inspect_values(source: Source) -> tuple[Summary, list[str]]:

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .. import __version__, _slots
-from .._gate import Source, check_anndata, check_target, match_genes, open_matrix, some
-from .._log import logger
-from .._slots import UNASSIGNED_LABEL, Result
-from ..engine.blocks import ArrayMatrix, Finish
-from ..engine.moments import summarize
+from .. import __version__
+from ..common.log import logger
 from ..engine.run import load_model
 from ..engine.survey import assign_all, keep_biclusters, no_assignment
+from ..matrix.blocks import ArrayMatrix, Finish
+from ..matrix.gate import Source, check_anndata, check_target, match_genes, open_matrix, some
+from ..matrix.moments import summarize
+from ..store import slots
+from ..store.slots import UNASSIGNED_LABEL, Result
 from ._arguments import thread_count
 from ._restrict import Restriction, text_labels
 from ._tables import label_column, named_members
@@ -74,8 +75,8 @@ def predict(
     check_target(new, copy=copy, name="new")
     check_anndata(reference, "reference")
     key_added = key if key_added is None else key_added
-    _slots.check_key(key_added)
-    stored, params = _slots.entry(reference, key, "model"), _slots.entry(reference, key, "params")
+    slots.check_key(key_added)
+    stored, params = slots.entry(reference, key, "model"), slots.entry(reference, key, "params")
     if layer is ...:
         layer = params["layer"] if not use_raw and params["layer"] in new.layers else None
     if use_raw is None:
@@ -97,7 +98,7 @@ def predict(
     _check_scale(source, stored)
     labels, members, grades = _apply(stored, source, new)
 
-    tables = {name: _slots.table(reference, key, name) for name in _slots.TABLES}
+    tables = {name: slots.table(reference, key, name) for name in slots.TABLES}
     tables["biclusters"]["n_samples"] = members.sum(axis=0, dtype=np.int32)
     # A cluster that was split wholly in the reference may keep some of the new samples.
     clusters = _all_clusters(stored)
@@ -107,16 +108,16 @@ def predict(
     record = {
         "version": __version__,
         "params": params | {"layer": layer or "", "use_raw": use_raw},
-        "arguments": _slots.entry(reference, key, "arguments"),
+        "arguments": slots.entry(reference, key, "arguments"),
         "notes": np.array(notes, dtype=object),
-        "searched_genes": _slots.entry(reference, key, "searched_genes"),
+        "searched_genes": slots.entry(reference, key, "searched_genes"),
         "missing_genes": missing,
         "applied_recipe": recipe and asdict(recipe),
         "model": stored,
     }
     gene_members = named_members(new.var_names, tables["genes"], tables["biclusters"].index)
     target = new.copy() if copy else new
-    _slots.store(target, key_added, Result(labels, members, grades, tables, gene_members, record))
+    slots.store(target, key_added, Result(labels, members, grades, tables, gene_members, record))
     n_assigned = int((labels != UNASSIGNED_LABEL).sum())
     logger.info(f"Assigned {n_assigned:,} of {new.n_obs:,} samples to a cluster, in obs[{key_added!r}].")
     return target if copy else None
@@ -192,7 +193,7 @@ def _apply(
         before, members, grades = _apply(recorded["model"], source, new)
         members, grades = members[:, recorded["inherited"]], grades[:, recorded["inherited"]]
     elif recorded["column"] in new.obs.columns:
-        before = text_labels(_slots.column(new, recorded["column"]))
+        before = text_labels(slots.column(new, recorded["column"]))
     else:
         raise KeyError(
             f"The reference split the labels {some(recorded['labels'])} of obs[{recorded['column']!r}], "

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .. import _slots
-from .._gate import some
-from .._slots import UNASSIGNED_LABEL, Result
+from ..matrix.gate import some
+from ..store import slots
+from ..store.slots import UNASSIGNED_LABEL, Result
 from ._tables import bicluster_names, parent_names
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def check_restriction(adata: AnnData, restrict_to: Any) -> Restriction:
     if column not in adata.obs.columns:
         raise KeyError(f"restrict_to names {column!r}, which is not a column of obs.")
     split = list(dict.fromkeys(map(str, [wanted] if np.isscalar(wanted) else wanted)))
-    before = text_labels(_slots.column(adata, column))
+    before = text_labels(slots.column(adata, column))
     unknown = [label for label in split if label not in before.categories]
     if unknown or not split:
         fault = f"obs[{column!r}] has no label {some(unknown)}" if unknown else "restrict_to names no label"
@@ -91,10 +91,10 @@ def merge(adata: AnnData, restriction: Restriction, inner: Result) -> Result:
         members, grades = restriction.widen(inner.members), restriction.widen(inner.grades)
         return replace(inner, labels=labels, members=members, grades=grades, record=record)
 
-    overview = _slots.table(adata, key, "biclusters")
+    overview = slots.table(adata, key, "biclusters")
     inherited = np.flatnonzero(overview["cluster"].isin(restriction.before.categories))
-    recorded |= {"model": _slots.entry(adata, key, "model"), "inherited": inherited}
-    members = restriction.widen(inner.members, _slots.members(adata, key)[:, inherited])
+    recorded |= {"model": slots.entry(adata, key, "model"), "inherited": inherited}
+    members = restriction.widen(inner.members, slots.members(adata, key)[:, inherited])
     names = bicluster_names(members.shape[1])
     renamed = dict(zip(overview.index[inherited], names[inner.members.shape[1] :], strict=True))
     overview = _stacked([inner.tables["biclusters"], overview.iloc[inherited]]).set_axis(names)
@@ -103,24 +103,24 @@ def merge(adata: AnnData, restriction: Restriction, inner: Result) -> Result:
     overview["parent"] = parent_names(members)
     tables = {"biclusters": overview}
     for name in ("genes", "patterns", "branches"):
-        old = _slots.table(adata, key, name)
+        old = slots.table(adata, key, name)
         old = old.assign(bicluster=old["bicluster"].map(renamed)).dropna(subset="bicluster")
         tables[name] = _stacked([inner.tables[name], old])
     return Result(
         labels=labels,
         members=members,
-        grades=restriction.widen(inner.grades, _slots.grades(adata, key)[:, inherited]),
+        grades=restriction.widen(inner.grades, slots.grades(adata, key)[:, inherited]),
         tables=tables,
-        gene_members=np.hstack([inner.gene_members, _slots.gene_members(adata, key)[:, inherited]]),
+        gene_members=np.hstack([inner.gene_members, slots.gene_members(adata, key)[:, inherited]]),
         record=record,
     )
 
 
 def _is_our_result(adata: AnnData, restriction: Restriction) -> bool:
     """Renamed labels no longer stand for their biclusters."""
-    if not _slots.has_result(adata, restriction.column):
+    if not slots.has_result(adata, restriction.column):
         return False
-    clusters = _slots.table(adata, restriction.column, "biclusters")["cluster"]
+    clusters = slots.table(adata, restriction.column, "biclusters")["cluster"]
     return bool(restriction.before.categories.isin(clusters).any())
 
 

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .. import _slots
-from .._gate import check_target, reopen
-from .._log import logger
-from .._overlap import jaccard
-from .._progress import progress
-from .._scope import own_biclusters
-from ..engine.blocks import ArrayMatrix
-from ..engine.moments import summarize
+from ..common.log import logger
+from ..common.overlap import jaccard
+from ..common.progress import progress
 from ..engine.result import UNASSIGNED
 from ..engine.run import Findings, run
 from ..io._names import counted
+from ..matrix.blocks import ArrayMatrix
+from ..matrix.gate import check_target, reopen
+from ..matrix.moments import summarize
+from ..store import slots
+from ..store.scope import own_biclusters
 from ._arguments import check_options, choose_seed, thread_count, whole_number
 
 if TYPE_CHECKING:
@@ -77,18 +77,18 @@ def stability(
     n_resamples, seed = whole_number("n_resamples", n_resamples, 1), choose_seed(random_state, rng)
     if not 0 < fraction <= 1:
         raise ValueError(f"fraction is a share of the samples, above 0 and at most 1, not {fraction}.")
-    biclusters, searched = _slots.table(adata, key, "biclusters"), _slots.searched_samples(adata, key)
-    members = _slots.members(adata, key)[searched]
-    named = _slots.labels(adata, key)[searched]
-    labels = np.where(named == _slots.UNASSIGNED_LABEL, UNASSIGNED, named.cat.codes.to_numpy(dtype=int))
+    biclusters, searched = slots.table(adata, key, "biclusters"), slots.searched_samples(adata, key)
+    members = slots.members(adata, key)[searched]
+    named = slots.labels(adata, key)[searched]
+    labels = np.where(named == slots.UNASSIGNED_LABEL, UNASSIGNED, named.cat.codes.to_numpy(dtype=int))
     scores = np.full((2, n_resamples, len(biclusters)), np.nan)
     drawn, agreed = np.zeros((2, len(members)))
 
     if len(biclusters):
         source = reopen(adata, key, thread_count(n_jobs))
-        listed = _slots.table(adata, key, "genes").groupby("bicluster")["gene"].agg(list)
+        listed = slots.table(adata, key, "genes").groupby("bicluster")["gene"].agg(list)
         genes = np.column_stack([source.genes.isin(listed.get(name, [])) for name in biclusters.index])
-        repeats = _repeats(source.matrix, _slots.arguments(adata, key), n_resamples, fraction, seed)
+        repeats = _repeats(source.matrix, slots.arguments(adata, key), n_resamples, fraction, seed)
         with progress("Resampling", n_resamples) as advance:
             for number, (rows, found) in enumerate(repeats):
                 scores[:, number] = match(
@@ -111,8 +111,8 @@ def stability(
     )
     confidence = np.full(adata.n_obs, np.nan)
     confidence[searched] = agreed / np.where(drawn > 0, drawn, np.nan)
-    _slots.store_confidence(adata, key, confidence)
-    _slots.store_table(adata, key, "stability", table)
+    slots.store_confidence(adata, key, confidence)
+    slots.store_table(adata, key, "stability", table)
     adata.uns[key]["stability_params"] = {
         "n_resamples": n_resamples,
         "fraction": float(fraction),

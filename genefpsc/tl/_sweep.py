@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from .. import _slots
-from .._gate import Mask, check_target, open_matrix
-from .._log import logger
-from .._progress import progress
+from ..common.log import logger
+from ..common.progress import progress
 from ..engine.grid import Outcome, assign_each, discover_grid, score_each
 from ..engine.result import UNASSIGNED
+from ..matrix.gate import Mask, check_target, open_matrix
 from ..metrics._agreement import agreement, class_codes
+from ..store import slots
 from ._arguments import check_options, choose_seed, size_at_support, thread_count
 from ._inspect import inspect_values, warn_of_counts
 
@@ -93,7 +93,7 @@ def sweep(
     >>> gf.tl.fpsc(adata, method="paper", k=best.k, min_support=best.min_support)
     """
     check_target(adata, copy=copy)
-    _slots.check_key(key)
+    slots.check_key(key)
     classes = None if labels is None else class_codes(adata, labels)
     n_jobs = thread_count(n_jobs)
     source = open_matrix(adata, layer=layer, use_raw=use_raw, mask_var=mask_var, n_jobs=n_jobs)
@@ -131,7 +131,7 @@ def sweep(
     )
     table["best"] = table.index.isin(table["score"][table["n_clusters"] > 0].nlargest(1).index)
     target = adata.copy() if copy else adata
-    target.uns[_slots.sweep_key(key)] = _slots.plain(table)
+    target.uns[slots.sweep_key(key)] = slots.plain(table)
     for row in table[table["best"]].itertuples():
         logger.info(f"  Best score: k={row.k}, min_support={row.min_support}, with {row.n_clusters} clusters")
     if not table["best"].any():

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._slots import UNASSIGNED_LABEL
 from ..engine.describe import NO_PARENT, find_parents
 from ..engine.run import Findings
+from ..store.slots import UNASSIGNED_LABEL
 
 _STATISTICS = ("effect", "mean_in", "sd_in", "mean_out", "sd_out")
 _PATTERN_COLUMNS = {

@@ -8,7 +8,7 @@ Run it once when FORMAT_VERSION goes up, and keep the files of the earlier forma
 from pathlib import Path
 
 import genefpsc as gf
-from genefpsc._slots import FORMAT_VERSION
+from genefpsc.store.slots import FORMAT_VERSION
 
 if __name__ == "__main__":
     adata = gf.datasets.make_subspace_clusters(90, 12)

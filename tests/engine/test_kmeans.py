@@ -6,8 +6,8 @@ from hypothesis.extra.numpy import arrays
 from sklearn.cluster import KMeans
 
 from genefpsc.datasets import make_subspace_clusters
-from genefpsc.engine.kmeans import batched_kmeans, coreset_size, nearest_centers
 from genefpsc.engine.subspaces import choose_subspaces
+from genefpsc.kernels.kmeans import batched_kmeans, coreset_size, nearest_centers
 
 PAIR = np.array([[0, 1]])
 

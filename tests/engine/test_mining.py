@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from genefpsc.engine import exact
-from genefpsc.engine.fptree import branches, build_tree
-from genefpsc.engine.maximal import by_area, choose_clusters, pruned_branches
+from genefpsc.engine.paper import exact
+from genefpsc.engine.paper.fptree import branches, build_tree
+from genefpsc.engine.paper.maximal import by_area, choose_clusters, pruned_branches
 from genefpsc.engine.transactions import END, frequent_items, pack_items, transactions
 
 # The paper's table of base clusters: x1 to x5 in S1 to S6.

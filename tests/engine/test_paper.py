@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from sklearn.cluster import DBSCAN
 
 import genefpsc as gf
-from genefpsc.engine import base_clusters, paper_model
+from genefpsc.engine import base_clusters
 
 
 def run(data, **options):
@@ -81,7 +81,7 @@ def test_the_unit_does_not_matter(planted, factor):
 @pytest.mark.parametrize("options", [{}, {"max_samples": 150}], ids=str)
 def test_predicting_the_training_data_gives_back_its_labels(planted, options, monkeypatch):
     found, new = run(planted, **options), planted[::-1, ::-1].copy()
-    monkeypatch.setattr(paper_model, "_CELLS", 1000)
+    monkeypatch.setattr("genefpsc.engine.paper.model._CELLS", 1000)
     gf.tl.predict(new, found)
     assert list(new.obs["fpsc"])[::-1] == list(found.obs["fpsc"])
 

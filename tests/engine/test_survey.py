@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from genefpsc.engine import blocks, run
-from genefpsc.engine.blocks import ArrayMatrix
+from genefpsc.engine import run
 from genefpsc.engine.describe import NO_PARENT, find_parents
-from genefpsc.engine.moments import summarize
 from genefpsc.engine.result import UNASSIGNED, Assignment, Bicluster, Discovery, Options
+from genefpsc.matrix import blocks
+from genefpsc.matrix.blocks import ArrayMatrix
+from genefpsc.matrix.moments import summarize
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from genefpsc.io._atomic import atomic_output
+from genefpsc.common.atomic import atomic_output
 
 
 def content(folder):

@@ -5,8 +5,8 @@ import pytest
 import scipy.sparse as sp
 
 import genefpsc as gf
+from genefpsc.matrix.recipe import pending_recipe
 from genefpsc.pp._prepare import recipe_for_new
-from genefpsc.pp._recipe import pending_recipe
 
 rng = np.random.default_rng(0)
 SHAPE = (40, 300)

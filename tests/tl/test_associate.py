@@ -9,7 +9,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 import genefpsc as gf
-from genefpsc._traits import technical_kind
+from genefpsc.store.sample_traits import technical_kind
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 from sklearn.cluster import KMeans
 
 import genefpsc as gf
-from genefpsc import _gate
+from genefpsc.matrix import gate
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,7 @@ def test_absent_genes_are_reported_and_count_as_missing(make_planted, reference,
     np.testing.assert_array_equal(new.obsm["X_fpsc"], holey.obsm["X_fpsc"])
     assert list(new.obs["fpsc"]) == list(new.obs["truth"])
     assert list(new.uns["fpsc"]["missing_genes"]) == ["g0", "g20"]
-    np.testing.assert_array_equal(_gate.fetch(new, "fpsc", genes=["g20", "g1"]), holey.X[:, [20, 1]])
+    np.testing.assert_array_equal(gate.fetch(new, "fpsc", genes=["g20", "g1"]), holey.X[:, [20, 1]])
 
 
 def test_raw_data_gets_the_references_normalisation(make_planted):
@@ -56,7 +56,7 @@ def test_raw_data_gets_the_references_normalisation(make_planted):
     gf.tl.predict(new, reference)
     np.testing.assert_array_equal(new.obsm["X_fpsc"], reference.obsm["X_fpsc"][:30])
     np.testing.assert_array_equal(new.X, counts.X[:30])
-    np.testing.assert_array_equal(_gate.fetch(new, "fpsc"), reference.X[:30])
+    np.testing.assert_array_equal(gate.fetch(new, "fpsc"), reference.X[:30])
 
 
 def test_the_references_layer_is_used_where_the_new_data_has_it(make_planted):

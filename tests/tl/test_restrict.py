@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import genefpsc as gf
-from genefpsc import _gate
+from genefpsc.matrix import gate
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def test_a_split_keeps_the_other_labels_and_their_genes(nested):
         gf.get.genes(nested, "1", key="fpsc_R")[columns], gf.get.genes(nested, "1")[columns]
     )
     assert table.loc[table.set_index("cluster").loc[fine, "parent"], "n_samples"] == 80
-    assert _gate.reopen(nested, "fpsc_R").matrix.shape == (80, 150)
+    assert gate.reopen(nested, "fpsc_R").matrix.shape == (80, 150)
 
 
 def test_a_split_of_a_split_is_predicted_from_a_file(

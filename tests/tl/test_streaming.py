@@ -12,8 +12,7 @@ import scipy.sparse as sp
 import zarr
 
 import genefpsc as gf
-from genefpsc import _gate
-from genefpsc.engine import blocks, on_disk
+from genefpsc.matrix import blocks, gate, on_disk
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
@@ -29,8 +28,8 @@ def small_blocks():
         patch.setattr(blocks, "MAX_BLOCK_ROWS", 64)
         patch.setattr(on_disk, "BLOCK_VALUES", 3000)
         patch.setattr(on_disk, "CALL_COSTS_VALUES", 100)
-        patch.setattr("genefpsc.engine.on_dask.BLOCK_VALUES", 3000)
-        patch.setattr("genefpsc.engine.on_dask.BLOCKS_PER_THREAD", 1)
+        patch.setattr("genefpsc.matrix.on_dask.BLOCK_VALUES", 3000)
+        patch.setattr("genefpsc.matrix.on_dask.BLOCKS_PER_THREAD", 1)
         yield
 
 
@@ -71,7 +70,7 @@ def test_a_file_is_streamed(expected, assert_same_result, write_with_anndata, tm
     assert_same_result(adata, expected)
     rows = [250, 3, 3, 4, 9, 70]
     np.testing.assert_array_equal(
-        _gate.fetch(adata, "fpsc", rows=rows, genes=["g7", "g2"]), expected.X[rows][:, [7, 2]]
+        gate.fetch(adata, "fpsc", rows=rows, genes=["g7", "g2"]), expected.X[rows][:, [7, 2]]
     )
 
 
@@ -92,9 +91,9 @@ def test_a_streamed_result_is_read_split_and_predicted(
 def test_a_matrix_by_genes_is_read_after_another_was_closed(expected, write_with_anndata, tmp_path, name):
     first = write_with_anndata(holding(sp.csc_matrix(expected.X), expected), tmp_path / "first.h5ad")
     with h5py.File(first) as file:
-        _gate.as_matrix(ad.io.sparse_dataset(file["X"]))
+        gate.as_matrix(ad.io.sparse_dataset(file["X"]))
     second = write_with_anndata(holding(sp.csc_matrix(-expected.X), expected), tmp_path / name)
-    rows = _gate.as_matrix(OPENERS[name](second).X).take(np.arange(5))
+    rows = gate.as_matrix(OPENERS[name](second).X).take(np.arange(5))
     np.testing.assert_array_equal(rows.toarray(), -expected.X[:5])
 
 
@@ -130,7 +129,7 @@ def test_a_pass_holds_a_few_blocks_at_a_time(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         stored = file.create_dataset("X", (10_000, 500), np.float32, fillvalue=1)
         tracemalloc.start()
-        total = sum(block.sum() for block in _gate.as_matrix(stored, 2).map_blocks(lambda b, _: b, "Summing"))
+        total = sum(block.sum() for block in gate.as_matrix(stored, 2).map_blocks(lambda b, _: b, "Summing"))
         _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
     assert total == 10_000 * 500

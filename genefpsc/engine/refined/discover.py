@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..blocks import select_columns
-from ..kernels import one_blas_thread
-from ..matrix import Block, Matrix
-from ..result import Discovery, GeneMoments, Options
+from ...kernels.threads import one_blas_thread
+from ...matrix.blocks import select_columns
+from ...matrix.moments import GeneMoments
+from ...matrix.protocol import Block, Matrix
+from ..result import Discovery, Options
 from .choose import Choice, choose
 from .export import to_biclusters, to_model
 from .model import without_values

@@ -13,9 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import kernel
-from ..transactions import popcount
-from .bits import LogTables, pack, size_of, surprise
+from ...kernels.bitsets import LogTables, pack, popcount, size_of, surprise
+from ...kernels.threads import kernel
 from .candidate import Candidate
 from .workset import Workset
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...kernels.bitsets import pack, unpack
+from ...matrix.protocol import Block, dense_columns
 from ..knee import knee
-from ..matrix import Block, dense_columns
 from ..result import Bicluster, Item
-from .bits import pack, unpack
 from .candidate import Candidate, Rule
 from .choose import Choice
 from .model import NO_GATE, RefinedModel

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from .neighbors import nearest
+from ...kernels.neighbors import nearest
 
 VIEWS = (4, 8, 16, 32)  # numbers of components; no one of them is right for all data
 NEIGHBORS = 0.6  # times the root of the number of samples

@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 from scipy.special import expit
 
-from ..kernels import kernel
-from ..matrix import Block
+from ...kernels.threads import kernel
+from ...matrix.protocol import Block
 from ..result import UNASSIGNED, Assignment
 from .candidate import Rule
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.neighbors import nearest
 from ..subspaces import choose_subspaces
-from .neighbors import nearest
 from .settings import Settings
 from .workset import Workset
 

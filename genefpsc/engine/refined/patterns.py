@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.bitsets import LogTables, distinct, popcount, surprise
+from ...kernels.threads import kernel, map_ranges
 from ..base_clusters import base_clusters
-from ..kernels import kernel, map_ranges
-from ..transactions import frequent_items, pack_items, popcount
-from .bits import LogTables, distinct, surprise
+from ..transactions import frequent_items, pack_items
 from .pairs import Subspaces
 from .settings import Settings
 from .workset import Workset

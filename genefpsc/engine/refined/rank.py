@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import kernel
+from ...kernels.threads import kernel
 from .candidate import Candidate
 from .evidence import LOG_ALPHA, Ledger, Verdict, diffuse_log_p
 from .redundancy import LIKENESS, adds, is_slice, repeats, without_echoes, without_overlaps

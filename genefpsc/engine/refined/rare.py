@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from ..kernels import kernel
-from ..matrix import Block, Matrix, dense_columns
-from ..result import GeneMoments
+from ...kernels.threads import kernel
+from ...matrix.moments import GeneMoments
+from ...matrix.protocol import Block, Matrix, dense_columns
 from .candidate import Candidate
 from .choose import Choice
 from .labels import label_order

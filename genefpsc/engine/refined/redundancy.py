@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from .bits import size_of
+from ...kernels.bitsets import size_of
 from .candidate import Candidate
 from .evidence import INSIDE, LARGER, LOG_ALPHA, Ledger, Verdict
 from .refine import TIGHT_VARIANCE, refine

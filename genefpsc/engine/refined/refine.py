@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kernels import kernel, map_ranges
+from ...kernels.threads import kernel, map_ranges
 from .candidate import Candidate, Rule
 from .settings import MANY_SAMPLES
 from .workset import Workset

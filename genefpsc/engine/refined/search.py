@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .bits import unpack
+from ...kernels.bitsets import unpack
 from .candidate import Candidate
 from .pairs import Subspaces, correlated_subspaces
 from .patterns import ItemBase, make_items, mine_seeds

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..matrix import Block, dense_columns
-from .bits import LogTables, log_tables
+from ...kernels.bitsets import LogTables, log_tables
+from ...matrix.protocol import Block, dense_columns
 
 OUTLIERS = 2  # a gene's most extreme values at each end, which are pulled in to the next one
 QUANTILES = 256

@@ -4,23 +4,23 @@ import numpy as np
 import pytest
 from scipy.stats import hypergeom
 
-from genefpsc.engine.refined import bits
+from genefpsc.kernels import bitsets
 
 
 @pytest.mark.parametrize("n", [1, 63, 64, 65, 200])
 def test_sets_survive_packing(n):
     sets = np.random.default_rng(n).random((5, n)) < 0.5
-    words = bits.pack(sets)
-    np.testing.assert_array_equal(bits.unpack(words, n), sets, strict=True)
+    words = bitsets.pack(sets)
+    np.testing.assert_array_equal(bitsets.unpack(words, n), sets, strict=True)
     np.testing.assert_array_equal(np.bitwise_count(words).sum(axis=1), sets.sum(axis=1))
 
 
 @pytest.mark.parametrize("n", [12, 100, 1000])
 def test_surprise_is_near_the_hypergeometric_tail(n):
-    tables = bits.log_tables(n)
+    tables = bitsets.log_tables(n)
     for first, second in product((2, n // 4, n // 2, n - 1), repeat=2):
         overlaps = np.arange(max(0, first + second - n), min(first, second) + 1)
-        surprise = np.array([bits.surprise(both, first, second, n, tables) for both in overlaps])
+        surprise = np.array([bitsets.surprise(both, first, second, n, tables) for both in overlaps])
         tail = -np.logaddexp.accumulate(hypergeom.logpmf(overlaps, n, first, second)[::-1])[::-1]
         above_chance = overlaps * n > first * second
         assert (surprise[~above_chance] == 0).all()
@@ -34,4 +34,6 @@ def test_distinct_keeps_the_first_of_similar_sets():
     spans = [(0, 100), (5, 100), (0, 50), (100, 150), (100, 150), (150, 200)]
     sets = np.array([np.isin(range(200), range(*span)) for span in spans])
     for limit, kept in [(10, [0, 2, 3, 5]), (2, [0, 2])]:
-        assert list(np.flatnonzero(bits.distinct(bits.pack(sets), sets.sum(axis=1), 0.7, limit))) == kept
+        assert (
+            list(np.flatnonzero(bitsets.distinct(bitsets.pack(sets), sets.sum(axis=1), 0.7, limit))) == kept
+        )

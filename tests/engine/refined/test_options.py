@@ -5,7 +5,7 @@ import pytest
 from sklearn.cluster import DBSCAN, KMeans
 
 import genefpsc as gf
-from genefpsc import _slots
+from genefpsc.store import slots
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,7 @@ def test_another_base_clusterer(fpsc, make_modules, assert_recovered, base):
 def test_subspaces_of_three_genes(fpsc, make_modules, assert_recovered):
     adata = fpsc(make_modules(), subspace_dim=3)
     assert_recovered(adata)
-    patterns = _slots.table(adata, "fpsc", "patterns")
+    patterns = slots.table(adata, "fpsc", "patterns")
     assert set(patterns.groupby(["bicluster", "depth"])["gene"].nunique()) == {3}
 
 

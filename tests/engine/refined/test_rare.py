@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from sklearn.metrics import adjusted_rand_score
 
 import genefpsc as gf
-from genefpsc.engine import blocks
+from genefpsc.matrix import blocks
 
 N_ROWS, N_GENES = 20_000, 120
 TYPES = np.random.default_rng(0).integers(3, size=N_ROWS)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from . import _slots
+from . import slots
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -19,18 +19,18 @@ if TYPE_CHECKING:
 
 def own_biclusters(adata: AnnData, key: str) -> np.ndarray:
     """A mask of the biclusters that the stored run found itself."""
-    return np.arange(len(_slots.table(adata, key, "biclusters"))) < len(
-        _slots.entry(adata, key, "model")["clusters"]
+    return np.arange(len(slots.table(adata, key, "biclusters"))) < len(
+        slots.entry(adata, key, "model")["clusters"]
     )
 
 
 def compared_samples(adata: AnnData, key: str, names: Sequence[str]) -> np.ndarray:
     """A mask of the samples that it takes to show all of these biclusters."""
-    ranks = _slots.table(adata, key, "biclusters").index.get_indexer(names)
-    return _slots.searched_samples(adata, key) | (not own_biclusters(adata, key)[ranks].all())
+    ranks = slots.table(adata, key, "biclusters").index.get_indexer(names)
+    return slots.searched_samples(adata, key) | (not own_biclusters(adata, key)[ranks].all())
 
 
 def inside_and_outside(adata: AnnData, key: str, name: str) -> tuple[np.ndarray, np.ndarray]:
     """The rows that a bicluster is compared among, and which of them it holds."""
     rows = np.flatnonzero(compared_samples(adata, key, [name]))
-    return rows, _slots.members(adata, key)[rows, _slots.table(adata, key, "biclusters").index.get_loc(name)]
+    return rows, slots.members(adata, key)[rows, slots.table(adata, key, "biclusters").index.get_loc(name)]

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from . import _slots
-from .engine.blocks import ArrayMatrix, Finish
-from .engine.on_disk import DenseRows, sparse_reader
-from .pp._recipe import Recipe, pending_recipe
+from ..store import slots
+from .blocks import ArrayMatrix, Finish
+from .on_disk import DenseRows, sparse_reader
+from .recipe import Recipe, pending_recipe
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -48,7 +48,7 @@ def as_matrix(values: Any, n_jobs: int = 1) -> ArrayMatrix:
     if isinstance(values, np.ndarray):
         return ArrayMatrix(values if np.ma.isMaskedArray(values) else np.asarray(values), n_jobs)
     if hasattr(values, "dask"):
-        from .engine.on_dask import dask_matrix
+        from .on_dask import dask_matrix
 
         return dask_matrix(values, n_jobs)
     if hasattr(values, "group"):  # anndata's CSRDataset and CSCDataset
@@ -115,8 +115,8 @@ def open_matrix(
 def reopen(adata: AnnData, key: str, n_jobs: int = 1) -> Source:
     """The samples and genes that a stored result searched."""
     source = _open_as_stored(adata, key, n_jobs)
-    searched = _slots.searched_samples(adata, key)
-    columns = np.flatnonzero(source.genes.isin(_slots.searched_genes(adata, key)))
+    searched = slots.searched_samples(adata, key)
+    columns = np.flatnonzero(source.genes.isin(slots.searched_genes(adata, key)))
     matrix = replace(source.matrix, rows=None if searched.all() else np.flatnonzero(searched))
     if len(columns) < len(source.genes):
         matrix = matrix.with_columns(columns)
@@ -135,10 +135,10 @@ def fetch(
     matrix = source.matrix
     if genes is not None:
         # Of several genes with one name, prefer the one that the result uses.
-        model = _slots.entry(adata, key, "model")
+        model = slots.entry(adata, key, "model")
         used = dict(zip(model.get("genes", ()), model.get("repeats", ()), strict=True))
         columns = match_genes(genes, source.genes, np.array([used.get(gene, 0) for gene in genes], dtype=int))
-        if (columns < 0).any() and _slots.entry(adata, key, "missing_genes") is None:  # not predicted
+        if (columns < 0).any() and slots.entry(adata, key, "missing_genes") is None:  # not predicted
             lost = [gene for gene, column in zip(genes, columns, strict=True) if column < 0]
             raise KeyError(f"These genes are not in the data: {some(lost)}.")
         matrix = matrix.with_columns(columns)
@@ -170,9 +170,9 @@ def some(names: Sequence[Any] | pd.Index | np.ndarray, limit: int = 5) -> str:
 
 
 def _open_as_stored(adata: AnnData, key: str, n_jobs: int) -> Source:
-    params = _slots.entry(adata, key, "params")
+    params = slots.entry(adata, key, "params")
     source = open_matrix(adata, layer=params["layer"] or None, use_raw=bool(params["use_raw"]), n_jobs=n_jobs)
-    applied = _slots.entry(adata, key, "applied_recipe")
+    applied = slots.entry(adata, key, "applied_recipe")
     if applied is None:
         return source
     return replace(source, matrix=replace(source.matrix, finish=Finish(Recipe(**applied))))
@@ -213,7 +213,7 @@ def _gene_mask(adata: AnnData, use_raw: bool, genes: pd.Index, mask_var: Mask) -
         if name not in owner.var.columns:
             known = some(list(adata.var.columns), 20) or "none"
             raise ValueError(f"mask_var={name!r} is not a column of var. Its columns are: {known}.")
-        mask_var = _slots.column(owner, name, axis="var")
+        mask_var = slots.column(owner, name, axis="var")
     if isinstance(mask_var, pd.Series) and isinstance(mask_var.dtype, pd.BooleanDtype):
         mask_var = mask_var.fillna(False).astype(bool)
     mask = np.asarray(mask_var)

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numba
 import numpy as np
 
-from .kernels import kernel
+from .threads import kernel
 
 BLOCK = 32  # points are padded to whole blocks, which spares the loops a scalar remainder
 TILE = 1024  # samples labelled at a time, to stay in the first-level cache

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .kernels import kernel
-from .transactions import END, popcount
+from ...kernels.bitsets import popcount
+from ...kernels.threads import kernel
+from ..transactions import END
 
 
 class FPTree(NamedTuple):

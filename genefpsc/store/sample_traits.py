@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from . import _slots
-from .io._names import some
+from ..io._names import some
+from . import slots
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -54,7 +54,7 @@ def as_names(names: str | Iterable[str] | None) -> list[str]:
 def column(adata: AnnData, name: str) -> pd.Series:
     if name not in adata.obs.columns:
         raise KeyError(f"adata.obs has no column {name!r}. It has: {some(adata.obs.columns, 12) or 'none'}.")
-    return _slots.column(adata, name)
+    return slots.column(adata, name)
 
 
 def read_trait(adata: AnnData, name: str) -> pd.Series:
@@ -105,7 +105,7 @@ def looks_like_names(trait: pd.Series) -> bool:
 
 def default_traits(adata: AnnData) -> dict[str, pd.Series]:
     """Every column that varies, but for identifiers and this package's own results."""
-    results = {key for key in adata.uns if _slots.has_result(adata, key)}
+    results = {key for key in adata.uns if slots.has_result(adata, key)}
     traits = {}
     for name in adata.obs.columns:
         if str(name).removesuffix("_confidence") in results:

@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from .base_clusters import dense_batches
-from .kmeans import nearest_centers
-from .matrix import Block
-from .result import UNASSIGNED, Assignment
+from ...kernels.kmeans import nearest_centers
+from ...matrix.protocol import Block
+from ..base_clusters import dense_batches
+from ..result import UNASSIGNED, Assignment
 
 _CELLS = 4_000_000  # samples x subspaces, labelled at a time
 

@@ -10,17 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._progress import progress
+from ...common.progress import progress
+from ...kernels.kmeans import BaseClusters
+from ...matrix.moments import GeneMoments
+from ...matrix.protocol import Matrix
+from ..base_clusters import base_clusters, concatenate, dense_batches
+from ..result import Bicluster, Discovery, Item, Options
+from ..subspaces import choose_subspaces
+from ..transactions import Items, frequent_items, pack_items, transactions
 from . import exact
-from .base_clusters import base_clusters, concatenate, dense_batches
 from .fptree import build_tree
-from .kmeans import BaseClusters
-from .matrix import Matrix
 from .maximal import Pattern, by_area, choose_clusters, pruned_branches
-from .paper_model import PaperModel
-from .result import Bicluster, Discovery, GeneMoments, Item, Options
-from .subspaces import choose_subspaces
-from .transactions import Items, frequent_items, pack_items, transactions
+from .model import PaperModel
 
 __all__ = ["PaperModel", "discover", "discover_each"]
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import int64, uint64
+from numba.extending import intrinsic
 from scipy.special import gammaln, xlogy
 
-from ..kernels import kernel
-from ..transactions import popcount
+from .threads import kernel
 
 
 class LogTables(NamedTuple):
@@ -33,6 +34,18 @@ def pack(sets: np.ndarray) -> np.ndarray:
 
 def unpack(words: np.ndarray, n: int) -> np.ndarray:
     return np.unpackbits(words.view(np.uint8), axis=-1, count=n, bitorder="little").view(bool)
+
+
+def count_bits(bits: np.ndarray) -> np.ndarray:
+    """The number of samples in each bitset."""
+    return np.bitwise_count(bits).sum(axis=-1, dtype=np.int64)
+
+
+def _popcount(typing_context: Any, word: Any) -> Any:
+    return int64(uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+popcount: Any = intrinsic(_popcount)  # for kernels: the number of set bits in a uint64
 
 
 def size_of(words: np.ndarray) -> int:

@@ -11,8 +11,8 @@ from typing import Any, Self
 import numpy as np
 import scipy.sparse as sp
 
-from .._progress import progress
-from .matrix import Block, T
+from ..common.progress import progress
+from .protocol import Block, T
 
 BLOCK_VALUES = 2**24  # 64 MB if dense
 MAX_BLOCK_ROWS = 2**15

@@ -14,7 +14,7 @@ import scipy.sparse as sp
 if TYPE_CHECKING:
     from anndata import AnnData
 
-    from ..engine.matrix import Block
+    from .protocol import Block
 
 RECORD = "genefpsc_prepare"
 

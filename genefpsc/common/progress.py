@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from ._log import logger
+from .log import logger
 
 QUIET_SECONDS = 1.0  # work that ends sooner shows nothing
 REFRESH_SECONDS = 0.2

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from .blocks import BLOCK_VALUES, ArrayMatrix, Finish, as_block, is_run, read_rows, stack_rows
-from .matrix import Block, T
 from .on_disk import transposed
+from .protocol import Block, T
 
 BLOCKS_PER_THREAD = 8  # in one graph: enough to keep workers busy, few enough to bound the results
 

@@ -10,12 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .kernels import kernel
-from .matrix import Block, Matrix
-from .result import GeneMoments
+from ..kernels.threads import kernel
+from .protocol import Block, Matrix
 
 # The columns of a tally, which has a row for each gene.
 MISSING, SUM, SQUARES, NONZERO, LOW, HIGH = range(6)
+
+
+class GeneMoments(NamedTuple):
+    """For each gene, over all samples in which it is not missing."""
+
+    observed: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray  # exactly 0 for a constant or wholly missing gene
 
 
 class Summary(NamedTuple):

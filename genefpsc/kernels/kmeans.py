@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .kernels import map_ranges
-from .kmeans_kernels import BLOCK, TILE, fit_centers, label_samples
+from .kmeans_loops import BLOCK, TILE, fit_centers, label_samples
+from .threads import map_ranges
 
 MAX_K = np.iinfo(np.int16).max
 

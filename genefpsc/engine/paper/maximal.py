@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.bitsets import count_bits
+from ..knee import knee
+from ..transactions import holders
 from .fptree import FPTree, branches
-from .knee import knee
-from .transactions import count_bits, holders
 
 
 class Pattern(NamedTuple):

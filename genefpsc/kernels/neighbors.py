@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..kernels import kernel, map_ranges
+from .threads import kernel, map_ranges
 
 
 def nearest(

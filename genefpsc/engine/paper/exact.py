@@ -14,8 +14,8 @@ import sys
 
 import numpy as np
 
+from ...kernels.bitsets import count_bits
 from .maximal import Pattern
-from .transactions import count_bits
 
 BUDGET_SECONDS = 20.0
 BUDGET_CELLS = 2_000_000  # items held, over all samples: mlxtend makes a Python object for each

@@ -13,9 +13,9 @@ import h5py
 import numpy as np
 import scipy.sparse as sp
 
-from .._progress import progress
+from ..common.progress import progress
 from .blocks import BLOCK_VALUES, as_block, block_rows, csr_from_arrays, stack_rows
-from .matrix import Block
+from .protocol import Block
 
 CALL_COSTS_VALUES = 4096  # reading this many unwanted values is as quick as one more call
 

@@ -1,0 +1,1 @@
+"""A samples x genes matrix in blocks of rows, from memory, disk or Dask, and the way in from AnnData."""

@@ -1,0 +1,1 @@
+"""What an AnnData object holds: the slots of a result, and the traits and symbols beside it."""
