@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import genefpsc as gf
 
-from ..common.atomic import atomic_output, check_output
+from ..common.atomic import atomic_output, check_output, kind_of
 from ..common.log import logger
 from ._terminal import without_log
 
@@ -27,11 +27,10 @@ class Outputs:
     force: bool = False
 
     def check(self, *inputs: Path | None) -> None:
-        from ..io._write import kind_of
-        from ..io._write_tables import FILES
+        from ..io import TABLE_FILES
 
         files = [path for path in (self.data, self.report) if path]
-        tables = [self.tables / name for name in FILES] if self.tables else []
+        tables = [self.tables / name for name in TABLE_FILES] if self.tables else []
         protect(inputs, [*files, *tables])
         if self.data:
             check_output(self.data, force=self.force, kind=kind_of(self.data))
@@ -43,13 +42,11 @@ class Outputs:
                 raise ValueError(f"Cannot write {self.report}: the report's name must end in .html.")
             check_output(self.report, force=self.force)
         if self.tables:
-            check_output(self.tables, force=self.force, kind="folder", members=FILES)
+            check_output(self.tables, force=self.force, kind="folder", members=TABLE_FILES)
 
     def write(
         self, adata: AnnData, *, key: str = "fpsc", title: str | None = None, gene_symbols: str | None = None
     ) -> None:
-        from ..io._write import kind_of
-
         failure = None
         with ExitStack() as drafts:
             if self.data:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import genefpsc as gf
 
+from ..common.text import some
 from ._outputs import Outputs
 from ._terminal import speaking_of_flags, without_log
 
@@ -51,8 +52,6 @@ def require_result(adata: AnnData, path: Path, key: str) -> None:
 
 
 def require_traits(adata: AnnData, flag: str, *names: str | None) -> None:
-    from ..io._names import some
-
     for name in names:
         if name is not None and name not in adata.obs:
             known = f"They have {some(adata.obs.columns, 20)}." if adata.obs.shape[1] else "They have none."
@@ -89,7 +88,7 @@ class Analysis:
     n_jobs: int | None = None
 
     def check(self, adata: AnnData) -> None:
-        from ..io._gmt import read_gmt
+        from ..io import read_gmt
         from ..store.sample_traits import read_survival
         from ..store.symbols import display_names
 

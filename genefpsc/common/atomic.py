@@ -13,6 +13,13 @@ from typing import Literal, TypeAlias
 
 # A "store" is a folder that is one thing, as zarr's is. A "folder" may also hold the user's own files.
 Kind: TypeAlias = Literal["file", "store", "folder"]
+_KINDS: dict[str, Kind] = {".h5ad": "file", ".zarr": "store"}
+
+
+def kind_of(path: str | os.PathLike[str]) -> Kind:
+    if (suffix := Path(path).suffix.lower()) not in _KINDS:
+        raise ValueError(f"Cannot write {path}: the name must end in .h5ad or .zarr.")
+    return _KINDS[suffix]
 
 
 def is_zarr(path: Path) -> bool:

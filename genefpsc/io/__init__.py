@@ -1,4 +1,4 @@
-"""Reading and writing."""
+"""Reading and writing. Other layers import from here, and never from the modules within."""
 
 from __future__ import annotations
 
@@ -7,16 +7,26 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._read import read
-    from ._write import write
-    from ._write_tables import write_tables
+    from .formats.gmt import read_gmt as read_gmt
+    from .output.data import write
+    from .output.tables import TABLE_FILES as TABLE_FILES
+    from .output.tables import write_tables
 
 __all__ = ["read", "write", "write_tables"]
 
+_HOMES = {
+    "read": "._read",
+    "read_gmt": ".formats.gmt",
+    "write": ".output.data",
+    "write_tables": ".output.tables",
+    "TABLE_FILES": ".output.tables",
+}
+
 
 def __getattr__(name: str) -> Any:
-    # Other packages import helpers from here, and need neither the readers nor their libraries.
-    if name in __all__:
-        return getattr(import_module(f"._{name}", __name__), name)
+    # Loading on first use spares those who need one reader the libraries of all the others.
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -6,10 +6,9 @@ import re
 import warnings
 from collections.abc import Iterable
 
-import numpy as np
 import pandas as pd
 
-from ._text import shown
+from ..common.text import counted, some
 
 _MONTH = r"(jan|feb|mar|mär|mrz|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez|dic)[a-zé]{0,6}\.?"
 _DATE = re.compile(
@@ -18,17 +17,6 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _DAY_NUMBER = re.compile(r"(3[6-9]|4\d)\d{3}")  # how spreadsheets count the days from 1998 to 2036
-
-
-def some(names: Iterable[object], most: int = 5) -> str:
-    """The first few names, for a message."""
-    listed = list(names)
-    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-    return ", ".join(shown(str(name), 60) for name in listed[:most]) + more
-
-
-def counted(number: int | np.integer, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def warn(message: str) -> None:

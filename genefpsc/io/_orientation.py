@@ -8,33 +8,12 @@ from typing import Literal, NamedTuple, TypeAlias
 import pandas as pd
 
 from ._found import Found
-from ._headings import names_genes, names_samples
-from ._join import best_match
+from .samples.join import best_match
+from .table.headings import names_genes, names_samples
+from .table.identifiers import GENE_ID, SAMPLE_ID, SYMBOL
 
 Axis: TypeAlias = Literal["rows", "columns"]
 
-_GENE_ID = re.compile(
-    r"ENS[A-Z]{0,4}[GTP]\d{6,}.*|.*_(at|st)|ILMN_\d+|A_\d\d_P\d+|[NX][MRP]_\d{6,}.*|cg\d{8}|FBgn\d+|WBGene\d+"
-    r"|AT[1-5CM]G\d{5}.*|Y[A-P][LR]\d{3}[WC].*|[a-z]{3}-(miR|let)-.*|LOC\d{5,}|(gene|probe|feature"
-    r"|g)[-_. ]?\d+",
-    re.IGNORECASE,
-)
-# Large families and much-studied genes: between them, a tenth or more of most lists of symbols.
-_SYMBOL = re.compile(
-    r"(M?RP[LS]|ZNF|ZFP|SLC|CD|TMEM|CCDC|FAM|KRT|COL|CYP|IL|CXC[LR]|CC[LR]|RAB|USP|DDX|EIF|ATP|COX|MMP|FGF"
-    r"|WNT|SOX|PAX|TRIM|RNF|WDR|LINC|MIR|KIF|CDK|MAPK|CASP|GATA|STAT|IRF|KLF|TLR|MYH|GPR|CDH|TP|BCL|BRCA"
-    r"|ERBB|ESR|NOTCH|SMAD|JAK|AKT|MCM|OR\d+[A-Z]|C\d+orf|S100A|GM\d{3})\d[\dA-Z]{0,6}"
-    r"|(NDUF|PSM|HSP|HOX|FOX|ITG|TUB|CCN|KCN|ABC|SERPIN|CDKN|TGF|UBE2|GZM)[A-Z]{1,2}\d{0,2}[A-Z]?\d?"
-    r"|(HLA|MT)[-.][A-Z]{1,3}\d?|ACTB|GAPDH|B2M|MYC|EGFR|KRAS|NRAS|BRAF|PTEN|VIM|XIST|MALAT1|MKI67|ALB"
-    r"|APOE|TNF|IFNG|VEGFA|PTPRC|EPCAM|LYZ|NKG7|MS4A1|PIK3CA|RB1|PGR|FOS|JUN|A1BG|A2M|TOP2A|PCNA|HBB|FN1"
-    r"|MDM2|ATM|APC",
-    re.IGNORECASE,
-)
-_SAMPLE_ID = re.compile(
-    r"GSM\d+.*|[SED]R[RXS]\d{5,}.*|TCGA[-._].*|GTEX[-._].*|.*[ACGT]{12,}([-._]\d+)?|.*\.(bam|cel)(\.gz)?"
-    r"|(sample|cell|patient|subject|donor|s)[-_. ]?\d+",
-    re.IGNORECASE,
-)
 _MOST_NAMES = 2000
 
 
@@ -70,21 +49,13 @@ def orient(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None) -> O
         return Orientation("columns", "since the names of the rows look like samples")
     if len(columns) > len(rows):
         # Tables with genes in rows have "sample" in their corner too, as a heading for the first line.
-        if names_samples(found.corner) and _matching(_SYMBOL, rows)[1] < 0.5:
+        if names_samples(found.corner) and _matching(SYMBOL, rows)[1] < 0.5:
             return Orientation("columns", f"since the first column is called {found.corner!r}")
         if _are_entrez_ids(columns) and not _are_entrez_ids(rows):
             return Orientation("columns", "since the names of the columns look like Entrez IDs")
     return Orientation(
         "rows", "by default, since the names do not tell; --genes-in (genes_in=) overrides this"
     )
-
-
-def is_gene_id(name: str) -> bool:
-    return _GENE_ID.fullmatch(name[:80]) is not None
-
-
-def is_gene_name(name: str) -> bool:
-    return is_gene_id(name) or _SYMBOL.fullmatch(name[:80]) is not None
 
 
 def _matching(pattern: re.Pattern[str], names: pd.Index) -> tuple[list[str], float]:
@@ -96,16 +67,16 @@ def _matching(pattern: re.Pattern[str], names: pd.Index) -> tuple[list[str], flo
 def _gene_likeness(names: pd.Index, others: pd.Index) -> float:
     """Samples may be called G1, TP1, TP2, CD4 or after a knock-out, so the shorter axis needs more proof."""
     likely = len(names) >= len(others) or _are_samples(others)
-    ids, share_of_ids = _matching(_GENE_ID, names)
+    ids, share_of_ids = _matching(GENE_ID, names)
     if share_of_ids > 0.5 and (likely or max(map(len, ids)) > 4):
         return share_of_ids
-    symbols, share = _matching(_SYMBOL, names)
+    symbols, share = _matching(SYMBOL, names)
     families = {re.sub(r"\d.*", "", symbol.upper()) for symbol in symbols}
     return min(1, 4 * share) if share > 0.03 and len(families) >= (2 if likely else 5) else 0
 
 
 def _are_samples(names: pd.Index) -> bool:
-    return _matching(_SAMPLE_ID, names)[1] > 0.5
+    return _matching(SAMPLE_ID, names)[1] > 0.5
 
 
 def _are_entrez_ids(names: pd.Index) -> bool:

@@ -11,17 +11,18 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from ..common.lines import existing_file
 from ..common.log import logger
-from ._cls import is_cls, read_cls
-from ._doubts import doubt_columns, doubt_outer_genes
-from ._formats import read_any
+from ..common.text import counted, some
 from ._found import Found
-from ._join import add_columns, join, sheet_from_frame
-from ._names import counted, report_dates, some, unique_names, warn
+from ._names import report_dates, unique_names, warn
 from ._orientation import Axis, orient
-from ._sheet import read_sheet
-from ._stored import Stored
-from ._text import existing_file
+from .formats.detect import read_any
+from .formats.stored import Stored
+from .samples.cls import is_cls, read_cls
+from .samples.join import add_columns, join, sheet_from_frame
+from .samples.sheet import read_sheet
+from .table.doubts import doubt_columns, doubt_outer_genes
 
 RECORD = "genefpsc_read"
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from ..common.text import some
 from ..store import slots
 from .blocks import ArrayMatrix, Finish
 from .on_disk import DenseRows, sparse_reader
@@ -161,12 +162,6 @@ def match_genes(wanted: Sequence[str] | pd.Index, among: pd.Index, repeat: np.nd
     """Positions by name, or -1. The second gene of a name (`repeat` 1) matches the second, and so on."""
     positions = {gene: i for i, gene in enumerate(zip(among, repeats(among).tolist(), strict=True))}
     return np.array([positions.get(gene, -1) for gene in zip(wanted, repeat.tolist(), strict=True)], np.intp)
-
-
-def some(names: Sequence[Any] | pd.Index | np.ndarray, limit: int = 5) -> str:
-    """The first few names, for a message."""
-    shown = ", ".join(repr(str(name)) for name in names[:limit])
-    return shown if len(names) <= limit else f"{shown} and {len(names) - limit:,} more"
 
 
 def _open_as_stored(adata: AnnData, key: str, n_jobs: int) -> Source:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.patches import Patch
 
-from ..io._names import counted
+from ..common.text import counted
 from ..matrix.gate import fetch
 from ..store import slots
 from ..store.sample_traits import as_names

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -11,22 +10,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..common.log import logger
-from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe, row_totals, stored_recipe
-from ._values import Kind, Profile, Verdict, judge
+from ..matrix.gate import as_matrix, check_anndata
+from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe, row_totals
+from .value_kinds import DESCRIPTIONS, Kind, Profile, Verdict, judge, sample_profile
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
     from ..matrix.protocol import Block, Matrix
 
-_VALUES_TO_JUDGE = 4_000_000
-_RUNS_OF_ROWS = 8  # few enough to be cheap on disk, and spread out, since files are often sorted
 _LARGEST_TARGET = 1e6  # counts per million: on a larger scale, the noise of rare genes would dominate
-_DESCRIPTIONS = {
-    "counts": "raw counts",
-    "intensities": "unlogged intensities or abundances",
-    "ratios": "unlogged ratios",
-}
 
 
 def prepare(
@@ -67,8 +60,6 @@ def prepare(
         The kind of `values`, a `summary`, the `layer`, the `recipe`, and whether that is `deferred`.
         This is all that is written when nothing needs to change.
     """
-    from ..matrix.gate import check_anndata
-
     check_anndata(adata)
     if values != "auto" and values not in get_args(Kind):
         raise ValueError(
@@ -94,8 +85,8 @@ def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
         logger.info(f"Already prepared, so nothing more is needed. {earlier['summary']}")
         return
     original = _original(adata, earlier)
-    matrix = _as_matrix(original)
-    profile = _profile(matrix)
+    matrix = as_matrix(original)
+    profile = sample_profile(matrix)
     verdict = judge(profile) if values == "auto" else Verdict(values, "as asked")
     if values == "auto" and "log1p" in adata.uns and verdict.kind != "counts" and not earlier:
         verdict = Verdict("logged", "scanpy has marked them as logged")
@@ -135,7 +126,7 @@ def _was_reset(adata: AnnData) -> bool:
     record = adata.uns[RECORD]
     if record["values"] != "counts" or record["deferred"]:
         return False
-    profile = _profile(_as_matrix(adata.X))
+    profile = sample_profile(as_matrix(adata.X))
     return len(profile.nonzero) > 0 and judge(profile).kind == "counts"
 
 
@@ -156,21 +147,6 @@ def _apply(adata: AnnData, original: Any, recipe: Recipe, record: dict[str, Any]
     adata.layers[entries[RECORD]["layer"]] = original
     adata.X = normalised
     adata.uns.update(entries)
-
-
-def _as_matrix(values: Any) -> Matrix:
-    from ..matrix.gate import as_matrix  # which imports this package
-
-    return as_matrix(values)
-
-
-def _profile(matrix: Matrix) -> Profile:
-    """From rows that depend on the shape alone, so that data on disk gets the verdict it gets in memory."""
-    n_rows, n_genes = matrix.shape
-    run = max(8, min(_VALUES_TO_JUDGE // n_genes, 4096) // _RUNS_OF_ROWS)
-    starts = np.linspace(0, max(n_rows - run, 0), _RUNS_OF_ROWS).astype(int)
-    rows = np.unique(starts[:, None] + np.arange(min(run, n_rows)))
-    return Profile.of(matrix.take(rows))
 
 
 def _totals(block: Block, first_row: int) -> np.ndarray:
@@ -210,27 +186,4 @@ def _summary(verdict: Verdict, recipe: Recipe | None) -> str:
         steps = "log2(1 + x) was taken"
     else:
         steps = f"log2(x) was taken, with a floor of {recipe.floor:.3g}"
-    return f"The values were treated as {_DESCRIPTIONS[verdict.kind]} ({verdict.reason}): {steps}."
-
-
-def recipe_for_new(new: AnnData, reference: AnnData) -> Recipe | None:
-    """What to apply to the rows of `new.X` to put them on the reference's scale."""
-    recipe = stored_recipe(reference)
-    if pending_recipe(new):
-        return recipe or pending_recipe(new)
-    if recipe is None or new.X is None or 0 in new.shape:
-        return None
-    if (own := stored_recipe(new)) is not None:
-        if own != recipe:
-            warnings.warn(
-                "The new samples were prepared on their own, so their scale may differ from the reference's. "
-                "Pass them unprepared, and they are normalised as the reference was.",
-                stacklevel=3,
-            )
-        return None
-    kind = judge(_profile(_as_matrix(new.X))).kind
-    if kind == "logged" or new.uns.get(RECORD, {}).get("values") == "logged":
-        logger.info("The reference was normalised, and the new samples seem to be so already.")
-        return None
-    logger.info(f"The new samples hold {_DESCRIPTIONS[kind]}, and are normalised as the reference was.")
-    return recipe
+    return f"The values were treated as {DESCRIPTIONS[verdict.kind]} ({verdict.reason}): {steps}."

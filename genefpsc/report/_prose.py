@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import __version__
-from ..io._names import counted
+from ..common.text import counted
 from ..store import slots
 
 if TYPE_CHECKING:

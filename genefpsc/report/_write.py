@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..common.atomic import atomic_output, check_output
 from ..common.log import logger
-from ..io._names import counted
+from ..common.text import counted
 from ..pl._canvas import choose_biclusters, overview_biclusters, selection_note
 from ..pl._colors import bicluster_colors
 from ..pl._panel import Sheet

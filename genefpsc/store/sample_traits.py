@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..io._names import some
+from ..common.text import some
 from . import slots
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..io._names import some
+from ..common.text import some
 
 if TYPE_CHECKING:
     from anndata import AnnData

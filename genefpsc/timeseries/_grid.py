@@ -13,7 +13,7 @@ import pandas as pd
 from anndata import AnnData
 
 from ..common.log import logger
-from ..io._names import counted
+from ..common.text import counted
 from ._timestamps import DAY, clock_seconds
 
 Days: TypeAlias = Literal["weekdays", "weekends", "all"]

@@ -12,8 +12,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..io._grid import ragged
-from ..io._text import Line, Source, open_text, records, shown, split_line
+from ..common.lines import Line, Source, open_text, ragged, records, split_line
+from ..common.text import shown
 
 Log: TypeAlias = pd.DataFrame | str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.stats import false_discovery_control
 
 from ..common.log import logger
-from ..io._names import counted
+from ..common.text import counted
 from ..store import sample_traits, slots
 from ..store.scope import compared_samples, own_biclusters
 from . import _statistics

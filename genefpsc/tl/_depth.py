@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..matrix.gate import as_matrix
 from ..matrix.recipe import RECORD, row_totals
-from ..pp._values import looks_like_counts
+from ..pp.value_kinds import looks_like_counts
 
 if TYPE_CHECKING:
     from anndata import AnnData

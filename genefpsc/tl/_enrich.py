@@ -14,8 +14,8 @@ import scipy.sparse as sp
 from scipy import stats
 
 from ..common.log import logger
-from ..io._gmt import read_gmt
-from ..io._names import counted, some
+from ..common.text import counted, some
+from ..io import read_gmt
 from ..store import slots
 from ..store.symbols import as_text, symbols
 from ._associate import SIGNIFICANT

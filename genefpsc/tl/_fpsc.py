@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import __version__
 from ..common.log import logger
+from ..common.text import counted
 from ..engine.result import UNASSIGNED
 from ..engine.run import Findings, run
 from ..matrix.gate import Mask, Source, check_target, match_genes, open_matrix, repeats
@@ -237,10 +238,6 @@ def _log_result(result: Result, n_found: int, key: str, seconds: float) -> None:
     n_clusters = int((result.labels.categories != UNASSIGNED_LABEL).sum())
     n_unassigned = int((result.labels == UNASSIGNED_LABEL).sum())
     logger.info(
-        f"Found {_count(n_found, 'bicluster')} in {seconds:.1f} s. obs[{key!r}] has "
-        f"{_count(n_clusters, 'cluster')} and {_count(n_unassigned, 'unassigned sample')}."
+        f"Found {counted(n_found, 'bicluster')} in {seconds:.1f} s. obs[{key!r}] has "
+        f"{counted(n_clusters, 'cluster')} and {counted(n_unassigned, 'unassigned sample')}."
     )
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

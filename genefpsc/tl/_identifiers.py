@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from ..io._names import some
+from ..common.text import some
 from ..store.symbols import symbols
 
 if TYPE_CHECKING:

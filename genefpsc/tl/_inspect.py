@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 
-from ..matrix.gate import Source, some
+from ..common.text import some
+from ..matrix.gate import Source
 from ..matrix.moments import Summary, summarize
 
 

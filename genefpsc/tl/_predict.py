@@ -11,11 +11,13 @@ import pandas as pd
 
 from .. import __version__
 from ..common.log import logger
+from ..common.text import some
 from ..engine.run import load_model
 from ..engine.survey import assign_all, keep_biclusters, no_assignment
 from ..matrix.blocks import ArrayMatrix, Finish
-from ..matrix.gate import Source, check_anndata, check_target, match_genes, open_matrix, some
+from ..matrix.gate import Source, check_anndata, check_target, match_genes, open_matrix
 from ..matrix.moments import summarize
+from ..pp.new_samples import recipe_for_new
 from ..store import slots
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ._arguments import thread_count
@@ -91,8 +93,6 @@ def predict(
         notes.append(_report_missing(missing, needed, source.genes))
     recipe = None
     if len(needed) and layer is None and not use_raw and not stored["counts"]:
-        from ..pp._prepare import recipe_for_new
-
         recipe = recipe_for_new(new, reference)
         source = replace(source, matrix=replace(source.matrix, finish=Finish(recipe)))
     _check_scale(source, stored)

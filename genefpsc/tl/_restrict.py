@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..matrix.gate import some
+from ..common.text import some
 from ..store import slots
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ._tables import bicluster_names, parent_names

@@ -13,9 +13,9 @@ import pandas as pd
 from ..common.log import logger
 from ..common.overlap import jaccard
 from ..common.progress import progress
+from ..common.text import counted
 from ..engine.result import UNASSIGNED
 from ..engine.run import Findings, run
-from ..io._names import counted
 from ..matrix.blocks import ArrayMatrix
 from ..matrix.gate import check_target, reopen
 from ..matrix.moments import summarize

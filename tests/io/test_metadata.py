@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import genefpsc as gf
-from genefpsc.io._gmt import read_gmt
+from genefpsc.io import read_gmt
 
 SHEET = "sample,group,dose\nc,None,1.5\na,x,2\nb,x,\n"
 

@@ -11,7 +11,8 @@ import pytest
 import scipy.sparse as sp
 
 import genefpsc as gf
-from genefpsc.io import _piecewise, _stored
+from genefpsc.io.formats import stored
+from genefpsc.io.output import piecewise
 
 COUNTS = np.random.default_rng(0).poisson(1.0, (30, 20)).astype(np.float32)
 FORMS = {"dense": np.array, "csr": sp.csr_matrix, "csc": sp.csc_matrix}
@@ -36,7 +37,7 @@ def make(form="dense"):
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(_piecewise, "_VALUES_AT_ONCE", 200)
+    monkeypatch.setattr(piecewise, "_VALUES_AT_ONCE", 200)
 
 
 def test_only_plain_encodings_are_written(tmp_path):
@@ -137,7 +138,7 @@ def test_assay_chooses_a_layer_or_raw(tmp_path, backed):
 def test_large_files_are_streamed_or_refused(tmp_path, monkeypatch):
     gf.write(make(), path := tmp_path / "a.h5ad")
     assert not gf.read(path).isbacked
-    monkeypatch.setattr(_stored, "STREAM_ABOVE", 1000)
+    monkeypatch.setattr(stored, "STREAM_ABOVE", 1000)
     assert gf.read(path).isbacked
     monkeypatch.setenv("GENEFPSC_MEMORY_GB", "0.000005")
     with pytest.raises(ValueError, match=r"too large.*backed=True"):

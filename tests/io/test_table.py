@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import genefpsc as gf
-from genefpsc.io import _grid
+from genefpsc.io.table import grid
 
 CLEAN = "gene,a,b,Müller\nTP53,1.5,2,3000.25\nBRCA1,-4,5.25,NA\nEGFR,7,0.125,9\n"
 VALUES = [[1.5, -4, 7], [2, 5.25, 0.125], [3000.25, np.nan, 9]]
@@ -289,7 +289,7 @@ def test_another_code_page_is_doubted(save):
 
 
 def test_what_comes_after_the_first_piece_is_checked_too(save, monkeypatch):
-    monkeypatch.setattr(_grid, "_CELLS_AT_ONCE", 64)
+    monkeypatch.setattr(grid, "_CELLS_AT_ONCE", 64)
     whole = "gene;a;b\n" + "".join(f"g{n};{n};1\n" for n in range(600))
     np.testing.assert_array_equal(gf.read(save(whole + "g600;0,5;1\n")).X[0], [*range(600), 0.5])
     with pytest.raises(ValueError, match="line 602: in column 'b', 'oops'"):

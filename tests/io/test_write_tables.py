@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import genefpsc as gf
-from genefpsc.io._gmt import read_gmt
+from genefpsc.io import read_gmt
 
 FILES = {"samples.tsv", "biclusters.tsv", "genes.tsv", "gene_sets.gmt"}
 

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 import genefpsc as gf
 from genefpsc.matrix.recipe import pending_recipe
-from genefpsc.pp._prepare import recipe_for_new
+from genefpsc.pp.new_samples import recipe_for_new
 
 rng = np.random.default_rng(0)
 SHAPE = (40, 300)

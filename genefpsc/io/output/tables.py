@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .. import get
-from ..common.atomic import atomic_output
-from ..common.log import logger
-from ..store import slots
-from ..store.symbols import display_names
-from ._names import numbered
-from ._numbers import is_number
+from ... import get
+from ...common.atomic import atomic_output
+from ...common.log import logger
+from ...store import slots
+from ...store.symbols import display_names
+from .._names import numbered
+from ..table.numbers import is_number
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
 _OF_TOOLS = ("associations", "enrichment", "stability")
 _GENE_SETS = "gene_sets.gmt"
-FILES = (*(f"{name}.tsv" for name in ("samples", "biclusters", "genes", *_OF_TOOLS)), _GENE_SETS)
+TABLE_FILES = (*(f"{name}.tsv" for name in ("samples", "biclusters", "genes", *_OF_TOOLS)), _GENE_SETS)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")
 _FORMULA = re.compile(r'[\s"]*[-+=@]')
 
@@ -56,7 +56,7 @@ def write_tables(
         if slots.has_table(adata, key, name):
             table = slots.table(adata, key, name)
             tables[name] = table if "bicluster" in table else _named(table, "bicluster")
-    with atomic_output(folder, force=force, kind="folder", members=FILES) as draft:
+    with atomic_output(folder, force=force, kind="folder", members=TABLE_FILES) as draft:
         for name, table in tables.items():
             _inert(table).to_csv(draft / f"{name}.tsv", sep="\t", index=False, lineterminator="\n")
         (draft / _GENE_SETS).write_text(_gene_sets(biclusters, genes), encoding="utf-8", newline="\n")

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from itertools import chain, pairwise
 from statistics import median
 
-from ._header import Row, align, find_header, is_comment, names_the_measure
-from ._headings import (
+from ...common.lines import WHITESPACE, Line, Source, records, split_line
+from .header import Row, align, find_header, is_comment, names_the_measure
+from .headings import (
     marks_annotation,
     names_annotation,
     names_genes,
@@ -19,8 +20,7 @@ from ._headings import (
     stem,
     takes_whole_numbers,
 )
-from ._numbers import MISSING, is_number, is_value
-from ._text import WHITESPACE, Line, Source, records, split_line
+from .numbers import MISSING, is_number, is_value
 
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
 _MOST_COMMENTS = 100_000

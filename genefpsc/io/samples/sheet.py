@@ -8,13 +8,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from ._grid import ragged
-from ._header import Row, is_comment, usual_widths
-from ._headings import names_ids
-from ._layout import SEPARATORS
-from ._names import numbered
-from ._text import WHITESPACE, Line, Source, open_text, records, split_line
-from ._xlsx import is_workbook, sheet_lines
+from ...common.lines import WHITESPACE, Line, Source, open_text, ragged, records, split_line
+from .._names import numbered
+from ..table.header import Row, is_comment, usual_widths
+from ..table.headings import names_ids
+from ..table.layout import SEPARATORS
+from ..table.xlsx import is_workbook, sheet_lines
 
 
 def read_sheet(path: Path) -> pd.DataFrame:

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ._headings import names_ids, names_samples
-from ._names import counted, numbered, some, warn
-from ._numbers import is_value, typed_column
+from ...common.text import counted, some
+from .._names import numbered, warn
+from ..table.headings import names_ids, names_samples
+from ..table.numbers import is_value, typed_column
 
 _FILE_ENDING = re.compile(
     r"([._]?Aligned(\.sortedByCoord)?\.out|[._](sorted|sort|markdup|dedup))*\.(bam|sam|cram|cel)(\.gz)?$",

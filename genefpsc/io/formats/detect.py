@@ -9,18 +9,18 @@ from pathlib import Path
 
 import h5py
 
-from ..common.atomic import is_zarr
-from ._found import Found
-from ._gct import read_gct
-from ._geo import read_series_matrix
-from ._memory import Budget
-from ._packed import first_bytes, is_packed, unpacked, unpacked_size
-from ._soft import read_soft
-from ._stored import Stored, read_h5ad, read_zarr
-from ._table import read_table
-from ._tenx import read_10x_folder, read_10x_h5
-from ._text import encoding_of
-from ._xlsx import is_workbook, read_xlsx
+from ...common.atomic import is_zarr
+from ...common.lines import encoding_of
+from ...common.memory import Budget
+from ...common.packed import first_bytes, is_packed, unpacked, unpacked_size
+from .._found import Found
+from ..table.delimited import read_table
+from ..table.xlsx import is_workbook, read_xlsx
+from .gct import read_gct
+from .geo import read_series_matrix
+from .soft import read_soft
+from .stored import Stored, read_h5ad, read_zarr
+from .tenx import read_10x_folder, read_10x_h5
 
 _R = re.compile(rb"(RD[XAB][23]\r?\n)?(X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n)")
 _NOT_READ = {
@@ -54,7 +54,7 @@ def _read_file(path: Path, assay: str | None, backed: bool | None) -> Found | St
     if start.startswith(b"\x89HDF") or h5py.is_hdf5(path):
         return _read_packed_hdf5(path, assay) if is_packed(path) else _read_hdf5(path, path, assay, backed)
     if _R.match(start):
-        from ._r import read_r  # rdata is slow to import
+        from .r import read_r  # rdata is slow to import
 
         return read_r(path, assay)
     if is_workbook(path):

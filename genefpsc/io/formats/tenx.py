@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from ._found import Found, axis_table
-from ._memory import Budget
-from ._names import some
-from ._numbers import compact
-from ._packed import unpacked
-from ._stored import explained, stored_bytes
-from ._text import open_text, split_line
+from ...common.lines import open_text, split_line
+from ...common.memory import Budget
+from ...common.packed import unpacked
+from ...common.text import some
+from .._found import Found, axis_table
+from ..table.numbers import compact
+from .stored import explained, stored_bytes
 
 _EXPRESSION = "Gene Expression"
 _BYTES_AN_ENTRY = 32  # as coordinates, and again as compressed rows

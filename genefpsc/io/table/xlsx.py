@@ -14,13 +14,14 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from ._found import Found
-from ._header import Row
-from ._memory import Budget
-from ._names import some, warn
-from ._packed import first_bytes, unpacked, unpacked_size
-from ._table import table_from_lines
-from ._text import Line, Source
+from ...common.lines import Line, Source
+from ...common.memory import Budget
+from ...common.packed import first_bytes, unpacked, unpacked_size
+from ...common.text import some
+from .._found import Found
+from .._names import warn
+from .delimited import table_from_lines
+from .header import Row
 
 _UNCOMPUTED = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
 _HEAD_ROWS = 100

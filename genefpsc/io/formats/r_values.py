@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from ._names import numbered
-from ._numbers import compact
-from ._r_parser import Node
+from .._names import numbered
+from ..table.numbers import compact
+from .r_parser import Node
 
 _SPARSE = {"dgCMatrix", "dgRMatrix", "dgTMatrix"}
 

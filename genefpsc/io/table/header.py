@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
 
-from ._headings import names_ids, stem
-from ._numbers import is_number, is_value
-from ._orientation import is_gene_name
-from ._text import Source, shown
+from ...common.lines import Source
+from ...common.text import shown
+from .headings import names_ids, stem
+from .identifiers import is_gene_name
+from .numbers import is_number, is_value
 
 # Not a name that a spreadsheet has replaced by an error.
 _COMMENT = re.compile(r'\s*"?(#(?!N/A|NAME\?|REF!|VALUE!)|!|%|//)')

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._header import is_comment
-from ._layout import Layout
-from ._names import counted
-from ._numbers import BadCell, NumberReader, compact
-from ._text import WHITESPACE, Line, Source, records, shown, split_line
+from ...common.lines import WHITESPACE, Line, Source, ragged, records, split_line
+from ...common.text import shown
+from .header import is_comment
+from .layout import Layout
+from .numbers import BadCell, NumberReader, compact
 
 _CELLS_AT_ONCE = 1 << 18
 _THREADS = 2
@@ -72,16 +72,6 @@ class _Cutter:
         if count == n_values + 1 and rest.endswith(separator):
             rest, count = rest[:-1], n_values
         return _CutRow(number, text, rest.replace(separator, "\n")) if count == n_values else None
-
-
-def ragged(cells: list[str], width: int) -> str:
-    cause = (
-        "Is the row cut short, or the file truncated?"
-        if len(cells) < width
-        else "Does a cell hold a separator without quotes, or does a column lack its name?"
-    )
-    found = counted(len(cells), "field")
-    return f"the row that starts with {shown(cells[0])} is ragged: it has {found}, not {width:,}. {cause}"
 
 
 def read_grid(lines: Iterable[Line], layout: Layout, source: Source) -> Grid:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ._text import shown
+from ...common.text import shown
 
 MISSING = frozenset(
     [

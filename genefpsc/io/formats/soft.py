@@ -10,14 +10,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ._found import Found, axis_table
-from ._geo import Attributes, empty_table, header_cells, table_lines, traits
-from ._grid import read_grid
-from ._layout import Layout
-from ._names import numbered, some, warn
-from ._numbers import typed_column
-from ._table import labelled
-from ._text import Line, Source, open_text
+from ...common.lines import Line, Source, open_text
+from ...common.text import some
+from .._found import Found, axis_table
+from .._names import numbered, warn
+from ..table.delimited import labelled
+from ..table.grid import read_grid
+from ..table.layout import Layout
+from ..table.numbers import typed_column
+from .geo import Attributes, empty_table, header_cells, table_lines, traits
 
 
 @dataclass

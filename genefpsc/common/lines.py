@@ -14,8 +14,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
-from ._memory import Budget
-from ._packed import unpacked, unpacked_size
+from .memory import Budget
+from .packed import unpacked, unpacked_size
+from .text import counted, shown
 
 Line: TypeAlias = tuple[int, str]
 
@@ -181,6 +182,11 @@ def _ends_within_quotes(line: str, separator: str) -> bool:
     return re.search(rf'(^|{mark}) *"', closed) is not None
 
 
-def shown(text: str, width: int = 40) -> str:
-    """A user's text, quoted and short enough for a message."""
-    return repr(text if len(text) <= width else text[: width - 3] + "...")
+def ragged(cells: list[str], width: int) -> str:
+    cause = (
+        "Is the row cut short, or the file truncated?"
+        if len(cells) < width
+        else "Does a cell hold a separator without quotes, or does a column lack its name?"
+    )
+    found = counted(len(cells), "field")
+    return f"the row that starts with {shown(cells[0])} is ragged: it has {found}, not {width:,}. {cause}"

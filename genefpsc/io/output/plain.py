@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..common.log import logger
-from ._names import numbered
+from ...common.log import logger
+from .._names import numbered
 
 
 def plain(value: Any) -> Any:

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..store.symbols import as_text
-from . import _r_values as r
-from ._found import Found, axis_table, row_numbers
-from ._headings import marks_annotation, names_ids, outranks_numbers, stem
-from ._names import numbered, some
-from ._numbers import MISSING, compact, is_number
-from ._r_parser import Node, parse_r_file
-from ._text import shown
+from ...common.text import shown, some
+from ...store.symbols import as_text
+from .._found import Found, axis_table, row_numbers
+from .._names import numbered
+from ..table.headings import marks_annotation, names_ids, outranks_numbers, stem
+from ..table.numbers import MISSING, compact, is_number
+from . import r_values as r
+from .r_parser import Node, parse_r_file
 
 _READABLE = (
     "a numeric matrix, a data.frame, an ExpressionSet, a SummarizedExperiment or a SingleCellExperiment"

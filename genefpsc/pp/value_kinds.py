@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
+if TYPE_CHECKING:
+    from ..matrix.protocol import Matrix
+
 Kind: TypeAlias = Literal["counts", "intensities", "ratios", "logged"]
 
+DESCRIPTIONS = {
+    "counts": "raw counts",
+    "intensities": "unlogged intensities or abundances",
+    "ratios": "unlogged ratios",
+}
+
+_VALUES_TO_JUDGE = 4_000_000
+_RUNS_OF_ROWS = 8  # few enough to be cheap on disk, and spread out, since files are often sorted
 _MOST_VALUES = 1_000_000
 _LARGEST_LOG = 30  # no instrument gives 2 ** 30
 _FEWEST_GENES_TO_SCALE = 11  # a total over fewer columns is part of the signal, not a sequencing depth
@@ -46,6 +57,15 @@ class Profile:
     @property
     def negative(self) -> np.ndarray:
         return self.nonzero[self.nonzero < 0]
+
+
+def sample_profile(matrix: Matrix) -> Profile:
+    """From rows that depend on the shape alone, so that data on disk gets the verdict it gets in memory."""
+    n_rows, n_genes = matrix.shape
+    run = max(8, min(_VALUES_TO_JUDGE // n_genes, 4096) // _RUNS_OF_ROWS)
+    starts = np.linspace(0, max(n_rows - run, 0), _RUNS_OF_ROWS).astype(int)
+    rows = np.unique(starts[:, None] + np.arange(min(run, n_rows)))
+    return Profile.of(matrix.take(rows))
 
 
 def looks_like_counts(block: Any) -> bool:

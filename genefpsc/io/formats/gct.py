@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from ._found import Found
-from ._grid import read_grid
-from ._layout import Layout
-from ._names import numbered
-from ._numbers import typed_column
-from ._table import labelled
-from ._text import Line, Source, open_text, split_line
+from ...common.lines import Line, Source, open_text, split_line
+from .._found import Found
+from .._names import numbered
+from ..table.delimited import labelled
+from ..table.grid import read_grid
+from ..table.layout import Layout
+from ..table.numbers import typed_column
 
 
 def read_gct(path: Path) -> Found:

@@ -7,13 +7,14 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ._found import Found, axis_table
-from ._grid import read_grid
-from ._layout import Layout
-from ._names import numbered, some
-from ._numbers import typed_column
-from ._table import labelled
-from ._text import Line, Source, open_text, split_line
+from ...common.lines import Line, Source, open_text, split_line
+from ...common.text import some
+from .._found import Found, axis_table
+from .._names import numbered
+from ..table.delimited import labelled
+from ..table.grid import read_grid
+from ..table.layout import Layout
+from ..table.numbers import typed_column
 
 Attributes = list[tuple[str, str]]  # of one sample: names without "!Sample_", and values
 

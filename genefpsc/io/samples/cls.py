@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ._names import some, warn
-from ._numbers import BadCell, NumberReader
-from ._text import WHITESPACE, Line, Source, open_text, split_line
+from ...common.lines import WHITESPACE, Line, Source, open_text, split_line
+from ...common.text import some
+from .._names import warn
+from ..table.numbers import BadCell, NumberReader
 
 
 def is_cls(path: Path) -> bool:

@@ -12,8 +12,8 @@ import numpy as np
 from rdata.parser import DEFAULT_ALTREP_MAP, RObject, RObjectInfo, RObjectType, parse_data
 from rdata.parser._xdr import ParserXDR
 
-from ._memory import Budget
-from ._packed import unpacked, unpacked_size
+from ...common.memory import Budget
+from ...common.packed import unpacked, unpacked_size
 
 _COPIES = 2  # the parsed matrix, and ours
 _LATIN1 = 1 << 14

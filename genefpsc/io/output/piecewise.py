@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import scipy.sparse as sp
 
-from ..common.progress import progress
+from ...common.progress import progress
 
 _VALUES_AT_ONCE = 1 << 21
 _STORED_CHUNK = 1 << 17

@@ -6,8 +6,8 @@ import os
 
 import pandas as pd
 
-from ._names import unique_names
-from ._text import open_text, split_line
+from ...common.lines import open_text, split_line
+from .._names import unique_names
 
 
 def read_gmt(path: str | os.PathLike[str]) -> dict[str, list[str]]:

@@ -8,10 +8,11 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
-from ._found import Found
-from ._headings import marks_annotation, names_annotation
-from ._names import some, warn
-from ._orientation import is_gene_id
+from ...common.text import some
+from .._found import Found
+from .._names import warn
+from .headings import marks_annotation, names_annotation
+from .identifiers import is_gene_id
 
 _MEASURE = re.compile(r"(?<![a-z])(?:(?:read|raw)?(count)s?|(numreads|fpkm|rpkm|tpm))(?![a-z])")
 _EDGE = 10

@@ -12,12 +12,10 @@ from typing import Any
 import anndata as ad
 import h5py
 
-from ..common.atomic import Kind, atomic_output
-from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe
-from ._piecewise import copy_matrix, is_stored, layout_of
-from ._plain import plain, safe_keys
-
-_KINDS: dict[str, Kind] = {".h5ad": "file", ".zarr": "store"}
+from ...common.atomic import Kind, atomic_output, kind_of
+from ...matrix.recipe import RECORD, Recipe, applied_record, pending_recipe
+from .piecewise import copy_matrix, is_stored, layout_of
+from .plain import plain, safe_keys
 
 
 def write(adata: ad.AnnData, path: str | os.PathLike[str], *, force: bool = False) -> None:
@@ -49,12 +47,6 @@ def write(adata: ad.AnnData, path: str | os.PathLike[str], *, force: bool = Fals
             raise TypeError(
                 f"Cannot write {path}: {error}. {where}. Remove or convert that entry."
             ) from error
-
-
-def kind_of(path: str | os.PathLike[str]) -> Kind:
-    if (suffix := Path(path).suffix.lower()) not in _KINDS:
-        raise ValueError(f"Cannot write {path}: the name must end in .h5ad or .zarr.")
-    return _KINDS[suffix]
 
 
 @contextmanager

@@ -12,9 +12,9 @@ import anndata as ad
 import h5py
 import numpy as np
 
-from ..matrix.recipe import RECORD as PREPARED
-from ._memory import Budget
-from ._names import some
+from ...common.memory import Budget
+from ...common.text import some
+from ...matrix.recipe import RECORD as PREPARED
 
 STREAM_ABOVE = 500e6  # bytes of matrices, once unpacked
 _MATRICES = ("X", "layers", "raw", "raw.X", "obsp")

@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ._doubts import doubt_annotations
-from ._found import Found, axis_table, row_numbers
-from ._grid import Grid, read_grid
-from ._headings import names_genes, names_ids, names_samples, outranks_numbers
-from ._layout import Layout, find_layout, peek
-from ._names import numbered, some
-from ._numbers import typed_column
-from ._text import Line, Source, open_text, records
+from ...common.lines import Line, Source, open_text, records
+from ...common.text import some
+from .._found import Found, axis_table, row_numbers
+from .._names import numbered
+from .doubts import doubt_annotations
+from .grid import Grid, read_grid
+from .headings import names_genes, names_ids, names_samples, outranks_numbers
+from .layout import Layout, find_layout, peek
+from .numbers import typed_column
 
 _FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
 _TALLY = re.compile(

@@ -1,0 +1,1 @@
+"""Tables of text and worksheets, whose layout has to be worked out."""

@@ -1,0 +1,36 @@
+"""What the names of genes and of samples look like."""
+
+from __future__ import annotations
+
+import re
+
+GENE_ID = re.compile(
+    r"ENS[A-Z]{0,4}[GTP]\d{6,}.*|.*_(at|st)|ILMN_\d+|A_\d\d_P\d+|[NX][MRP]_\d{6,}.*|cg\d{8}|FBgn\d+|WBGene\d+"
+    r"|AT[1-5CM]G\d{5}.*|Y[A-P][LR]\d{3}[WC].*|[a-z]{3}-(miR|let)-.*|LOC\d{5,}|(gene|probe|feature"
+    r"|g)[-_. ]?\d+",
+    re.IGNORECASE,
+)
+# Large families and much-studied genes: between them, a tenth or more of most lists of symbols.
+SYMBOL = re.compile(
+    r"(M?RP[LS]|ZNF|ZFP|SLC|CD|TMEM|CCDC|FAM|KRT|COL|CYP|IL|CXC[LR]|CC[LR]|RAB|USP|DDX|EIF|ATP|COX|MMP|FGF"
+    r"|WNT|SOX|PAX|TRIM|RNF|WDR|LINC|MIR|KIF|CDK|MAPK|CASP|GATA|STAT|IRF|KLF|TLR|MYH|GPR|CDH|TP|BCL|BRCA"
+    r"|ERBB|ESR|NOTCH|SMAD|JAK|AKT|MCM|OR\d+[A-Z]|C\d+orf|S100A|GM\d{3})\d[\dA-Z]{0,6}"
+    r"|(NDUF|PSM|HSP|HOX|FOX|ITG|TUB|CCN|KCN|ABC|SERPIN|CDKN|TGF|UBE2|GZM)[A-Z]{1,2}\d{0,2}[A-Z]?\d?"
+    r"|(HLA|MT)[-.][A-Z]{1,3}\d?|ACTB|GAPDH|B2M|MYC|EGFR|KRAS|NRAS|BRAF|PTEN|VIM|XIST|MALAT1|MKI67|ALB"
+    r"|APOE|TNF|IFNG|VEGFA|PTPRC|EPCAM|LYZ|NKG7|MS4A1|PIK3CA|RB1|PGR|FOS|JUN|A1BG|A2M|TOP2A|PCNA|HBB|FN1"
+    r"|MDM2|ATM|APC",
+    re.IGNORECASE,
+)
+SAMPLE_ID = re.compile(
+    r"GSM\d+.*|[SED]R[RXS]\d{5,}.*|TCGA[-._].*|GTEX[-._].*|.*[ACGT]{12,}([-._]\d+)?|.*\.(bam|cel)(\.gz)?"
+    r"|(sample|cell|patient|subject|donor|s)[-_. ]?\d+",
+    re.IGNORECASE,
+)
+
+
+def is_gene_id(name: str) -> bool:
+    return GENE_ID.fullmatch(name[:80]) is not None
+
+
+def is_gene_name(name: str) -> bool:
+    return is_gene_id(name) or SYMBOL.fullmatch(name[:80]) is not None
