@@ -14,7 +14,7 @@ Axis = StrEnum("Axis", ["rows", "columns"])
 Counting = StrEnum("Counting", ["group", "singletons", "drop"])
 MethodName = StrEnum("MethodName", ["refined", "paper"])
 MinerName = StrEnum("MinerName", ["fptree", "mlxtend"])
-Scale = StrEnum("Scale", ["auto", "counts", "intensities", "ratios", "logged"])
+Scale = StrEnum("Scale", ["auto", "counts", "intensities", "ratios", "cytometry", "logged"])
 
 
 def _option(text: str, *names: str, **settings: Any) -> Any:

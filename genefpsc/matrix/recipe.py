@@ -21,12 +21,16 @@ RECORD = "genefpsc_prepare"
 
 @dataclass(frozen=True)
 class Recipe:
-    """`log(max(x, floor) + offset)` to `base`, after scaling each sample to `target_sum` unless that is 0."""
+    """`log(max(x, floor) + offset)` to `base`, after scaling each sample to `target_sum` unless that is 0.
+
+    With a `cofactor`, it is `arcsinh(x / cofactor)` instead.
+    """
 
     target_sum: float = 0.0
     floor: float = 0.0
     offset: float = 1.0
     base: float = 2.0
+    cofactor: float = 0.0
 
     def __call__(self, block: Any) -> Block:
         """A new float32 block from rows that hold all genes. Missing values stay missing."""
@@ -38,6 +42,10 @@ class Recipe:
             values = block.data
         else:
             block = values = np.array(block, dtype=np.float32, order="C")
+        if self.cofactor:
+            values /= self.cofactor
+            np.arcsinh(values, out=values)
+            return block
         if self.target_sum:
             totals = row_totals(block)
             scale = (self.target_sum / np.where(totals > 0, totals, self.target_sum)).astype(np.float32)
@@ -65,7 +73,10 @@ def row_totals(block: Any) -> np.ndarray:
 def stored_recipe(adata: AnnData) -> Recipe | None:
     """What `prepare` chose for this data, applied or not. None where it chose no change or never ran."""
     settings = adata.uns.get(RECORD, {}).get("recipe")
-    return Recipe(**{f.name: float(settings[f.name]) for f in fields(Recipe)}) if settings else None
+    if not settings:
+        return None
+    # Recipes from earlier versions lack the later fields, whose defaults change nothing.
+    return Recipe(**{f.name: float(settings.get(f.name, f.default)) for f in fields(Recipe)})
 
 
 def pending_recipe(adata: AnnData) -> Recipe | None:
@@ -79,4 +90,5 @@ def applied_record(record: Mapping[str, Any], recipe: Recipe, taken: Container[s
     """The entries of `uns` once the recipe is applied. They name a free layer for the original values."""
     stem = "counts" if record["values"] == "counts" else "original"
     layer = next(name for n in count() if (name := f"{stem}_{n}" if n else stem) not in taken)
-    return {RECORD: {**record, "deferred": False, "layer": layer}, "log1p": {"base": recipe.base}}
+    logged = {} if recipe.cofactor else {"log1p": {"base": recipe.base}}  # scanpy undoes it with expm1
+    return {RECORD: {**record, "deferred": False, "layer": layer}, **logged}

@@ -20,19 +20,24 @@ if TYPE_CHECKING:
     from ..matrix.protocol import Block, Matrix
 
 _LARGEST_TARGET = 1e6  # counts per million: on a larger scale, the noise of rare genes would dominate
+_COFACTOR_IN_NOISE = 5  # times the median negative value, which makes about three standard deviations
+_SMALLEST_COFACTOR = 5.0  # the custom in mass cytometry, where a few ions are noise however zeros are stored
 
 
 def prepare(
     adata: AnnData,
     *,
-    values: Literal["auto", "counts", "intensities", "ratios", "logged"] = "auto",
+    values: Literal["auto", "counts", "intensities", "ratios", "cytometry", "logged"] = "auto",
     copy: bool = False,
 ) -> AnnData | None:
     """Normalise and log the values where they need it, and say what was done.
 
     Counts are scaled to the median total of a sample, a million at most, and become `ln(1 + x)`.
+    So are fractional ones: estimated, corrected for ambient RNA, or divided by a cell's volume.
     Intensities, TPM and FPKM become `log2(1 + x)`, or `log2(x)` above a floor if some are negative.
-    Ratios become `log2(x)`, or `log2(1 + x)` if some are zero. Anything else is left as it is.
+    Ratios become `log2(x)`, or `log2(1 + x)` if some are zero.
+    Cytometry becomes `arcsinh(x / cofactor)`, with a cofactor from the noise around zero.
+    Anything else is left as it is.
     Sparse data stays sparse, missing values stay missing, and a second call does nothing.
 
     Parameters
@@ -55,7 +60,7 @@ def prepare(
     `layers["counts"]` or `layers["original"]`
         The values as they were. A name that is taken gets a number.
     `uns["log1p"]`
-        The logarithm's `base`, where scanpy looks for it.
+        The logarithm's `base`, where scanpy looks for it. Cytometry has none.
     `uns["genefpsc_prepare"]`
         The kind of `values`, a `summary`, the `layer`, the `recipe`, and whether that is `deferred`.
         This is all that is written when nothing needs to change.
@@ -156,9 +161,12 @@ def _totals(block: Block, first_row: int) -> np.ndarray:
 def _choose_recipe(kind: Kind, profile: Profile, matrix: Matrix, *, sparse: bool) -> Recipe | None:
     if kind == "logged":
         return None
+    if kind == "cytometry":
+        return Recipe(cofactor=_cofactor(profile))
     if len(profile.negative) and kind != "intensities":
         raise ValueError(
-            f"X holds negative values, so it cannot hold {kind}. Choose 'intensities' or 'logged'."
+            f"X holds negative values, so it cannot hold {kind}. "
+            "Choose 'intensities', 'cytometry' or 'logged'."
         )
     if kind == "counts":
         totals = np.concatenate(list(matrix.map_blocks(_totals, "Summing the counts")))
@@ -177,11 +185,20 @@ def _choose_recipe(kind: Kind, profile: Profile, matrix: Matrix, *, sparse: bool
     return Recipe()
 
 
+def _cofactor(profile: Profile) -> float:
+    """Where arcsinh turns from linear to logarithmic: above the noise, which the negative values measure."""
+    noise = -np.median(profile.negative) if len(profile.negative) else 0.0
+    return max(_SMALLEST_COFACTOR, float(f"{_COFACTOR_IN_NOISE * noise:.2g}"))
+
+
 def _summary(verdict: Verdict, recipe: Recipe | None) -> str:
     if recipe is None:
         return f"The values were left as they are: they are logged already or need no log ({verdict.reason})."
-    if recipe.target_sum:
-        steps = f"each sample was scaled to a total of {recipe.target_sum:,.10g}, then ln(1 + x) was taken"
+    if recipe.cofactor:
+        steps = f"arcsinh(x / {recipe.cofactor:,.10g}) was taken"
+    elif recipe.target_sum:
+        total = round(recipe.target_sum, 1) or recipe.target_sum
+        steps = f"each sample was scaled to a total of {total:,.10g}, then ln(1 + x) was taken"
     elif recipe.offset:
         steps = "log2(1 + x) was taken"
     else:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ..common.log import logger
 from ..matrix.gate import as_matrix
 from ..matrix.recipe import RECORD, Recipe, pending_recipe, stored_recipe
-from .value_kinds import DESCRIPTIONS, judge, sample_profile
+from .value_kinds import DESCRIPTIONS, LARGEST_LOG, judge, sample_profile
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -29,7 +29,10 @@ def recipe_for_new(new: AnnData, reference: AnnData) -> Recipe | None:
                 stacklevel=3,
             )
         return None
-    kind = judge(sample_profile(as_matrix(new.X))).kind
+    profile = sample_profile(as_matrix(new.X))
+    kind = judge(profile).kind
+    if recipe.cofactor and (profile.nonzero > LARGEST_LOG).any():
+        kind = "cytometry"  # which a few cells alone do not show
     if kind == "logged" or new.uns.get(RECORD, {}).get("values") == "logged":
         logger.info("The reference was normalised, and the new samples seem to be so already.")
         return None

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import genefpsc as gf
-from genefpsc.matrix.recipe import pending_recipe
+from genefpsc.matrix.recipe import pending_recipe, stored_recipe
 from genefpsc.pp.new_samples import recipe_for_new
 
 rng = np.random.default_rng(0)
@@ -14,6 +14,27 @@ COUNTS = rng.poisson(rng.lognormal(0, 1.5, 300) * rng.uniform(0.5, 2, (40, 1)))
 INTENSITIES = rng.lognormal(5, 1.5, SHAPE)
 TPM = INTENSITIES * (rng.random(SHAPE) < 0.6)
 RATIOS = rng.lognormal(0, 0.5, SHAPE)
+
+
+def cytometry(noise, bright):
+    """Three types of 100 cells, each bright in a third of 24 markers."""
+    own = np.random.default_rng(1)
+    positive = np.arange(300)[:, None] % 3 == np.arange(24) % 3
+    signal = positive * own.lognormal(np.log(bright), 0.8, positive.shape)
+    return signal + own.normal(0, noise, positive.shape)
+
+
+def panel(mean):
+    own = np.random.default_rng(2)
+    return own.poisson(mean * own.lognormal(0, 1, 150) * own.gamma(0.5, 2, (200, 150)))
+
+
+FLOW = cytometry(noise=45, bright=8000)
+IONS = np.rint(cytometry(noise=0.7, bright=150)).clip(0)
+JITTER = np.random.default_rng(3).random(IONS.shape)
+VOLUMES = np.random.default_rng(4).uniform(0.8, 1.25, (200, 1))
+DEPTHS = np.geomspace(0.4, 2.5, 40)[:, None]
+BULK = np.random.default_rng(5).lognormal(np.linspace(2, 8, 300), 0.3, SHAPE)
 KINDS = {
     "counts": {
         "single cells": COUNTS,
@@ -21,12 +42,27 @@ KINDS = {
         "without zeros": rng.poisson(50, SHAPE),
         "a handful": np.arange(2, 62).reshape(5, 12) ** 2,
         "estimated": COUNTS * 30 + (COUNTS > 2) * rng.random(SHAPE),
+        "length-scaled": BULK * DEPTHS,
+        "panel": panel(1),
+        "per volume": panel(1) / VOLUMES,
+        "per volume, and low": panel(1) * 25 / panel(1).max() / VOLUMES.clip(1),
+    },
+    "cytometry": {
+        "flow": FLOW,
+        "flow with a wild cell": np.vstack([FLOW, np.full(24, -2e5)]),
+        "mass": IONS - JITTER,
+        "mass with true zeros": (IONS - JITTER).clip(0),
     },
     "intensities": {
         "raw": INTENSITIES,
         "rounded and clipped": np.clip(INTENSITIES, 20, 16000).round(),
         "background subtracted": (INTENSITIES + rng.normal(0, 60, SHAPE)).round(),
         "tpm": TPM,
+        "of even depth": BULK,
+        "led by one gene": np.hstack([BULK, 1e6 * DEPTHS]),
+        "clipped, of uneven brightness": (BULK * DEPTHS).clip(20),
+        "mass spectra": 1e6 * BULK * DEPTHS,
+        "few genes of a cohort": FLOW[:40] + 20,
     },
     "ratios": {"two colours": RATIOS},
     "logged": {
@@ -34,6 +70,9 @@ KINDS = {
         "log2 tpm": np.log2(TPM + 1),
         "log counts": np.log1p(COUNTS),
         "scaled": rng.standard_t(3, SHAPE),
+        "logged panel": np.log2(1 + panel(1) / VOLUMES),
+        "scaled markers": (FLOW - FLOW.mean(axis=0)) / FLOW.std(axis=0),
+        "points around zero": np.random.default_rng(6).normal(50, 100, (300, 10)),
         "shares": rng.beta(0.5, 3, SHAPE),
         "points": rng.uniform(0, 1000, (200, 20)),
         "whole points": rng.integers(0, 100, (200, 5)),
@@ -152,3 +191,41 @@ def test_new_samples_get_the_recipe_of_the_reference_once():
     assert recipe_for_new(reference, reference) is None
     with pytest.warns(UserWarning, match="prepared on their own"):
         assert recipe_for_new(prepared(COUNTS[:3]), reference) is None
+
+
+@pytest.mark.parametrize("form", [np.array, sp.csr_matrix])
+@pytest.mark.parametrize(
+    ("name", "low", "high"), [("flow", 130, 170), ("mass", 5, 5), ("mass with true zeros", 5, 5)]
+)
+def test_the_cofactor_follows_the_noise(form, name, low, high):
+    x = KINDS["cytometry"][name]
+    adata = prepared(form(x))
+    cofactor = record(adata)["recipe"]["cofactor"]
+    assert low <= cofactor <= high
+    assert f"arcsinh(x / {cofactor:g})" in record(adata)["summary"]
+    assert sp.issparse(adata.X) == (form is not np.array)
+    assert "log1p" not in adata.uns
+    np.testing.assert_allclose(adata.to_df(), np.arcsinh(x / cofactor), rtol=1e-5)
+
+
+def test_cytometry_on_disk_is_written_as_it_is_prepared_in_memory(tmp_path):
+    ad.AnnData(FLOW).write_h5ad(tmp_path / "raw.h5ad")
+    adata = gf.read(tmp_path / "raw.h5ad", backed=True)
+    gf.pp.prepare(adata)
+    assert record(adata)["deferred"]
+    gf.write(adata, tmp_path / "prepared.h5ad")
+    back = gf.pp.prepare(gf.read(tmp_path / "prepared.h5ad"), copy=True)
+    np.testing.assert_array_equal(back.X, prepared(FLOW).X)
+
+
+def test_a_few_new_cells_get_the_cofactor_of_the_reference():
+    x = KINDS["cytometry"]["mass"]
+    reference = prepared(x)
+    np.testing.assert_array_equal(recipe_for_new(ad.AnnData(x[:3]), reference)(x[:3]), reference.X[:3])
+    assert recipe_for_new(ad.AnnData(reference.X[:3]), reference) is None
+
+
+def test_a_recipe_from_before_the_cofactor_gives_the_same_values():
+    adata = prepared(COUNTS)
+    del record(adata)["recipe"]["cofactor"]
+    np.testing.assert_array_equal(stored_recipe(adata)(COUNTS), adata.X)
