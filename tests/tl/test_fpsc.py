@@ -278,7 +278,7 @@ def test_kernels_run_where_no_cache_folder_is_writable(tmp_path):
     blocked = str(package / "__pycache__")
     script = (
         "import numpy, genefpsc.engine.refined, genefpsc.engine.paper\n"
-        "from genefpsc.engine import blocks, moments\n"
+        "from genefpsc.matrix import blocks, moments\n"
         "assert moments._tally.stats.cache_path is None\n"
         "assert moments.summarize(blocks.ArrayMatrix(numpy.eye(2))).moments.mean[0] == 0.5"
     )
