@@ -51,6 +51,7 @@ nav:
       - input-formats.md
       - parameters.md
       - interpreting.md
+      - hints.md
       - plots.md
       - scale.md
       - r.md
