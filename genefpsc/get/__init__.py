@@ -1,5 +1,25 @@
 """Stored results as tables. Each function returns a copy."""
 
-from ._tables import associations, biclusters, enrichment, genes, patterns, samples, stability, sweep
+from ._tables import (
+    associations,
+    biclusters,
+    enrichment,
+    genes,
+    patterns,
+    replication,
+    samples,
+    stability,
+    sweep,
+)
 
-__all__ = ["associations", "biclusters", "enrichment", "genes", "patterns", "samples", "stability", "sweep"]
+__all__ = [
+    "associations",
+    "biclusters",
+    "enrichment",
+    "genes",
+    "patterns",
+    "replication",
+    "samples",
+    "stability",
+    "sweep",
+]

@@ -159,6 +159,24 @@ def stability(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
     return slots.table(adata, key, "stability")
 
 
+def replication(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
+    """Whether each of a reference's biclusters holds in this cohort.
+
+    Parameters
+    ----------
+    adata
+        The new cohort, after `tl.replicate`.
+    key
+        The result's `key_added`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table that `tl.replicate` stored.
+    """
+    return slots.table(adata, key, "replication")
+
+
 def sweep(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
     """The scores over a grid of settings.
 

@@ -99,6 +99,10 @@ class Finish:
     normalize: Callable[[Block], Block] | None = None
     columns: np.ndarray | None = None
 
+    @property
+    def changes_nothing(self) -> bool:
+        return self.normalize is None and self.columns is None
+
     def __call__(self, block: Block) -> Block:
         if self.normalize is not None:
             block = as_block(self.normalize(block))
@@ -140,7 +144,7 @@ class ArrayMatrix:
         rows = np.asarray(rows, dtype=np.intp)
         if not len(rows):
             return np.empty((0, self.shape[1]), np.float32)
-        if self.finish.normalize is None and self.finish.columns is None and self._in_memory:
+        if self.finish.changes_nothing and self._in_memory:
             return read_rows(self.values, self._stored(rows))
         groups = self._take_groups(rows)
         with progress("Reading samples", len(groups)) as advance:

@@ -17,6 +17,7 @@ from ..store import slots
 from .blocks import ArrayMatrix, Finish
 from .on_disk import DenseRows, sparse_reader
 from .recipe import Recipe, pending_recipe
+from .rescaled import Rescaled
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -136,10 +137,10 @@ def fetch(
     matrix = source.matrix
     if genes is not None:
         # Of several genes with one name, prefer the one that the result uses.
-        model = slots.entry(adata, key, "model")
+        model = slots.entry(adata, key, "alignment") or slots.entry(adata, key, "model")
         used = dict(zip(model.get("genes", ()), model.get("repeats", ()), strict=True))
         columns = match_genes(genes, source.genes, np.array([used.get(gene, 0) for gene in genes], dtype=int))
-        if (columns < 0).any() and slots.entry(adata, key, "missing_genes") is None:  # not predicted
+        if (columns < 0).any() and not slots.is_predicted(adata, key):
             lost = [gene for gene, column in zip(genes, columns, strict=True) if column < 0]
             raise KeyError(f"These genes are not in the data: {some(lost)}.")
         matrix = matrix.with_columns(columns)
@@ -167,10 +168,15 @@ def match_genes(wanted: Sequence[str] | pd.Index, among: pd.Index, repeat: np.nd
 def _open_as_stored(adata: AnnData, key: str, n_jobs: int) -> Source:
     params = slots.entry(adata, key, "params")
     source = open_matrix(adata, layer=params["layer"] or None, use_raw=bool(params["use_raw"]), n_jobs=n_jobs)
-    applied = slots.entry(adata, key, "applied_recipe")
-    if applied is None:
-        return source
-    return replace(source, matrix=replace(source.matrix, finish=Finish(Recipe(**applied))))
+    finish = source.matrix.finish
+    if (applied := slots.entry(adata, key, "applied_recipe")) is not None:
+        finish = Finish(Recipe(**applied))
+    if (aligned := slots.entry(adata, key, "alignment")) is not None:
+        columns = match_genes(aligned["genes"], source.genes, aligned["repeats"])
+        scale, shift, kept = np.ones(len(source.genes)), np.zeros(len(source.genes)), columns >= 0
+        scale[columns[kept]], shift[columns[kept]] = aligned["scale"][kept], aligned["shift"][kept]
+        finish = Rescaled(finish.normalize, origins=source.columns, scale=scale, shift=shift)
+    return replace(source, matrix=replace(source.matrix, finish=finish))
 
 
 def _values(adata: AnnData, layer: str | None, use_raw: bool) -> Any:

@@ -16,7 +16,12 @@ FORMAT_VERSION = 1
 UNASSIGNED_LABEL = "unassigned"
 TABLES = ("biclusters", "genes", "patterns", "branches")
 
-_MADE_BY = {"associations": "associate", "enrichment": "enrich", "stability": "stability"}
+_MADE_BY = {
+    "associations": "associate",
+    "enrichment": "enrich",
+    "stability": "stability",
+    "replication": "replicate",
+}
 
 
 @dataclass(frozen=True)
@@ -108,6 +113,11 @@ def result(adata: AnnData, key: str) -> dict[str, Any]:
 def entry(adata: AnnData, key: str, name: str) -> Any:
     """`params`, `notes`, `model` or another entry of the result that is not a table."""
     return loaded(result(adata, key).get(name))
+
+
+def is_predicted(adata: AnnData, key: str) -> bool:
+    """Whether the biclusters were found in other data."""
+    return "missing_genes" in result(adata, key)
 
 
 def has_table(adata: AnnData, key: str, name: str) -> bool:

@@ -10,10 +10,11 @@ if TYPE_CHECKING:
     from ._enrich import enrich
     from ._fpsc import fpsc
     from ._predict import predict
+    from ._replicate import replicate
     from ._stability import stability
     from ._sweep import sweep
 
-__all__ = ["associate", "enrich", "fpsc", "predict", "stability", "sweep"]
+__all__ = ["associate", "enrich", "fpsc", "predict", "replicate", "stability", "sweep"]
 
 
 def __getattr__(name: str) -> Any:

@@ -17,6 +17,7 @@ from ..store.slots import UNASSIGNED_LABEL, Result
 from ._arguments import check_options, choose_seed, thread_count
 from ._inspect import inspect_values, warn_of_counts
 from ._restrict import check_restriction, merge
+from ._reference import with_sketch
 from ._tables import label_column, tables
 
 if TYPE_CHECKING:
@@ -179,6 +180,7 @@ def fpsc(
     result = _result(adata, source, found, record, clusters)
     if restriction:
         result = merge(adata, restriction, result)
+    result = with_sketch(adata, result, n_jobs)
     target = adata.copy() if copy else adata
     slots.store(target, key, result)
     _log_result(result, n_found, key, time.perf_counter() - started)

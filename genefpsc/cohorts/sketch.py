@@ -1,0 +1,94 @@
+"""A cohort in brief: the means and variances of a few dozen groups of similar samples.
+
+Other weights on the groups give the cohort as it would be with another mix of classes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..kernels.threads import one_blas_thread
+
+MOST_GROUPS = 32
+SAMPLES_IN_A_GROUP = 5  # at least, on average
+FARTHEST_SDS = 6.0  # a rarely detected gene must not decide which samples are alike
+_AXES = 20
+_RUNS_OF_ROWS = 64  # few enough to be cheap on disk, and spread out, since files are often sorted
+
+
+@dataclass(frozen=True)
+class Sketch:
+    sizes: np.ndarray
+    means: np.ndarray  # groups x genes
+    variances: np.ndarray
+
+    @property
+    def mix(self) -> np.ndarray:
+        """The groups' shares in the cohort itself."""
+        return np.asarray(self.sizes / self.sizes.sum())
+
+    def moments(self, mix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each gene's mean and variance, if the groups had these shares."""
+        mean = mix @ self.means
+        return mean, mix @ (self.variances + (self.means - mean) ** 2)
+
+    def of_genes(self, genes: np.ndarray) -> Sketch:
+        return Sketch(self.sizes, self.means[:, genes].astype(float), self.variances[:, genes].astype(float))
+
+
+def spread_rows(n_rows: int, most: int) -> np.ndarray:
+    """About `most` sorted rows, which depend on the number of rows alone."""
+    if n_rows <= most:
+        return np.arange(n_rows)
+    run = max(1, most // _RUNS_OF_ROWS)
+    return np.unique(np.linspace(0, n_rows - run, _RUNS_OF_ROWS).astype(int)[:, None] + np.arange(run))
+
+
+def column_moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Means and variances without the missing values. NaN where a column has no other."""
+    missing = np.isnan(values)
+    count = len(values) - missing.sum(axis=0, dtype=float)
+    count[count == 0] = np.nan
+    mean = np.where(missing, 0, values).sum(axis=0, dtype=float) / count
+    deviations = np.where(missing, 0, values - mean.astype(values.dtype))
+    return mean, np.square(deviations).sum(axis=0, dtype=float) / count
+
+
+def standardised(values: np.ndarray) -> np.ndarray:
+    """Clipped z-scores, with 0 for missing values and constant genes."""
+    mean, variance = column_moments(values)
+    sd = np.sqrt(np.where(variance > 0, variance, np.inf))
+    scores = (values - mean.astype(np.float32)) / sd.astype(np.float32)
+    scores[np.isnan(scores)] = 0
+    return np.asarray(np.clip(scores, -FARTHEST_SDS, FARTHEST_SDS, out=scores))
+
+
+def draw_sketch(values: np.ndarray) -> Sketch:
+    """From dense samples x genes."""
+    groups = _similar_samples(standardised(values))
+    numbers, sizes = np.unique(groups, return_counts=True)
+    means, variances = np.stack([column_moments(values[groups == number]) for number in numbers], axis=1)
+    if np.isnan(means).any():
+        mean, variance = np.nan_to_num(column_moments(values))
+        means, variances = (
+            np.where(np.isnan(means), mean, means),
+            np.where(np.isnan(means), variance, variances),
+        )
+    return Sketch(sizes.astype(np.int32), means.astype(np.float32), variances.astype(np.float32))
+
+
+def _similar_samples(scores: np.ndarray) -> np.ndarray:
+    """Ward's groups on the leading principal axes, which one power iteration finds well enough."""
+    from scipy.cluster.hierarchy import fcluster, linkage
+
+    n_groups = min(MOST_GROUPS, len(scores) // SAMPLES_IN_A_GROUP)
+    if n_groups < 2:
+        return np.zeros(len(scores), int)
+    axes = np.random.default_rng(0).standard_normal((scores.shape[1], _AXES), np.float32)
+    with one_blas_thread():
+        for _ in range(2):
+            axes = np.linalg.qr(scores.T @ (scores @ axes))[0]
+        points = scores @ axes
+    return np.asarray(fcluster(linkage(points, "ward"), n_groups, "maxclust"))

@@ -1,0 +1,237 @@
+"""Opens a new cohort as a reference's model should see it: its genes matched, its values on one scale."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from types import EllipsisType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..cohorts.align import FEWEST_SAMPLES, GeneMap, align_genes
+from ..cohorts.scale import is_centred, scale_doubt
+from ..cohorts.sketch import spread_rows
+from ..common.log import logger
+from ..common.text import counted, some
+from ..kernels.threads import one_blas_thread
+from ..matrix.blocks import ArrayMatrix, Finish
+from ..matrix.gate import Source, open_matrix, repeats
+from ..matrix.moments import summarize
+from ..matrix.recipe import RECORD, Recipe, pending_recipe, stored_recipe
+from ..matrix.rescaled import Rescaled
+from ..pp._prepare import _choose_recipe
+from ..pp.new_samples import recipe_for_new
+from ..pp.value_kinds import DESCRIPTIONS, LARGEST_LOG, judge, sample_profile
+from ..store import slots
+from ..store.gene_matching import name_counts, namesakes, synonyms
+from ._reference import Gene, as_sketch, model_genes, models, stored_sketch
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+PROBE_SAMPLES = 256  # enough to see what scale the new values are on
+ALIGNED_SAMPLES = 2048
+_RAW_COUNTS = "The new data looks like raw counts, and the reference does not."
+_TOO_LITTLE_KNOWN = "The reference is very small, or an older result without its matrix"
+
+
+@dataclass
+class Cohort:
+    source: Source  # normalised, and not aligned
+    layer: str | None
+    use_raw: bool
+    recipe: Recipe | None
+    sketch: dict[str, Any]  # of the reference
+    places: dict[Gene, int]  # the reference's genes, numbered, with those of the sketch first
+    columns: np.ndarray  # for each of them, its column here, or -1
+    missing: pd.Index  # the model's genes that have none
+    gene_map: GeneMap | None = None  # for each of them
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # for the caller to warn of
+
+    def matrix(self, genes: Sequence[Gene]) -> ArrayMatrix:
+        """Some of the reference's genes, aligned if the cohort is."""
+        places, matrix = np.array([self.places[gene] for gene in genes], np.intp), self.source.matrix
+        if self.gene_map is None:
+            return matrix.with_columns(self.columns[places])
+        finish = Rescaled(matrix.finish.normalize, places, origins=self.columns, **self.gene_map._asdict())
+        return replace(matrix, finish=finish)
+
+    def places_of(self, names: Sequence[str]) -> np.ndarray:
+        """Of several genes with one name, the one that the model reads."""
+        first = {name: place for (name, _), place in reversed(self.places.items())}
+        return np.array([first[name] for name in names], np.intp)
+
+    def local_names(self, names: Sequence[str]) -> np.ndarray:
+        """What the new data calls these genes. Those that it lacks keep their names."""
+        columns = self.columns[self.places_of(names)]
+        return np.where(columns < 0, np.asarray(names, dtype=object), self.source.genes.to_numpy()[columns])
+
+    def alignment(self) -> dict[str, Any] | None:
+        """The map by the new data's names, so that plots can repeat it."""
+        if self.gene_map is None:
+            return None
+        columns, places = np.unique(self.columns[: len(self.sketch["genes"])], return_index=True)
+        columns, places = columns[columns >= 0], places[columns >= 0]
+        return {
+            "genes": self.source.genes[columns],
+            "repeats": repeats(self.source.genes)[columns],
+            "scale": self.gene_map.scale[places],
+            "shift": self.gene_map.shift[places],
+        }
+
+
+def open_cohort(
+    new: AnnData,
+    reference: AnnData,
+    key: str,
+    *,
+    layer: str | EllipsisType | None,
+    use_raw: bool | None,
+    align: bool,
+    n_jobs: int,
+) -> Cohort:
+    stored, params = slots.entry(reference, key, "model"), slots.entry(reference, key, "params")
+    if layer is ...:
+        layer = params["layer"] if not use_raw and params["layer"] in new.layers else None
+    if use_raw is None:
+        use_raw = bool(params["use_raw"]) and new.raw is not None and layer is None
+    if not new.n_obs:
+        raise ValueError("There are no samples to assign.")
+    source = open_matrix(new, layer=layer, use_raw=use_raw, n_jobs=n_jobs)
+    needed, sketch, recipe = _needed_genes(stored, key), stored_sketch(reference, key, n_jobs), None
+    if needed and not stored["counts"]:
+        is_x = layer is None and not use_raw
+        if align and np.abs(sketch["means"]).max() <= LARGEST_LOG and not (is_x and RECORD in new.uns):
+            recipe = _recipe_to_log(source.matrix, reference)
+        elif is_x:
+            recipe = pending_recipe(new) if align and RECORD in new.uns else recipe_for_new(new, reference)
+        source = replace(source, matrix=replace(source.matrix, finish=Finish(recipe)))
+
+    genes = _reference_genes(reference, key, sketch)
+    places = {gene: place for place, gene in enumerate(genes)}
+    columns, n_renamed = _match(genes, len(sketch["genes"]), reference, key, source, new, align=align)
+    missing = pd.Index([gene[0] for gene in needed if columns[places[gene]] < 0], dtype=object)
+    cohort = Cohort(source, layer, use_raw, recipe, sketch, places, columns, missing.unique())
+    if n_renamed:
+        cohort.notes.append(f"{counted(n_renamed, 'gene')} had a match by a symbol or another ID.")
+    if len(missing):
+        cohort.doubts.append(_missing_note(missing, [name for name, _ in needed], source.genes))
+        cohort.notes.append(cohort.doubts[-1])
+    if needed:
+        with one_blas_thread():
+            _compare_scales(cohort, align=align, reference_has_counts=bool(stored["counts"]))
+    return cohort
+
+
+def _needed_genes(stored: Mapping[str, Any], key: str) -> list[Gene]:
+    if any(len(model["clusters"]) and "arrays" not in model for model in models(stored)):
+        raise ValueError(
+            f"The result {key!r} cannot assign new samples, because its base clusters came from base=, "
+            "which is not stored. Run genefpsc.tl.fpsc without base= on the reference."
+        )
+    return list(dict.fromkeys(gene for model in models(stored) for gene in model_genes(model)))
+
+
+def _recipe_to_log(matrix: ArrayMatrix, reference: AnnData) -> Recipe | None:
+    """The reference's recipe for values of its kind, and else the one that suits the new values."""
+    profile = sample_profile(matrix)
+    kind, theirs = judge(profile).kind, stored_recipe(reference)
+    if theirs and theirs.cofactor and (profile.nonzero > LARGEST_LOG).any():
+        kind = "cytometry"  # which a few cells alone do not show
+    if kind == "logged":
+        return None
+    logger.info(f"The new samples hold {DESCRIPTIONS[kind]}, and are normalised before they are aligned.")
+    if theirs and kind == reference.uns[RECORD]["values"]:
+        return theirs
+    return _choose_recipe(kind, profile, matrix, sparse=False)
+
+
+def _reference_genes(reference: AnnData, key: str, sketch: Mapping[str, Any]) -> list[Gene]:
+    """The sketch's genes, then all others that the result names."""
+    genes, searched = model_genes(sketch), slots.entry(reference, key, "searched_genes")
+    named = [*(slots.table(reference, key, name)["gene"] for name in ("genes", "patterns"))]
+    others = dict.fromkeys(name for names in (*named, () if searched is None else searched) for name in names)
+    sketched = set(sketch["genes"])
+    return genes + [(name, 0) for name in others if name not in sketched]
+
+
+def _match(
+    genes: list[Gene], n_used: int, reference: AnnData, key: str, source: Source, new: AnnData, *, align: bool
+) -> tuple[np.ndarray, int]:
+    """Each gene's column or -1, and how many of the first `n_used` have another name there."""
+    names = [name for name, _ in genes]
+    counts = name_counts(reference, raw=bool(slots.entry(reference, key, "params")["use_raw"]))
+    # Repeated names pair off in order, unless another platform has another number of them.
+    candidates = [
+        found if align and len(found) != counts[name] else found[repeat : repeat + 1]
+        for (name, repeat), found in zip(genes, namesakes(names, source.genes), strict=True)
+    ]
+    lost, n_renamed = [place for place, found in enumerate(candidates) if not found], 0
+    # Where the names mostly agree, another probe of a symbol has a level of its own: it needs aligning.
+    if lost and (align or sum(place < n_used for place in lost) > n_used / 2):
+        others = synonyms([names[place] for place in lost], reference, source.genes, new)
+        for place, found in zip(lost, others, strict=True):
+            candidates[place] = found
+            n_renamed += bool(found) and place < n_used
+    if all(len(found) < 2 for found in candidates):
+        return np.array([found[0] if found else -1 for found in candidates], np.intp), n_renamed
+    # A probe that fails to measure its gene is flat and low.
+    moments = summarize(replace(source.matrix, rows=spread_rows(new.n_obs, ALIGNED_SAMPLES))).moments
+    best = (
+        max(found, key=lambda i: (moments.variance[i], moments.mean[i]), default=-1) for found in candidates
+    )
+    return np.fromiter(best, np.intp), n_renamed
+
+
+def _missing_note(missing: pd.Index, needed: list[str], present: pd.Index) -> str:
+    if len(missing) == len(needed):
+        raise ValueError(
+            f"None of the model's {len(needed):,} genes ({some(needed, 3)}) is among the new data's "
+            f"({some(present, 3)}). Both need the same kind of gene names, or symbols in a column of var "
+            "such as 'gene_symbols', and samples in rows."
+        )
+    return (
+        f"The new data lacks {len(missing):,} of the model's {len(needed):,} genes, "
+        f"which count as missing: {some(missing)}."
+    )
+
+
+def _compare_scales(cohort: Cohort, *, align: bool, reference_has_counts: bool) -> None:
+    """Align the cohort, or note a doubt: values on another scale give confident labels that mean nothing."""
+    n_samples, sketch = cohort.source.matrix.shape[0], as_sketch(cohort.sketch)
+    rows = spread_rows(n_samples, ALIGNED_SAMPLES if align else PROBE_SAMPLES)
+    block = cohort.matrix(model_genes(cohort.sketch)).take(rows)
+    values = block if isinstance(block, np.ndarray) else block.toarray()
+    values = np.where(np.isinf(values), np.float32(np.nan), values)  # assigning reports them
+    if align and n_samples >= FEWEST_SAMPLES:
+        scale, shift = align_genes(values, sketch)
+        others = (0, len(cohort.columns) - len(scale))
+        cohort.gene_map = GeneMap(np.pad(scale, others, constant_values=1), np.pad(shift, others))
+        if len(sketch.sizes) > 1 and not is_centred(values):
+            cohort.notes.append(
+                "Each gene was aligned to the reference, allowing for another mix of classes."
+            )
+            return
+        cause = "The new data's genes are centred" if len(sketch.sizes) > 1 else _TOO_LITTLE_KNOWN
+        cohort.doubts.append(f"{cause}, so aligning assumed that both cohorts have the same mix of classes.")
+    else:
+        counts = not reference_has_counts and summarize(ArrayMatrix(values)).looks_like_counts
+        doubt = _RAW_COUNTS if counts else scale_doubt(values, sketch)
+        too_few = f"Aligning takes {FEWEST_SAMPLES} samples, to tell a platform's effect from a sample's own"
+        if align and doubt:
+            raise ValueError(
+                f"{too_few}, and there are only {n_samples}. {doubt} Add other samples from the same "
+                "laboratory, of any class, or normalise both data sets in the same way."
+            )
+        if align:
+            cohort.doubts.append(f"{too_few}. With only {n_samples}, the values were used as they are.")
+        elif doubt:
+            cohort.doubts.append(
+                f"{doubt} The labels mean little, unless you pass align=True or normalise both alike."
+            )
+        else:
+            return
+    cohort.notes.append(cohort.doubts[-1])
