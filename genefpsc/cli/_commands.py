@@ -8,11 +8,10 @@ import typer
 
 import genefpsc as gf
 
-from ..common.atomic import atomic_output, check_output
 from . import _options as o
 from . import _steps
 from ._dask import connected
-from ._outputs import Outputs, protect
+from ._outputs import Outputs
 from ._steps import Analysis
 from ._terminal import speaking_of_flags, without_log
 
@@ -192,24 +191,15 @@ def sweep(
         "min_support": o.number_list("--min-support", min_support, float),
     }
     arguments: dict[str, Any] = _steps.plain(method=method, random_state=random_state, n_jobs=n_jobs, **grid)
-    separator = output and {".tsv": "\t", ".csv": ","}.get(output.suffix.lower())
-    if output and not separator and output.suffix.lower() not in {".h5ad", ".zarr"}:
-        raise ValueError(f"Cannot write {output}: the name must end in .tsv, .csv, .h5ad or .zarr.")
-    outputs = Outputs(None if separator else output, force=force)
+    outputs = Outputs.with_table(output, force=force)
     outputs.check(source, metadata)
-    if output and separator:
-        protect([source, metadata], [output])
-        check_output(output, force=force)
     adata = _steps.read(source, metadata, genes_in, assay)
     _steps.require_labels(adata, labels, "")
     _steps.prepare(adata, values, skip=no_prepare)
     with speaking_of_flags(arguments):
         gf.tl.sweep(adata, labels, mask_var=None if all_genes else ..., **arguments)
     table = gf.get.sweep(adata)
-    outputs.write(adata)
-    if output and separator:
-        with atomic_output(output, force=force) as draft:
-            table.to_csv(draft, sep=separator, index=False)
+    outputs.write(adata, table=table)
     from . import _show
 
     _show.sweep(table)
@@ -220,6 +210,7 @@ def predict(
     source: o.Input,
     reference: o.Reference,
     output: o.Output,
+    align: o.Align = False,
     metadata: o.Metadata = None,
     genes_in: o.GenesIn = None,
     assay: o.Assay = None,
@@ -240,9 +231,41 @@ def predict(
     with connected(scheduler):
         adata = _steps.read(source, metadata, genes_in, assay, for_dask=scheduler is not None)
         analysis.check(adata)
-        with speaking_of_flags(["n_jobs"]):
-            gf.tl.predict(adata, fitted, key=key, layer=None, use_raw=False, n_jobs=n_jobs)
+        with speaking_of_flags(["align", "n_jobs"]):
+            gf.tl.predict(adata, fitted, align=align, key=key, layer=None, use_raw=False, n_jobs=n_jobs)
     analysis.finish(adata, outputs)
+
+
+@app.command()
+def replicate(
+    source: o.Input,
+    reference: o.Reference,
+    output: o.Table = None,
+    metadata: o.Metadata = None,
+    genes_in: o.GenesIn = None,
+    assay: o.Assay = None,
+    report: o.Report = None,
+    tables: o.Tables = None,
+    key: o.Key = "fpsc",
+    force: o.Force = False,
+    quiet: o.Quiet = False,
+    n_jobs: o.NJobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Test whether an earlier run's biclusters hold in another cohort."""
+    from . import _show
+
+    outputs = Outputs.with_table(output, report, tables, force)
+    outputs.check(source, reference, metadata)
+    fitted = _steps.read_result(reference)
+    _steps.require_result(fitted, reference, key)
+    with connected(scheduler):
+        adata = _steps.read(source, metadata, genes_in, assay, for_dask=scheduler is not None)
+        with speaking_of_flags(["n_jobs"]):
+            gf.tl.replicate(adata, fitted, key=key, layer=None, use_raw=False, n_jobs=n_jobs)
+    table = gf.get.replication(adata, key=key).rename_axis("bicluster").reset_index()
+    outputs.write(adata, key=key, table=table)
+    _show.replication(table, fitted, key)
 
 
 @app.command()

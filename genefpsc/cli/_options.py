@@ -49,6 +49,9 @@ AllGenes = Annotated[bool, _option("Ignore the input's highly_variable column.",
 Reference = Annotated[
     Path, _option("The result whose model assigns the samples.", "--reference", "-r", metavar="FILE")
 ]
+Align = Annotated[
+    bool, _option("Put each gene on the reference's scale: for another laboratory or platform.", "--align")
+]
 Key = Annotated[str, _option("The result's key in the AnnData object.", metavar="NAME")]
 
 Method = Annotated[MethodName, _option("refined needs no tuning; paper is the published method.")]

@@ -16,7 +16,10 @@ from ..common.log import logger
 from ._terminal import without_log
 
 if TYPE_CHECKING:
+    import pandas as pd
     from anndata import AnnData
+
+_SEPARATORS = {".tsv": "\t", ".csv": ","}
 
 
 @dataclass(frozen=True)
@@ -25,11 +28,23 @@ class Outputs:
     report: Path | None = None
     tables: Path | None = None
     force: bool = False
+    table: Path | None = None
+
+    @classmethod
+    def with_table(
+        cls, output: Path | None, report: Path | None = None, tables: Path | None = None, force: bool = False
+    ) -> Outputs:
+        """For a command whose --output is either its one table or the whole object."""
+        if output and output.suffix.lower() in _SEPARATORS:
+            return cls(None, report, tables, force, table=output)
+        if output and output.suffix.lower() not in {".h5ad", ".zarr"}:
+            raise ValueError(f"Cannot write {output}: the name must end in .tsv, .csv, .h5ad or .zarr.")
+        return cls(output, report, tables, force)
 
     def check(self, *inputs: Path | None) -> None:
         from ..io import TABLE_FILES
 
-        files = [path for path in (self.data, self.report) if path]
+        files = [path for path in (self.data, self.table, self.report) if path]
         tables = [self.tables / name for name in TABLE_FILES] if self.tables else []
         protect(inputs, [*files, *tables])
         if self.data:
@@ -37,6 +52,8 @@ class Outputs:
         for number, file in enumerate(files):
             if any(_within(other, file) or _within(file, other) for other in [*files[number + 1 :], *tables]):
                 raise ValueError(f"{file} collides with another output. Give each its own name.")
+        if self.table:
+            check_output(self.table, force=self.force)
         if self.report:
             if self.report.suffix.lower() not in {".html", ".htm"}:
                 raise ValueError(f"Cannot write {self.report}: the report's name must end in .html.")
@@ -45,7 +62,13 @@ class Outputs:
             check_output(self.tables, force=self.force, kind="folder", members=TABLE_FILES)
 
     def write(
-        self, adata: AnnData, *, key: str = "fpsc", title: str | None = None, gene_symbols: str | None = None
+        self,
+        adata: AnnData,
+        *,
+        key: str = "fpsc",
+        title: str | None = None,
+        gene_symbols: str | None = None,
+        table: pd.DataFrame | None = None,
     ) -> None:
         failure = None
         with ExitStack() as drafts:
@@ -54,12 +77,15 @@ class Outputs:
                     atomic_output(self.data, force=self.force, kind=kind_of(self.data))
                 )
                 gf.write(adata, draft, force=True)
+            if self.table and table is not None:
+                draft = drafts.enter_context(atomic_output(self.table, force=self.force))
+                table.to_csv(draft, sep=_SEPARATORS[self.table.suffix.lower()], index=False)
             try:
                 self._write_views(adata, key, title, gene_symbols)
             except Exception as error:
                 failure = error  # the result may have taken hours, so it is still put in place
-        if self.data:
-            logger.info(f"Wrote {self.data}.")
+        if written := self.data or self.table:
+            logger.info(f"Wrote {written}.")
         if failure:
             raise failure
         if self.report:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _MOST_BICLUSTERS, _MOST_CLUSTERS, _MOST_CLASSES, _TOP_GENES = 12, 30, 3, 4
 _WIDTH_OF_A_FILE = 200
 _SIGNS = {"up": "+", "down": "-", "tight": "="}
+_TOP_GENES_TITLE = "top genes (+ up, - down, = tight)"
 _SCORES = {
     "nmi": "NMI",
     "ari": "ARI",
@@ -61,19 +62,41 @@ def result(adata: AnnData, key: str, *, labels: str | None, gene_symbols: str | 
     if found.empty:
         print("No biclusters were found.")
         return
-    top = get.genes(adata, key=key).groupby("bicluster").head(_TOP_GENES)
-    signed = top["direction"].map(_SIGNS) + display_names(adata, top["gene"], gene_symbols)
     summary = pd.DataFrame(
         {
             "bicluster": found.index,
             "samples": found["n_samples"],
             "genes": found["n_genes"],
-            "top genes (+ up, - down, = tight)": signed.groupby(top["bicluster"]).agg(" ".join),
+            _TOP_GENES_TITLE: _top_genes(adata, key, gene_symbols),
         },
         index=found.index,
     )
     table("Biclusters, best first", summary.fillna(""), most=_MOST_BICLUSTERS)
     clusters(adata, key, labels=labels)
+
+
+def _top_genes(adata: AnnData, key: str, gene_symbols: str | None) -> pd.Series:
+    top = get.genes(adata, key=key).groupby("bicluster").head(_TOP_GENES)
+    signed = top["direction"].map(_SIGNS) + display_names(adata, top["gene"], gene_symbols)
+    return signed.groupby(top["bicluster"]).agg(" ".join)
+
+
+def replication(tests: pd.DataFrame, reference: AnnData, key: str) -> None:
+    if tests.empty:
+        print("The reference has no biclusters.")
+        return
+    summary = pd.DataFrame(
+        {
+            "bicluster": tests["bicluster"],
+            "verdict": tests["verdict"].mask(tests["gap"], "replicated, with a gap"),
+            "samples": tests["n_samples"],
+            "coherence": tests["coherence"],
+            "random": tests["coherence_random"],
+            "FDR": tests["fdr"],
+            _TOP_GENES_TITLE: tests["bicluster"].map(_top_genes(reference, key, None)).fillna(""),
+        }
+    )
+    table("The reference's biclusters in this cohort", summary)
 
 
 def clusters(adata: AnnData, key: str, *, labels: str | None) -> None:

@@ -126,7 +126,7 @@ def without_log() -> Iterator[None]:
 @contextmanager
 def speaking_of_flags(names: Iterable[str]) -> Iterator[None]:
     """Let errors and warnings name `--min-support` where the Python function names `min_support`."""
-    words = "|".join(f"{name}(?:=|\\b)" if "_" in name else f"{name}=" for name in names)
+    words = "|".join(f"{name}(?:=|\\b)" if "_" in name else f"{name}=(?:True)?" for name in names)
 
     def translated(message: object) -> str:
         return re.sub(rf"(?<![\w'\"/-])(?:{words})", _as_flag, str(message))
@@ -142,4 +142,6 @@ def speaking_of_flags(names: Iterable[str]) -> Iterator[None]:
 
 
 def _as_flag(match: re.Match[str]) -> str:
-    return "--" + match[0].replace("key_added", "key").replace("_", "-").replace("=", " ")
+    return "--" + match[0].removesuffix("=True").replace("key_added", "key").replace("_", "-").replace(
+        "=", " "
+    )

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import __version__
+from ..cohorts.coherence import MOST_GENES, RANDOM_SETS
 from ..common.text import counted
 from ..store import slots
+from ..tl._replicate import AGREEING, SIGNIFICANT, replication_summary
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -37,22 +39,24 @@ def _size(adata: AnnData, key: str) -> str:
     return f"{counted(samples, 'sample')} and {counted(genes, 'gene')}"
 
 
-def _is_predicted(adata: AnnData, key: str) -> bool:
-    return slots.entry(adata, key, "missing_genes") is not None
+def _preparation(adata: AnnData, key: str) -> str:
+    applied = slots.entry(adata, key, "applied_recipe") is not None
+    default = "The values were normalised and logged as they were read." if applied else ""
+    return str(_record(adata, "prepare").get("summary", default))
 
 
 def steps(adata: AnnData, key: str) -> list[tuple[str, str]]:
     params = slots.entry(adata, key, "params")
     given = f"An AnnData object of {counted(adata.n_obs, 'sample')} x {counted(adata.n_vars, 'gene')}."
     matrix = f"the layer '{params['layer']}'" if params["layer"] else "raw" if params["use_raw"] else "X"
-    if _is_predicted(adata, key):
+    if slots.is_predicted(adata, key):
         work = "Assigned", f"{counted(adata.n_obs, 'sample')} to biclusters that were found in other data."
     else:
         work = "Clustered", f"{_size(adata, key)} from {matrix}, by the {params['method']} method."
     notes, read = slots.entry(adata, key, "notes"), _record(adata, "read")
     done = [
         ("Read", read.get("origin", read.get("summary", given))),
-        ("Prepared", _record(adata, "prepare").get("summary", "The values were used as they were given.")),
+        ("Prepared", _preparation(adata, key) or "The values were used as they were given."),
         (work[0], " ".join([work[1], *(() if notes is None else notes)])),
     ]
     if slots.has_table(adata, key, "enrichment"):
@@ -64,6 +68,8 @@ def steps(adata: AnnData, key: str) -> list[tuple[str, str]]:
                 f"{_sets(adata, key)}. {unmatched:,} of the biclusters' {total:,} genes are in no set.",
             )
         )
+    if slots.has_table(adata, key, "replication"):
+        done.append(("Tested", replication_summary(slots.table(adata, key, "replication"))))
     if slots.has_table(adata, key, "stability"):
         done.append(("Resampled", f"{_resamples(adata, key)}."))
     return done
@@ -101,15 +107,27 @@ def methods(adata: AnnData, key: str, *, tested_traits: bool) -> str:
     release = slots.entry(adata, key, "version") or __version__
     variant = "the method as published" if params["method"] == "paper" else "a refinement of the method"
     tool = f"genefpsc {release} (random seed {params['random_state']}), with {variant} in {_SOURCE}"
-    if _is_predicted(adata, key):
+    if slots.is_predicted(adata, key):
         opening = (
             f"{counted(adata.n_obs, 'sample')} were assigned to biclusters found in reference data by {tool}."
         )
     else:
         opening = f"Biclusters were sought among {_size(adata, key)} by {tool}."
     found = len(slots.table(adata, key, "biclusters"))
-    sentences = [opening, _record(adata, "prepare").get("summary", ""), _clustering(params)]
+    sentences = [opening, _preparation(adata, key), _clustering(params)]
     sentences.append(f"This gave {counted(found, 'bicluster')}." if found else "No bicluster was found.")
+    if slots.entry(adata, key, "alignment") is not None:
+        sentences.append(
+            "Before the assignment, each gene was given the mean and spread that it would have in the "
+            "reference at this cohort's estimated mix of classes."
+        )
+    if slots.has_table(adata, key, "replication"):
+        sentences.append(
+            f"A reference bicluster counts as replicated if up to {MOST_GENES} of its strongest genes, "
+            f"signed by direction, correlate more in this cohort than {RANDOM_SETS:,} random sets matched on "
+            f"mean and variance (Benjamini-Hochberg FDR below {SIGNIFICANT}), and at least {AGREEING:.0%} of "
+            "them keep their direction. Nested biclusters were tested among their parent's samples."
+        )
     if tested_traits:
         survival = slots.has_table(adata, key, "associations") and (
             (slots.table(adata, key, "associations")["kind"] == "survival").any()

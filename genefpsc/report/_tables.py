@@ -94,6 +94,7 @@ def overview(
     traits: pd.DataFrame,
     gene_sets: pd.DataFrame | None,
     stability: pd.DataFrame | None,
+    verdicts: pd.Series | None,
 ) -> Table:
     def each(table: pd.DataFrame, summarise: Callable[[pd.DataFrame], str]) -> list[str]:
         texts = {name: summarise(rows) for name, rows in table.groupby("bicluster")}
@@ -122,6 +123,8 @@ def overview(
         columns.insert(
             5, _numbers("Stability", stability["stability"], "The mean Jaccard index under resampling")
         )
+    if verdicts is not None:
+        columns.insert(3, _texts("In this cohort", verdicts))
     if gene_sets is not None:
         enriched = gene_sets[gene_sets["fdr"] < SIGNIFICANT]
         columns.append(_texts("Top gene set", each(enriched, lambda rows: rows["gene_set"].iloc[0])))
@@ -182,6 +185,28 @@ def gene_sets(table: pd.DataFrame) -> Table:
         _texts("Genes", (", ".join(genes[:8]) + ", …" * (len(genes) > 8) for genes in lists)),
     ]
     return Table(columns, len(table))
+
+
+def verdicts(tests: pd.DataFrame) -> pd.Series:
+    return tests["verdict"].mask(tests["gap"], "replicated, with a gap")
+
+
+def replication(tests: pd.DataFrame, *, linked: bool) -> Table:
+    shares = [Cell(_NONE if math.isnan(share) else f"{share:.0%}") for share in tests["agreement"]]
+    columns = [
+        _texts("Bicluster", tests.index, kind="bicluster" if linked else "text"),
+        _texts("Verdict", verdicts(tests)),
+        _numbers("Samples", tests["n_samples"], "Of this cohort"),
+        _texts("Within", tests["within"], "It was tested among these samples alone"),
+        _numbers("Shared", tests["n_shared"], "Its genes that this cohort has"),
+        _numbers("Tested", tests["n_tested"], "The strongest of those genes"),
+        _numbers("Coherence", tests["coherence"], "The median correlation of a gene with the others"),
+        _numbers("Random", tests["coherence_random"], "The coherence of a typical random set of like genes"),
+        Column("Agree", shares, "number", "The tested genes that keep their direction"),
+        _probabilities("FDR", tests["fdr"]),
+        _probabilities("Gap p", tests["p_gap"]),
+    ]
+    return Table(columns, len(tests))
 
 
 def samples(adata: AnnData, key: str) -> Table | None:

@@ -42,8 +42,8 @@ def write(
 
     The page says what was read and done, gives an overview and then each bicluster with its heatmap,
     genes, traits and gene sets, and ends with a methods paragraph, the parameters and the versions.
-    It includes whatever `tl.associate`, `tl.enrich`, `tl.stability` and `tl.sweep` have stored.
-    Without `tl.associate`, it tests the default traits itself.
+    It includes whatever `tl.associate`, `tl.enrich`, `tl.stability`, `tl.replicate` and `tl.sweep`
+    have stored. Without `tl.associate`, it tests the default traits itself.
 
     Parameters
     ----------
@@ -93,9 +93,12 @@ def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str |
     biclusters["n_samples"] = slots.members(adata, key).sum(axis=0)  # the samples may be a subset by now
     stored = {
         name: slots.table(adata, key, name) if slots.has_table(adata, key, name) else None
-        for name in ("associations", "enrichment", "stability")
+        for name in ("associations", "enrichment", "stability", "replication")
     }
-    traits, gene_sets, stability = stored.values()
+    traits, gene_sets, stability, replication = stored.values()
+    # Beside a cohort's own clustering, the table's biclusters are the reference's, and not this page's.
+    predicted = slots.is_predicted(adata, key)
+    verdicts = _tables.verdicts(replication) if replication is not None and predicted else None
     if traits is None and detailed:
         traits = association_table(adata, key=key)
     sizes = labels.value_counts(sort=False)
@@ -107,6 +110,8 @@ def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str |
         "n_unassigned": int(sizes.get(slots.UNASSIGNED_LABEL, 0)),
         "method": slots.entry(adata, key, "params")["method"],
         "methods": _prose.methods(adata, key, tested_traits=traits is not None and len(traits) > 0),
+        "predicted": predicted,
+        "replication": None if replication is None else _tables.replication(replication, linked=predicted),
         "sweep": _pictures.sweep(adata, key),
     }
     if not detailed or traits is None:
@@ -130,6 +135,7 @@ def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str |
             **biclusters.loc[name].to_dict(),
             "children": list(biclusters.index[biclusters["parent"] == name]),
             "stability": None if stability is None else stability.loc[name, "stability"],
+            "verdict": "" if verdicts is None else verdicts[name],
             "n_labelled": int(sizes.get(biclusters.loc[name, "cluster"], 0)),
             "caution": warnings.get(name, ""),
             "heatmap": heatmap,
@@ -146,7 +152,7 @@ def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str |
         "colors": colors,
         "cautions": warnings,
         "detailed": detailed,
-        "biclusters": _tables.overview(biclusters, genes, traits, gene_sets, stability),
+        "biclusters": _tables.overview(biclusters, genes, traits, gene_sets, stability, verdicts),
         "samples": _tables.samples(adata, key),
         "heatmap": overview,
         "heatmap_note": selection_note(adata, key, shown),
