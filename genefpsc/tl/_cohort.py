@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..cohorts.absent_genes import Completion
 from ..cohorts.align import FEWEST_SAMPLES, GeneMap, align_genes
 from ..cohorts.scale import is_centred, scale_doubt
 from ..cohorts.sketch import spread_rows
@@ -52,12 +53,16 @@ class Cohort:
     doubts: list[str] = field(default_factory=list)  # for the caller to warn of
 
     def matrix(self, genes: Sequence[Gene]) -> ArrayMatrix:
-        """Some of the reference's genes, aligned if the cohort is."""
+        """Some of the sketch's genes. In an aligned cohort, those that it lacks are estimated."""
         places, matrix = np.array([self.places[gene] for gene in genes], np.intp), self.source.matrix
         if self.gene_map is None:
             return matrix.with_columns(self.columns[places])
         finish = Rescaled(matrix.finish.normalize, places, origins=self.columns, **self.gene_map._asdict())
-        return replace(matrix, finish=finish)
+        if not (absent := self.columns[places] < 0).any() or absent.all():
+            return replace(matrix, finish=finish)
+        with one_blas_thread():
+            completion = Completion.fit(finish, absent, as_sketch(self.sketch).of_genes(places))
+        return replace(matrix, finish=Finish(completion, np.arange(len(places))))
 
     def places_of(self, names: Sequence[str]) -> np.ndarray:
         """Of several genes with one name, the one that the model reads."""
@@ -118,7 +123,10 @@ def open_cohort(
     if n_renamed:
         cohort.notes.append(f"{counted(n_renamed, 'gene')} had a match by a symbol or another ID.")
     if len(missing):
-        cohort.doubts.append(_missing_note(missing, [name for name, _ in needed], source.genes))
+        fate = (
+            "are estimated from the others" if align and new.n_obs >= FEWEST_SAMPLES else "count as missing"
+        )
+        cohort.doubts.append(_missing_note(missing, [name for name, _ in needed], source.genes, fate))
         cohort.notes.append(cohort.doubts[-1])
     if needed:
         with one_blas_thread():
@@ -186,7 +194,7 @@ def _match(
     return np.fromiter(best, np.intp), n_renamed
 
 
-def _missing_note(missing: pd.Index, needed: list[str], present: pd.Index) -> str:
+def _missing_note(missing: pd.Index, needed: list[str], present: pd.Index, fate: str) -> str:
     if len(missing) == len(needed):
         raise ValueError(
             f"None of the model's {len(needed):,} genes ({some(needed, 3)}) is among the new data's "
@@ -195,7 +203,7 @@ def _missing_note(missing: pd.Index, needed: list[str], present: pd.Index) -> st
         )
     return (
         f"The new data lacks {len(missing):,} of the model's {len(needed):,} genes, "
-        f"which count as missing: {some(missing)}."
+        f"which {fate}: {some(missing)}."
     )
 
 

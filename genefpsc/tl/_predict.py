@@ -56,6 +56,7 @@ def predict(
     align
         For another laboratory or platform: put each gene on the reference's scale, allowing for
         another mix of classes. That is learnt from all new samples together, and takes 8 of them.
+        Absent genes are then estimated from the others.
     key
         The key of that result.
     key_added

@@ -158,6 +158,16 @@ def test_missing_and_constant_genes(clustered, cohort):
     assert np.isnan(gate.fetch(new, "fpsc", genes=["g0"])).all()
 
 
+def test_absent_genes_are_estimated_so_that_grades_keep_their_strength(clustered, cohort):
+    whole = gf.tl.predict(cohort, clustered, copy=True)
+    panel = on_another_platform(cohort)[:, ::4].copy()
+    panel.X[0] = np.nan
+    with pytest.warns(UserWarning, match="estimated from the others"):
+        gf.tl.predict(panel, clustered, align=True)
+    assert np.abs(panel.obsm["X_fpsc"] - whole.obsm["X_fpsc"])[1:].mean() < 0.03
+    assert panel.obs["fpsc"].iloc[0] == "unassigned"
+
+
 def test_the_references_matrix_is_not_needed(clustered, cohort):
     new = on_another_platform(mostly(cohort, "2", 0.9))
     gf.tl.predict(new, ad.AnnData(obs=clustered.obs, uns=clustered.uns), align=True)
