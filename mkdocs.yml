@@ -52,6 +52,7 @@ nav:
       - parameters.md
       - interpreting.md
       - hints.md
+      - validation.md
       - plots.md
       - scale.md
       - r.md
