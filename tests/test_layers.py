@@ -11,10 +11,10 @@ import pytest
 import genefpsc
 
 ROOT = Path(genefpsc.__file__).parent
-# A layer may import those before it.
+# A layer may import those before it. A new one needs its place here.
 LAYERS = [
-    *("common", "kernels", "store", "matrix", "engine", "get", "io", "pp", "metrics", "tl", "_estimator"),
-    *("pl", "report", "datasets", "timeseries", "cli", "__main__"),
+    *("common", "kernels", "store", "matrix", "engine", "cohorts", "get", "io", "pp", "metrics", "tl"),
+    *("_estimator", "pl", "report", "datasets", "timeseries", "cli", "__main__"),
 ]
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -11,17 +10,12 @@ import scipy.sparse as sp
 
 from ..common.log import logger
 from ..matrix.gate import as_matrix, check_anndata
-from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe, row_totals
-from .value_kinds import DESCRIPTIONS, Kind, Profile, Verdict, judge, sample_profile
+from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe
+from .recipes import choose_recipe
+from .value_kinds import DESCRIPTIONS, Kind, Verdict, judge, sample_profile
 
 if TYPE_CHECKING:
     from anndata import AnnData
-
-    from ..matrix.protocol import Block, Matrix
-
-_LARGEST_TARGET = 1e6  # counts per million: on a larger scale, the noise of rare genes would dominate
-_COFACTOR_IN_NOISE = 5  # times the median negative value, which makes about three standard deviations
-_SMALLEST_COFACTOR = 5.0  # the custom in mass cytometry, where a few ions are noise however zeros are stored
 
 
 def prepare(
@@ -95,7 +89,7 @@ def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
     verdict = judge(profile) if values == "auto" else Verdict(values, "as asked")
     if values == "auto" and "log1p" in adata.uns and verdict.kind != "counts" and not earlier:
         verdict = Verdict("logged", "scanpy has marked them as logged")
-    recipe = _choose_recipe(
+    recipe = choose_recipe(
         verdict.kind, profile, matrix, sparse=not isinstance(matrix.take(np.arange(1)), np.ndarray)
     )
     record = {
@@ -152,43 +146,6 @@ def _apply(adata: AnnData, original: Any, recipe: Recipe, record: dict[str, Any]
     adata.layers[entries[RECORD]["layer"]] = original
     adata.X = normalised
     adata.uns.update(entries)
-
-
-def _totals(block: Block, first_row: int) -> np.ndarray:
-    return row_totals(block)
-
-
-def _choose_recipe(kind: Kind, profile: Profile, matrix: Matrix, *, sparse: bool) -> Recipe | None:
-    if kind == "logged":
-        return None
-    if kind == "cytometry":
-        return Recipe(cofactor=_cofactor(profile))
-    if len(profile.negative) and kind != "intensities":
-        raise ValueError(
-            f"X holds negative values, so it cannot hold {kind}. "
-            "Choose 'intensities', 'cytometry' or 'logged'."
-        )
-    if kind == "counts":
-        totals = np.concatenate(list(matrix.map_blocks(_totals, "Summing the counts")))
-        totals = totals[np.isfinite(totals) & (totals > 0)]
-        return Recipe(
-            target_sum=min(float(np.median(totals)), _LARGEST_TARGET) if len(totals) else 1.0, base=math.e
-        )
-    if sparse or not len(profile.positive):
-        return Recipe()  # the one that keeps zeros
-    if kind == "ratios":
-        # Ratios that were rounded to zero have no logarithm, and those just above it are mostly rounding.
-        return Recipe() if profile.zero_share else Recipe(floor=float(profile.positive[0]), offset=0.0)
-    if len(profile.negative):
-        # Negative intensities are pure background noise, so smaller positive ones mean as little.
-        return Recipe(floor=max(1.0, float(f"{-np.median(profile.negative):.2g}")), offset=0.0)
-    return Recipe()
-
-
-def _cofactor(profile: Profile) -> float:
-    """Where arcsinh turns from linear to logarithmic: above the noise, which the negative values measure."""
-    noise = -np.median(profile.negative) if len(profile.negative) else 0.0
-    return max(_SMALLEST_COFACTOR, float(f"{_COFACTOR_IN_NOISE * noise:.2g}"))
 
 
 def _summary(verdict: Verdict, recipe: Recipe | None) -> str:

@@ -22,8 +22,8 @@ from ..matrix.gate import Source, open_matrix, repeats
 from ..matrix.moments import summarize
 from ..matrix.recipe import RECORD, Recipe, pending_recipe, stored_recipe
 from ..matrix.rescaled import Rescaled
-from ..pp._prepare import _choose_recipe
 from ..pp.new_samples import recipe_for_new
+from ..pp.recipes import choose_recipe
 from ..pp.value_kinds import DESCRIPTIONS, LARGEST_LOG, judge, sample_profile
 from ..store import slots
 from ..store.gene_matching import name_counts, namesakes, synonyms
@@ -154,7 +154,7 @@ def _recipe_to_log(matrix: ArrayMatrix, reference: AnnData) -> Recipe | None:
     logger.info(f"The new samples hold {DESCRIPTIONS[kind]}, and are normalised before they are aligned.")
     if theirs and kind == reference.uns[RECORD]["values"]:
         return theirs
-    return _choose_recipe(kind, profile, matrix, sparse=False)
+    return choose_recipe(kind, profile, matrix, sparse=False)
 
 
 def _reference_genes(reference: AnnData, key: str, sketch: Mapping[str, Any]) -> list[Gene]:
