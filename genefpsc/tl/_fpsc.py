@@ -16,8 +16,8 @@ from ..store import slots
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ._arguments import check_options, choose_seed, thread_count
 from ._inspect import inspect_values, warn_of_counts
-from ._restrict import check_restriction, merge
 from ._reference import with_sketch
+from ._restrict import check_restriction, merge
 from ._tables import label_column, tables
 
 if TYPE_CHECKING:
