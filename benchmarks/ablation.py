@@ -12,10 +12,10 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+from genefpsc.engine.refined.patterns import ItemBase
 from publishing import publish
 from suites import PAGE, default, options, suites, summarise
 
-from genefpsc.engine.refined.patterns import ItemBase
 from genefpsc.engine.refined.settings import Settings
 
 

@@ -101,9 +101,7 @@ class FPSC(ClusterMixin, BiclusterMixin, BaseEstimator):
         self.bicluster_labels_ = found.clusters
         self.labels_ = self._numbered(found.assignment.labels)
         self.rows_ = np.ascontiguousarray(found.assignment.members.T)
-        self.columns_ = np.zeros((len(found.kept), X.shape[1]), bool)
-        for columns, profile in zip(self.columns_, found.profiles, strict=True):
-            columns[profile.genes] = True
+        self.columns_ = np.ascontiguousarray(found.gene_members.T)
         self._model, self._kept = found.discovery.model, found.kept
         self._n_discovered = len(found.discovery.biclusters)
         return self

@@ -53,7 +53,7 @@ def column_moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     count[count == 0] = np.nan
     mean = np.where(missing, 0, values).sum(axis=0, dtype=float) / count
     deviations = np.where(missing, 0, values - mean.astype(values.dtype))
-    return mean, np.square(deviations).sum(axis=0, dtype=float) / count
+    return mean, np.einsum("ij,ij->j", deviations, deviations, dtype=float) / count
 
 
 def standardised(values: np.ndarray) -> np.ndarray:
@@ -76,7 +76,12 @@ def draw_sketch(values: np.ndarray) -> Sketch:
             np.where(np.isnan(means), mean, means),
             np.where(np.isnan(means), variance, variances),
         )
-    return Sketch(sizes.astype(np.int32), means.astype(np.float32), variances.astype(np.float32))
+    return Sketch(sizes.astype(np.int32), compact(means), compact(variances))
+
+
+def compact(values: np.ndarray) -> np.ndarray:
+    """As float32, unless they are too large for it."""
+    return values if (np.abs(values) > np.finfo(np.float32).max).any() else values.astype(np.float32)
 
 
 def _similar_samples(scores: np.ndarray) -> np.ndarray:

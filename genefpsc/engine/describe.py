@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..matrix.blocks import ArrayMatrix
 from ..matrix.moments import mean_and_variance
 from ..matrix.protocol import dense_columns
+from .measures import SD_FLOOR, gap_and_variance, holds, separation
 
 NO_PARENT = -1
-PARENT_HOLDS = 0.9  # of the child's samples
-PARENT_IS_LARGER = 1.2  # times
-SD_FLOOR = 0.01  # of the gene's overall SD, which keeps a perfect marker's effect finite
 FAR_SIDE = 0.1  # of the other samples lie beyond a tight group, seen from their own mean
-# Means, SDs and effects are exact. Only the separation and the far side use a selection of samples.
+# Means, SDs and effects are exact. Only the separation, the far side and effects within batches
+# use a selection of samples.
 WITNESSES_OVERALL = 2000
 WITNESSES_INSIDE = 200
 
@@ -40,6 +40,7 @@ def describe(
     genes: Sequence[np.ndarray],
     inside: Sequence[np.ndarray],
     overall: np.ndarray,
+    batches: np.ndarray | None = None,
 ) -> list[Profile]:
     """`inside` and `overall` hold (observed, sum, sum of squares) for a bicluster's and for all genes."""
     if not genes:
@@ -54,7 +55,12 @@ def describe(
     for own, sums, (rows_in, rows_out) in zip(genes, inside, witnesses, strict=True):
         both = np.searchsorted(rows, np.concatenate([rows_in, rows_out]))
         values = dense_columns(block, np.searchsorted(columns, own))[both]
-        profiles.append(_profile(own, sums, overall[own], values[: len(rows_in)], values[len(rows_in) :]))
+        sides, total = np.split(values, [len(rows_in)]), overall[own]
+        if batches is not None:
+            sides = _within_batches(values, len(rows_in), batches[rows[both]])
+            sums, total = _sums(sides[0], sums[:, 0]), _sums(sides[1], total[:, 0] - sums[:, 0])
+            total += sums
+        profiles.append(_profile(own, sums, total, *sides))
     return profiles
 
 
@@ -68,7 +74,7 @@ def find_parents(members: np.ndarray) -> np.ndarray:
     sizes = shared.diagonal()
     parents = np.full(n_biclusters, NO_PARENT)
     for child, size in enumerate(sizes):
-        holders = np.flatnonzero((shared[child] >= PARENT_HOLDS * size) & (sizes >= PARENT_IS_LARGER * size))
+        holders = np.flatnonzero(holds(shared[child], sizes, size))
         if size and len(holders):
             parents[child] = holders[sizes[holders].argmin()]
     return parents
@@ -79,14 +85,39 @@ def _witnesses(members: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     rng = np.random.default_rng(0)
     common = rng.choice(len(members), min(len(members), WITNESSES_OVERALL), replace=False)
 
-    def side(holds: np.ndarray, wanted: bool) -> np.ndarray:
-        rows = common[holds[common] == wanted]
+    def side(held: np.ndarray, wanted: bool) -> np.ndarray:
+        rows = common[held[common] == wanted]
         if len(rows) >= WITNESSES_INSIDE:
             return rows
-        rows = np.flatnonzero(holds == wanted)
+        rows = np.flatnonzero(held == wanted)
         return rng.choice(rows, min(len(rows), WITNESSES_INSIDE), replace=False)
 
-    return [(side(holds, True), side(holds, False)) for holds in members.T]
+    return [(side(held, True), side(held, False)) for held in members.T]
+
+
+def _within_batches(values: np.ndarray, n_inside: int, batches: np.ndarray) -> list[np.ndarray]:
+    """The first `n_inside` rows and the others, less each batch's intercept in a regression on both.
+
+    The sides' means then differ by the weighted mean of their differences within batches. Where no
+    batch has both sides, there is no such difference, and the values stay as they are.
+    """
+    known, inside = ~np.isnan(values), (np.arange(len(values)) < n_inside)[:, None]
+    batch = np.unique(batches, return_inverse=True)[1]
+    held = sp.csr_matrix((np.ones(len(batch)), (batch, np.arange(len(batch)))))
+    filled, counts = np.where(known, values, 0), np.maximum(held @ known, 1)
+    means, shares = held @ filled / counts, held @ (known & inside) / counts
+    contrast = (inside - shares[batch]) * known
+    information = np.square(contrast).sum(axis=0)
+    intercepts = (means - shares * (contrast * filled).sum(axis=0) / np.maximum(information, 1e-9))[batch]
+    intercepts -= _observed_mean(np.where(known, intercepts, np.nan))
+    return np.split(values - intercepts * (information > 1e-9), [n_inside])
+
+
+def _sums(values: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """The sums that `observed` values like these would have."""
+    return np.column_stack(
+        [observed, observed * _observed_mean(values), observed * _observed_mean(values**2)]
+    )
 
 
 def _profile(
@@ -118,13 +149,13 @@ def _profile(
         standard[:, tight] = np.log1p(standard[:, tight] ** 2)
         return standard
 
-    separation = _separation(
+    apart = _separation(
         features(values_in), features(values_out), inside[:, 0].max() / max(1, overall[:, 0].max())
     )
     strength = np.where(tight, np.sqrt(from_shift + from_spread), np.abs(effect))
     order = np.argsort(-strength, kind="stable")
     columns = (genes, direction, effect, mean_in, sd_in, mean_out, sd_out)
-    return Profile(*(column[order] for column in columns), separation)  # type: ignore[call-arg, arg-type]
+    return Profile(*(column[order] for column in columns), apart)  # type: ignore[call-arg, arg-type]
 
 
 def _mean_and_sd(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -137,18 +168,12 @@ def _separation(inside: np.ndarray, outside: np.ndarray, share: float) -> float:
     if not len(outside) or not inside.shape[1]:
         return float("nan")
 
-    def gap_and_variance(inside: np.ndarray, outside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        gap = inside.mean(axis=0) - outside.mean(axis=0)
-        within = share * inside.var(axis=0) + (1 - share) * outside.var(axis=0)
-        return gap, np.maximum(within, (SD_FLOOR * gap) ** 2 + 1e-30)
-
     # A missing value takes the mean of all samples, which favours neither side.
     neutral = share * _observed_mean(inside) + (1 - share) * _observed_mean(outside)
     inside, outside = (np.where(np.isnan(side), neutral, side) for side in (inside, outside))
-    gap, variance = gap_and_variance(inside, outside)
+    gap, variance = gap_and_variance(inside, outside, share)
     weights = gap / variance
-    gap, variance = gap_and_variance((inside * weights).sum(axis=1), (outside * weights).sum(axis=1))
-    return float(gap / np.sqrt(variance))
+    return separation((inside * weights).sum(axis=1), (outside * weights).sum(axis=1), share)
 
 
 def _observed_mean(values: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from ..matrix.blocks import select_columns
 from ..matrix.moments import GeneMoments
 from ..matrix.protocol import Block, Matrix, dense_columns
 from .result import UNASSIGNED, Discovery, Model, Options
+from .run import METHODS
 
 SCORED_SAMPLES = 5_000
 SCORED_GENES = 2_000
@@ -30,9 +30,8 @@ def discover_grid(
     method: str, matrix: Matrix, moments: GeneMoments, options: Options, sizes: Sequence[int]
 ) -> Iterator[Discovery]:
     """For each of `options.k` on its own, each minimum size. Phase 1 runs once for each k."""
-    engine = import_module(f".{method}", __package__)
     for k in options.k or ():
-        yield from engine.discover_each(matrix, moments, replace(options, k=(k,)), sizes)
+        yield from METHODS[method].discover_each(matrix, moments, replace(options, k=(k,)), sizes)
 
 
 def assign_each(matrix: Matrix, models: Sequence[Model | None]) -> list[Outcome]:

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from ..matrix.protocol import Block
 
+if TYPE_CHECKING:
+    from .tree import Tree
+
 UNASSIGNED = -1
+UNTESTED = "untested"
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,8 @@ class Options:
     max_biclusters: int | None = None
     seed: int = 0
     n_jobs: int = 1
+    batches: np.ndarray | None = None  # for each row, its batch's number from 0
+    parameters: Any = None  # the default method's constants, where an experiment varies them
 
 
 @dataclass(frozen=True)
@@ -53,12 +60,17 @@ class Bicluster:
     branch: np.ndarray
     score: float
     log_p: float  # natural log of the adjusted p-value; NaN where the method has no test
+    log_p_group: float = math.nan
+    kind: str = UNTESTED
+    origin: str = "pattern"
+    is_state: bool = False  # whether it cuts across the types, and was taken out of the tree
 
 
 class Assignment(NamedTuple):
     members: np.ndarray  # samples x biclusters, bool
     grades: np.ndarray  # samples x biclusters, float32 in [0, 1]
     labels: np.ndarray  # for each sample, one bicluster that holds it, or UNASSIGNED
+    leaves: np.ndarray  # for each sample, its leaf of the tree, or UNASSIGNED
 
 
 class Model(Protocol):
@@ -69,7 +81,7 @@ class Model(Protocol):
         """The sorted columns that it reads."""
         ...
 
-    def assign(self, block: Block) -> Assignment:
+    def assign(self, block: Block, batches: np.ndarray | None = None) -> Assignment:
         """`block` holds just the columns `genes`, with NaN for missing values and genes."""
         ...
 
@@ -88,3 +100,4 @@ class Discovery:
     params: dict[str, Any]  # every setting and limit as used: scalars and arrays
     assignment: Assignment | None = None  # of all rows, from a method that cannot predict
     notes: list[str] = field(default_factory=list)  # sentences for the log and the report
+    tree: Tree | None = None

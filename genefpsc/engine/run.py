@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 
 from ..common.progress import progress
 from ..matrix.blocks import ArrayMatrix
 from ..matrix.moments import GeneMoments, Summary
+from . import paper, refined
 from .describe import Profile, describe
 from .result import UNASSIGNED, Assignment, Bicluster, Discovery, Model, Options
 from .survey import keep_biclusters, survey
 
-_MODELS = {"refined": "RefinedModel", "paper": "PaperModel"}
+METHODS: dict[str, ModuleType] = {"refined": refined, "paper": paper}
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,14 @@ class Findings:
         return [self.discovery.biclusters[number] for number in self.kept]
 
     @property
+    def gene_members(self) -> np.ndarray:
+        """Genes x biclusters, bool."""
+        genes = np.zeros((len(self.moments.mean), len(self.profiles)), bool)
+        for rank, profile in enumerate(self.profiles):
+            genes[profile.genes, rank] = True
+        return genes
+
+    @property
     def clusters(self) -> np.ndarray:
         """Each bicluster's label, counted from 0 by falling size, or UNASSIGNED where it has none."""
         labels = self.assignment.labels
@@ -39,20 +48,16 @@ class Findings:
 
 def run(method: str, matrix: ArrayMatrix, summary: Summary, options: Options) -> Findings:
     with progress("Finding biclusters"):
-        discovery = discover(method, matrix, summary, options)
-    assignment, sums = survey(matrix, discovery)
+        discovery = METHODS[method].discover(matrix, summary.moments, options)
+    assignment, sums = survey(matrix, discovery, options.batches)
     kept = np.flatnonzero(assignment.members.any(axis=0))
     assignment = keep_biclusters(assignment, kept)
     genes = [np.asarray(discovery.biclusters[number].genes, np.intp) for number in kept]
-    profiles = describe(matrix, assignment.members, genes, [sums[number] for number in kept], summary.sums)
+    profiles = describe(
+        matrix, assignment.members, genes, [sums[number] for number in kept], summary.sums, options.batches
+    )
     return Findings(summary.moments, discovery, kept, assignment, profiles)
 
 
-def discover(method: str, matrix: ArrayMatrix, summary: Summary, options: Options) -> Discovery:
-    found: Discovery = import_module(f".{method}", __package__).discover(matrix, summary.moments, options)
-    return found
-
-
 def load_model(method: str, arrays: dict[str, np.ndarray]) -> Model:
-    model: Model = getattr(import_module(f".{method}", __package__), _MODELS[method]).from_arrays(arrays)
-    return model
+    return (paper.PaperModel if method == "paper" else refined.RefinedModel).from_arrays(arrays)

@@ -20,13 +20,15 @@ class Survey(NamedTuple):
     sums: list[np.ndarray]  # for each bicluster, its genes x (observed, sum, sum of squares) inside
 
 
-def survey(matrix: Matrix, discovery: Discovery) -> Survey:
+def survey(matrix: Matrix, discovery: Discovery, batches: np.ndarray | None = None) -> Survey:
     genes = [np.asarray(bicluster.genes) for bicluster in discovery.biclusters]
     assignment = no_assignment(matrix.shape[0], len(genes))
     if not genes:
         return Survey(assignment, [])
     bounds = np.cumsum([0, *map(len, genes)])
-    task = _SurveyTask(discovery.model, discovery.assignment, np.concatenate(genes).astype(np.uint32), bounds)
+    task = _SurveyTask(
+        discovery.model, discovery.assignment, np.concatenate(genes).astype(np.uint32), bounds, batches
+    )
     sums = np.zeros((bounds[-1], 3))
     for first_row, part, part_sums in matrix.map_blocks(task, "Assigning samples"):
         _put(assignment, first_row, part)
@@ -34,19 +36,20 @@ def survey(matrix: Matrix, discovery: Discovery) -> Survey:
     return Survey(assignment, np.split(sums, bounds[1:-1]))
 
 
-def assign_all(matrix: Matrix, model: Model, n_biclusters: int) -> Assignment:
+def assign_all(
+    matrix: Matrix, model: Model, n_biclusters: int, batches: np.ndarray | None = None
+) -> Assignment:
     """The same assignment without the sums, for a matrix of just the model's genes."""
     assignment = no_assignment(matrix.shape[0], n_biclusters)
-    for first_row, part in matrix.map_blocks(partial(_assign, model), "Assigning samples"):
+    for first_row, part in matrix.map_blocks(partial(_assign, model, batches), "Assigning samples"):
         _put(assignment, first_row, part)
     return assignment
 
 
 def no_assignment(n_samples: int, n_biclusters: int) -> Assignment:
     shape = (n_samples, n_biclusters)
-    return Assignment(
-        np.zeros(shape, bool), np.zeros(shape, np.float32), np.full(n_samples, UNASSIGNED, np.int32)
-    )
+    labels, leaves = np.full((2, n_samples), UNASSIGNED, np.int32)
+    return Assignment(np.zeros(shape, bool), np.zeros(shape, np.float32), labels, leaves)
 
 
 def keep_biclusters(assignment: Assignment, kept: np.ndarray) -> Assignment:
@@ -57,7 +60,7 @@ def keep_biclusters(assignment: Assignment, kept: np.ndarray) -> Assignment:
     renumbered = np.full(n_biclusters + 1, UNASSIGNED, np.int32)  # UNASSIGNED indexes the last
     renumbered[kept] = np.arange(len(kept))
     members, grades = (array.take(kept, axis=1) for array in (assignment.members, assignment.grades))
-    return Assignment(members, grades, renumbered[assignment.labels])
+    return Assignment(members, grades, renumbered[assignment.labels], assignment.leaves)
 
 
 def _put(whole: Assignment, first_row: int, part: Iterable[np.ndarray]) -> None:
@@ -65,10 +68,14 @@ def _put(whole: Assignment, first_row: int, part: Iterable[np.ndarray]) -> None:
         target[first_row : first_row + len(values)] = values
 
 
-def _assign(model: Model, block: Block, first_row: int) -> tuple[int, Assignment]:
+def _own(batches: np.ndarray | None, block: Block, first_row: int) -> np.ndarray | None:
+    return None if batches is None else batches[first_row : first_row + block.shape[0]]
+
+
+def _assign(model: Model, batches: np.ndarray | None, block: Block, first_row: int) -> tuple[int, Assignment]:
     if np.isinf(block if isinstance(block, np.ndarray) else block.data).any():
         raise ValueError("The matrix holds infinite values. Set them to NaN, which counts as missing.")
-    return first_row, model.assign(block)
+    return first_row, model.assign(block, _own(batches, block, first_row))
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,7 @@ class _SurveyTask:
     assignment: Assignment | None
     genes: np.ndarray  # of all biclusters, end to end
     bounds: np.ndarray
+    batches: np.ndarray | None
 
     def __call__(self, block: Block, first_row: int) -> tuple[int, Assignment, np.ndarray]:
         n_rows, n_genes = block.shape
@@ -84,7 +92,9 @@ class _SurveyTask:
             part = Assignment(*(array[first_row : first_row + n_rows] for array in self.assignment))
         else:
             assert self.model is not None
-            part = self.model.assign(select_columns(block, self.model.genes))
+            part = self.model.assign(
+                select_columns(block, self.model.genes), _own(self.batches, block, first_row)
+            )
         if isinstance(block, np.ndarray):
             stored = block.reshape(-1), np.empty(0, np.int32), np.empty(0, np.int32)
         else:

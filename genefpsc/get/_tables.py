@@ -24,7 +24,9 @@ def biclusters(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
     -------
     pandas.DataFrame
         A row for each of `"B0"`, `"B1"`, ..., with `cluster` (the label that stands for it, or `""`),
-        `n_samples`, `n_genes`, `score`, `p_adjusted`, `log10_p_adjusted`, `separation` and `parent`.
+        `n_samples`, `n_genes`, `score`, `p_adjusted`, `log10_p_adjusted`, `separation`, `parent`,
+        `origin` (`"pattern"` or `"partition"`), `kind` (`"group"`, `"gradient"` or `"untested"`),
+        `p_group`, `family`, `hint` and `n_batches`. Distinct groups come first.
     """
     return slots.table(adata, key, "biclusters")
 

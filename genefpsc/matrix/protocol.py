@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 T = TypeVar("T")
+GENES_AT_ONCE = 2000
 
 # Rows of the matrix: float32, C-ordered or canonical CSR. NaN is a missing value. Never written to.
 Block: TypeAlias = np.ndarray | sp.csr_matrix
@@ -29,6 +30,11 @@ class Matrix(Protocol):
     def take(self, rows: np.ndarray) -> Block:
         """The given rows, which are sorted and distinct."""
         ...
+
+
+def gene_chunks(genes: np.ndarray) -> list[np.ndarray]:
+    """As many at a time as fit in memory when their columns of a search's rows are dense."""
+    return [genes[start : start + GENES_AT_ONCE] for start in range(0, len(genes), GENES_AT_ONCE)]
 
 
 def dense_columns(block: Block, genes: np.ndarray) -> np.ndarray:

@@ -108,7 +108,7 @@ def default_traits(adata: AnnData) -> dict[str, pd.Series]:
     results = {key for key in adata.uns if slots.has_result(adata, key)}
     traits = {}
     for name in adata.obs.columns:
-        if str(name).removesuffix("_confidence") in results:
+        if str(name).removesuffix("_confidence").removesuffix("_cut") in results:
             continue
         try:
             trait = read_trait(adata, name)

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from . import migrations
+
 if TYPE_CHECKING:
     from anndata import AnnData
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 UNASSIGNED_LABEL = "unassigned"
 TABLES = ("biclusters", "genes", "patterns", "branches")
 
@@ -34,6 +36,7 @@ class Result:
     tables: dict[str, pd.DataFrame]  # those named in TABLES
     gene_members: np.ndarray
     record: dict[str, Any]  # params, arguments, notes, model, and what was searched
+    leaves: np.ndarray  # each sample's leaf of the tree, or -1
 
 
 def check_key(key: Any) -> None:
@@ -49,8 +52,12 @@ def store(adata: AnnData, key: str, found: Result) -> None:
     record |= storable(found.record) | {"format_version": FORMAT_VERSION}
     # obs goes first: that is what turns a view into an object of its own.
     _set_column(adata, key, found.labels)
-    if _confidence(key) in adata.obs:
-        del adata.obs[_confidence(key)]
+    for stale in (_confidence(key), *[cut_key(key)] * has_table(adata, key, "cut")):
+        if stale in adata.obs:
+            del adata.obs[stale]
+    adata.obsm.pop(_leaf_key(key), None)
+    if "tree" in found.record["model"]:
+        adata.obsm[_leaf_key(key)] = found.leaves[:, None]
     adata.obsm[key], adata.obsm[f"X_{key}"], adata.varm[key] = found.members, found.grades, found.gene_members
     for stale in (f"{key}_colors", f"{key}_sizes", f"dendrogram_{key}"):
         adata.uns.pop(stale, None)
@@ -60,6 +67,41 @@ def store(adata: AnnData, key: str, found: Result) -> None:
 def store_table(adata: AnnData, key: str, name: str, frame: pd.DataFrame) -> None:
     """Keep a tool's table inside the result, so that a new run drops it."""
     adata.uns[key] = {**result(adata, key), name: plain(frame)}
+
+
+def cut_key(key: str) -> str:
+    return f"{key}_cut"
+
+
+def store_cut(adata: AnnData, key: str, name: str, labels: pd.Categorical, n_clusters: int | None) -> None:
+    """The cut in the usual column is recorded, so that `tl.predict` can repeat it."""
+    _set_column(adata, name, labels)
+    adata.uns.pop(f"{name}_colors", None)
+    if name == cut_key(key):
+        adata.uns[key] = {**result(adata, key), "cut": {"n_clusters": n_clusters or 0}}
+
+
+def tree(adata: AnnData, key: str) -> dict[str, Any]:
+    """The record of an `engine.tree.Tree`, with the `leaf_sizes` of the data that it came from."""
+    model = entry(adata, key, "model")
+    if "tree" in model:
+        return dict(model["tree"])
+    if model["method"] == "paper":
+        cause = 'method="paper" makes none. Run genefpsc.tl.fpsc with the default method.'
+    elif len(model["clusters"]):
+        cause = "an older version of genefpsc made it. Run genefpsc.tl.fpsc again."
+    else:
+        cause = "nothing was found, so the samples are one population as far as can be told."
+    raise ValueError(f"The result {key!r} has no tree of clusters: {cause}")
+
+
+def leaves(adata: AnnData, key: str) -> np.ndarray:
+    _require(adata, key, "obsm", _leaf_key(key))
+    return np.asarray(adata.obsm[_leaf_key(key)], dtype=np.int32)[:, 0]
+
+
+def _leaf_key(key: str) -> str:
+    return f"{key}_leaf"
 
 
 def sweep_key(key: str) -> str:
@@ -112,7 +154,12 @@ def result(adata: AnnData, key: str) -> dict[str, Any]:
 
 def entry(adata: AnnData, key: str, name: str) -> Any:
     """`params`, `notes`, `model` or another entry of the result that is not a table."""
-    return loaded(result(adata, key).get(name))
+    value = loaded(result(adata, key).get(name))
+    return migrations.model_from_format_1(value) if name == "model" and _is_format_1(adata, key) else value
+
+
+def _is_format_1(adata: AnnData, key: str) -> bool:
+    return int(loaded(adata.uns[key]["format_version"])) == 1
 
 
 def is_predicted(adata: AnnData, key: str) -> bool:
@@ -131,7 +178,10 @@ def table(adata: AnnData, key: str, name: str) -> pd.DataFrame:
     if not has_table(adata, key, name):
         tool = _MADE_BY.get(name, "fpsc")
         raise KeyError(f"There is no {name} table under the key {key!r}. Run genefpsc.tl.{tool} first.")
-    return plain(loaded(adata.uns[key][name]))
+    frame = loaded(adata.uns[key][name])
+    if name == "biclusters" and _is_format_1(adata, key):
+        frame = migrations.biclusters_from_format_1(frame, loaded(adata.uns[key]["model"]))
+    return plain(frame)
 
 
 def column(adata: AnnData, name: str, *, axis: str = "obs") -> pd.Series:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._associate import associate
+    from ._cut import cut
     from ._enrich import enrich
     from ._fpsc import fpsc
     from ._predict import predict
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from ._stability import stability
     from ._sweep import sweep
 
-__all__ = ["associate", "enrich", "fpsc", "predict", "replicate", "stability", "sweep"]
+__all__ = ["associate", "cut", "enrich", "fpsc", "predict", "replicate", "stability", "sweep"]
 
 
 def __getattr__(name: str) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import fields, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -14,6 +15,16 @@ from ..matrix.gate import available_cores
 
 METHODS = ("refined", "paper")
 MINERS = ("fptree", "mlxtend")
+# The arguments of `tl.fpsc` and of `FPSC` that choose and set the method.
+ARGUMENTS = (
+    "method",
+    "min_support",
+    *(
+        field.name
+        for field in fields(Options)
+        if field.name not in {"seed", "n_jobs", "batches", "parameters"}
+    ),
+)
 
 # The whole-number arguments, and the least value of each.
 _LEAST = {
@@ -52,7 +63,7 @@ def check_options(
         raise ValueError(
             f'miner={miner!r} belongs to the published method. Add method="paper", or leave it out.'
         )
-    given = {
+    given: dict[str, Any] = {
         name: whole_number(name, value, _LEAST[name]) for name, value in counts.items() if value is not None
     }
     for name in ("n_clusters", "min_cluster_size"):
@@ -86,6 +97,12 @@ def check_options(
         n_jobs=thread_count(n_jobs),
         **given,
     )
+
+
+def with_batches(options: Options, batches: np.ndarray) -> Options:
+    """One batch is as good as none."""
+    names, codes = np.unique(batches, return_inverse=True)
+    return replace(options, batches=codes) if len(names) > 1 else options
 
 
 def check_k(k: int | Iterable[int] | None) -> tuple[int, ...] | None:

@@ -14,7 +14,10 @@ from ..engine.run import Findings, run
 from ..matrix.gate import Mask, Source, check_target, match_genes, open_matrix, repeats
 from ..store import slots
 from ..store.slots import UNASSIGNED_LABEL, Result
-from ._arguments import check_options, choose_seed, thread_count
+from ..store.verdict import verdict
+from ._arguments import ARGUMENTS, check_options, choose_seed, thread_count, with_batches
+from ._batches import Batches, batch_note, check_batches, confounded_traits, read_batches
+from ._hints import hints
 from ._inspect import inspect_values, warn_of_counts
 from ._reference import with_sketch
 from ._restrict import check_restriction, merge
@@ -31,6 +34,7 @@ def fpsc(
     *,
     method: Literal["refined", "paper"] = "refined",
     n_clusters: int | None = None,
+    batch_key: str | Sequence[str] | None = None,
     k: int | Sequence[int] | None = None,
     min_support: float | None = None,
     min_cluster_size: int | None = None,
@@ -54,9 +58,10 @@ def fpsc(
 ) -> AnnData | None:
     """Find groups of samples, and the genes that define each.
 
-    Samples are clustered in many small subspaces of genes, and the combinations of these base
-    clusters that many samples share become biclusters. The matrix is never changed. It may be dense
-    or sparse, in memory, on disk or in Dask, and NaN counts as missing.
+    Patterns are mined from base clusters in many small subspaces of genes, and the samples are arranged
+    in a tree of types. The best patterns and nodes become biclusters, and each is tested for a gap that
+    makes it a distinct group. The matrix is never changed. It may be dense or sparse, in memory, on
+    disk or in Dask, and NaN counts as missing.
 
     Parameters
     ----------
@@ -65,7 +70,10 @@ def fpsc(
     method
         `"refined"` needs no tuning. `"paper"` is the method as published, kept for reproduction.
     n_clusters
-        The number of labels. By default it is found from the data.
+        The number of labels. By default it is found from the data. `tl.cut` gives another number later.
+    batch_key
+        A column of `obs`, or several, whose groups of samples differ in ways that are not sought:
+        donors, runs or platforms, or anything known already. Groups and labels are shared across them.
     k
         The number of base clusters in a subspace, or several numbers.
     min_support
@@ -113,6 +121,7 @@ def fpsc(
         - `obs[key]`: each sample's label, `"0"`, `"1"`, ... by falling size, or `"unassigned"`.
         - `obsm[key]`: boolean samples x biclusters, best first.
         - `obsm["X_" + key]`: graded membership, from 0 to 1.
+        - `obsm[key + "_leaf"]`: each sample's leaf of the tree, for `tl.cut`.
         - `varm[key]`: boolean genes x biclusters.
         - `uns[key]`: `params`, `notes`, `format_version`, the tables that `genefpsc.get` returns,
           and the `model` for `tl.predict`.
@@ -124,37 +133,31 @@ def fpsc(
     >>> gf.tl.fpsc(adata)
     >>> markers = gf.get.genes(adata, "B0")
     """
-    started = time.perf_counter()
+    given, started = locals(), time.perf_counter()
+    arguments: dict[str, Any] = {name: given[name] for name in ARGUMENTS}
     check_target(adata, copy=copy)
     slots.check_key(key_added)
     restriction = None if restrict_to is None else check_restriction(adata, restrict_to)
     key = "fpsc_R" if restriction and key_added == "fpsc" else key_added
     rows, n_jobs = restriction.rows if restriction else None, thread_count(n_jobs)
     source = open_matrix(adata, layer=layer, use_raw=use_raw, mask_var=mask_var, rows=rows, n_jobs=n_jobs)
-    arguments: dict[str, Any] = {
-        "method": method,
-        "n_clusters": n_clusters,
-        "k": k,
-        "min_support": min_support,
-        "min_cluster_size": min_cluster_size,
-        "n_subspaces": n_subspaces,
-        "subspace_dim": subspace_dim,
-        "base": base,
-        "miner": miner,
-        "max_genes": max_genes,
-        "max_samples": max_samples,
-        "max_seeds": max_seeds,
-        "max_biclusters": max_biclusters,
-    }
     options = check_options(
         source.matrix.shape, **arguments, seed=choose_seed(random_state, rng), n_jobs=n_jobs
     )
+    batches = None if batch_key is None else read_batches(adata, batch_key, rows)
+    if batches:
+        check_batches(batches, method)
+        options = with_batches(options, batches.codes)
 
     n_samples, n_genes = source.matrix.shape
     chosen_by = f" (those in var[{source.mask_name!r}])" if source.mask_name else ""
     logger.info(f"Clustering {n_samples:,} samples x {n_genes:,} genes{chosen_by} with the {method} method")
     summary, notes = inspect_values(source)
     warn_of_counts(summary)
+    if batches:
+        notes.append(batch_note(batches))
+        if doubt := confounded_traits(adata, batches, rows):
+            notes.append(doubt)
     found = run(method, source.matrix, summary, options)
 
     arguments["base"] = None if base is None else repr(base)
@@ -165,30 +168,39 @@ def fpsc(
         "use_raw": bool(use_raw),
         "mask_var": source.mask_name,
         "random_state": options.seed,
+        "batch_key": batches and batches.columns,
     }
-    record = {
+    record: dict[str, Any] = {
         "version": __version__,
         "params": arguments | slots.storable(params),
         "arguments": arguments,
-        "notes": np.array([*notes, *found.discovery.notes], dtype=object),
+        "notes": np.array([*notes, *found.discovery.notes, *_state_notes(found)], dtype=object),
         "searched_genes": None if source.matrix.finish.columns is None else source.genes,
         "model": {"method": method, "counts": summary.looks_like_counts},
     }
+    if batches and options.batches is not None:
+        record["model"] |= {"batch_key": batches.columns, "batch_names": batches.names.ravel()}
     n_found = len(found.kept)
     names = restriction.new_labels(n_found) if restriction else [str(number) for number in range(n_found)]
     clusters = ["" if number == UNASSIGNED else names[number] for number in found.clusters]
-    result = _result(adata, source, found, record, clusters)
+    result = _result(adata, source, found, record, clusters, batches)
+    _add_hints(adata, source, result, rows, batches)
     if restriction:
         result = merge(adata, restriction, result)
     result = with_sketch(adata, result, n_jobs)
     target = adata.copy() if copy else adata
     slots.store(target, key, result)
-    _log_result(result, n_found, key, time.perf_counter() - started)
+    _log_result(result, n_found, n_samples, key, time.perf_counter() - started)
     return target if copy else None
 
 
 def _result(
-    adata: AnnData, source: Source, found: Findings, record: dict[str, Any], clusters: list[str]
+    adata: AnnData,
+    source: Source,
+    found: Findings,
+    record: dict[str, Any],
+    clusters: list[str],
+    batches: Batches | None,
 ) -> Result:
     all_genes = adata.raw.var_names if record["params"]["use_raw"] else adata.var_names
     repeat = repeats(all_genes)[source.columns]
@@ -196,8 +208,7 @@ def _result(
     if record["params"]["use_raw"]:
         positions = match_genes(source.genes, adata.var_names, repeat)
     gene_members = np.zeros((adata.n_vars + 1, len(clusters)), bool)  # the last row takes genes only in raw
-    for number, profile in enumerate(found.profiles):
-        gene_members[positions[profile.genes], number] = True
+    np.logical_or.at(gene_members, positions, found.gene_members)
 
     stored = record["model"] | {"clusters": np.array(clusters, dtype=object)}
     model = found.discovery.model
@@ -211,17 +222,51 @@ def _result(
             "kept": found.kept,
             "arrays": model.to_arrays(),
         }
+    if tree := found.discovery.tree:
+        sizes = np.bincount(found.assignment.leaves + 1, minlength=tree.n_leaves + 1)[1:]
+        stored["tree"] = tree.to_record() | {"leaf_sizes": sizes}
     return Result(
         labels=label_column(found.assignment.labels, clusters),
         members=found.assignment.members,
         grades=found.assignment.grades,
-        tables=tables(found, source.genes, clusters),
+        tables=tables(found, source.genes, clusters, batches),
         gene_members=gene_members[:-1].copy(),
         record=record | {"model": stored},
+        leaves=found.assignment.leaves,
     )
 
 
-def _log_result(result: Result, n_found: int, key: str, seconds: float) -> None:
+def _add_hints(
+    adata: AnnData, source: Source, result: Result, rows: np.ndarray | None, batches: Batches | None
+) -> None:
+    """What the genes and samples suggest comes before what the search knows."""
+    table = result.tables["biclusters"]
+    if not len(table):
+        return
+    searched = adata if rows is None else adata[rows]
+    named = hints(searched, members=result.members, genes=result.tables["genes"], values=source.matrix.take)
+    is_alone = (table["n_batches"] == 1) & (batches is not None and len(batches.names) > 1)
+    table["hint"] = np.where(is_alone, "one batch", np.where(named != "", named, table["hint"]))
+
+
+def _state_notes(found: Findings) -> list[str]:
+    return [
+        f"B{rank} cuts across the types. It was taken out of the tree, so that each type is whole."
+        for rank, bicluster in enumerate(found.biclusters)
+        if bicluster.is_state
+    ]
+
+
+def _why_nothing(n_samples: int, min_size: int) -> str:
+    limit = f"groups of fewer than {min_size} samples are not sought (min_cluster_size={min_size})"
+    return (
+        f"{n_samples} samples are very few, and {limit}"
+        if n_samples < 4 * min_size
+        else f"no structure stands out from noise, though {limit}"
+    )
+
+
+def _log_result(result: Result, n_found: int, n_samples: int, key: str, seconds: float) -> None:
     params = result.record["params"]
     if limits := [f"{name}={params[name]}" for name in _LIMITS if params.get(name) is not None]:
         logger.info(f"  Limits: {', '.join(limits)}")
@@ -230,15 +275,15 @@ def _log_result(result: Result, n_found: int, key: str, seconds: float) -> None:
     if not n_found:
         restricted = "restriction" in result.record["model"]
         outcome = "keeps its label" if restricted else f'is "{UNASSIGNED_LABEL}"'
-        cause = (
-            "no pattern is frequent enough"
-            if params["method"] == "paper"
-            else "no structure stands out from noise"
-        )
+        cause = "no pattern is frequent enough"
+        if params["method"] != "paper":
+            cause = _why_nothing(n_samples, params["min_cluster_size"])
         logger.info(f"No biclusters were found: {cause}. Every sample {outcome} in obs[{key!r}].")
         return
     n_clusters = int((result.labels.categories != UNASSIGNED_LABEL).sum())
     n_unassigned = int((result.labels == UNASSIGNED_LABEL).sum())
+    if params["method"] != "paper":
+        logger.info(verdict(result.tables["biclusters"].iloc[:n_found], n_samples))
     logger.info(
         f"Found {counted(n_found, 'bicluster')} in {seconds:.1f} s. obs[{key!r}] has "
         f"{counted(n_clusters, 'cluster')} and {counted(n_unassigned, 'unassigned sample')}."

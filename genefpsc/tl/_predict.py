@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from types import EllipsisType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,19 +12,31 @@ import pandas as pd
 from .. import __version__
 from ..common.log import logger
 from ..common.text import some
+from ..engine.refined import RefinedModel
+from ..engine.refined.model.new_batches import refit_batches
+from ..engine.result import UNASSIGNED
 from ..engine.run import load_model
 from ..engine.survey import assign_all, keep_biclusters, no_assignment
 from ..matrix.gate import check_anndata, check_target
 from ..store import slots
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ._arguments import thread_count
+from ._batches import read_batches
 from ._cohort import Cohort, open_cohort
+from ._cut import cut_labels
 from ._reference import model_genes
 from ._restrict import Restriction, text_labels
 from ._tables import label_column, named_members
 
 if TYPE_CHECKING:
     from anndata import AnnData
+
+
+class _Assigned(NamedTuple):
+    labels: pd.Categorical
+    members: np.ndarray
+    grades: np.ndarray
+    leaves: np.ndarray
 
 
 def predict(
@@ -46,6 +58,9 @@ def predict(
     reported and count as missing values. Where `new` is raw and the reference went through
     `pp.prepare`, the reference's normalisation is applied as the values are read. Values on another
     scale get a warning. The matrix is never changed.
+
+    Where the reference had a `batch_key`, the same columns of `new.obs` are read. A batch of the same
+    name is corrected as it was there, and the offsets of any other are estimated from its samples.
 
     Parameters
     ----------
@@ -76,7 +91,8 @@ def predict(
         `obsm["X_" + key]`, `varm[key]` and `uns[key]`. The tables are the reference's, except that
         `n_samples` counts new samples and that genes have the new data's names.
         `uns[key]["missing_genes"]` names the absent genes, and `uns[key]["alignment"]` holds each
-        gene's `scale` and `shift`.
+        gene's `scale` and `shift`. Where the reference went through `tl.cut`, `obs[key + "_cut"]` has
+        the same cut.
     """
     check_target(new, copy=copy, name="new")
     check_anndata(reference, "reference")
@@ -89,14 +105,20 @@ def predict(
         warnings.warn(doubt, UserWarning, stacklevel=2)
     result = prediction(cohort, new, reference, key)
     target = new.copy() if copy else new
+    last_cut = slots.entry(reference, key, "cut")
     slots.store(target, key_added, result)
+    if last_cut is not None:
+        count = int(last_cut["n_clusters"]) or None
+        slots.store_cut(
+            target, key_added, slots.cut_key(key_added), cut_labels(target, key_added, count), count
+        )
     log_prediction(cohort, result, key_added)
     return target if copy else None
 
 
 def prediction(cohort: Cohort, new: AnnData, reference: AnnData, key: str) -> Result:
     stored, params = slots.entry(reference, key, "model"), slots.entry(reference, key, "params")
-    labels, members, grades = _apply(stored, cohort, new)
+    labels, members, grades, leaves = _apply(stored, cohort, new)
     tables = {name: slots.table(reference, key, name) for name in slots.TABLES}
     for table in (tables["genes"], tables["patterns"]):
         table["gene"] = cohort.local_names(table["gene"])
@@ -120,7 +142,7 @@ def prediction(cohort: Cohort, new: AnnData, reference: AnnData, key: str) -> Re
         "model": stored,
     }
     gene_members = named_members(new.var_names, tables["genes"], tables["biclusters"].index)
-    return Result(labels, members, grades, tables, gene_members, record)
+    return Result(labels, members, grades, tables, gene_members, record, leaves)
 
 
 def log_prediction(cohort: Cohort, result: Result, key: str) -> None:
@@ -139,15 +161,13 @@ def _all_clusters(stored: Mapping[str, Any]) -> np.ndarray:
     return np.concatenate([clusters, _all_clusters(recorded["model"])[recorded["inherited"]]])
 
 
-def _apply(
-    stored: Mapping[str, Any], cohort: Cohort, new: AnnData
-) -> tuple[pd.Categorical, np.ndarray, np.ndarray]:
-    """Labels, members and grades. A split repeats what came before it, then splits those samples."""
+def _apply(stored: Mapping[str, Any], cohort: Cohort, new: AnnData) -> _Assigned:
+    """Labels, members, grades and leaves. A split repeats what came before it, then splits those samples."""
     if "restriction" not in stored:
-        return _assign(stored, cohort, np.arange(new.n_obs))
+        return _assign(stored, cohort, new, np.arange(new.n_obs))
     recorded, members, grades = stored["restriction"], None, None
     if "model" in recorded:
-        before, members, grades = _apply(recorded["model"], cohort, new)
+        before, members, grades, _ = _apply(recorded["model"], cohort, new)
         members, grades = members[:, recorded["inherited"]], grades[:, recorded["inherited"]]
     elif recorded["column"] in new.obs.columns:
         before = text_labels(slots.column(new, recorded["column"]))
@@ -157,23 +177,47 @@ def _apply(
             "which genefpsc did not make and cannot predict. Give the new data that column."
         )
     restriction = Restriction(str(recorded["column"]), [str(label) for label in recorded["labels"]], before)
-    inner = _assign(stored, cohort, restriction.rows)
-    return (
-        restriction.relabel(inner[0]),
-        restriction.widen(inner[1], members),
-        restriction.widen(inner[2], grades),
+    inner = _assign(stored, cohort, new, restriction.rows)
+    leaves = np.full(new.n_obs, UNASSIGNED, np.int32)
+    leaves[restriction.rows] = inner.leaves
+    return _Assigned(
+        restriction.relabel(inner.labels),
+        restriction.widen(inner.members, members),
+        restriction.widen(inner.grades, grades),
+        leaves,
     )
 
 
-def _assign(
-    stored: Mapping[str, Any], cohort: Cohort, rows: np.ndarray
-) -> tuple[pd.Categorical, np.ndarray, np.ndarray]:
+def _assign(stored: Mapping[str, Any], cohort: Cohort, new: AnnData, rows: np.ndarray) -> _Assigned:
     assignment = no_assignment(len(rows), 0)
     if "arrays" in stored:
         arrays = {name: np.array(values) for name, values in stored["arrays"].items()}
-        model = load_model(str(stored["method"]), arrays)
+        model, batches = load_model(str(stored["method"]), arrays), None
         matrix = replace(cohort.matrix(model_genes(stored)), rows=rows)
-        assignment = assign_all(matrix, model, int(stored["n_biclusters"]))
+        if "batch_names" in stored and len(rows):
+            assert isinstance(model, RefinedModel)
+            batches, known = _batches(stored, cohort, new, rows)
+            model = refit_batches(model, matrix, np.arange(len(model.genes)), batches, known)
+        assignment = assign_all(matrix, model, int(stored["n_biclusters"]), batches)
         assignment = keep_biclusters(assignment, stored["kept"])
-    clusters = [str(label) for label in stored["clusters"]]
-    return label_column(assignment.labels, clusters), assignment.members, assignment.grades
+    labels = label_column(assignment.labels, [str(label) for label in stored["clusters"]])
+    return _Assigned(labels, assignment.members, assignment.grades, assignment.leaves)
+
+
+def _batches(
+    stored: Mapping[str, Any], cohort: Cohort, new: AnnData, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each sample's batch, and each batch's number in the model, or -1. Another cohort's are all new."""
+    columns = [str(name) for name in stored["batch_key"]]
+    if not all(name in new.obs.columns for name in columns):
+        cohort.notes.append(
+            f"The new data lacks the batch column {some(columns)}, and counts as one new batch."
+        )
+        return np.zeros(len(rows), np.int64), np.array([-1])
+    batches = read_batches(new, columns, rows)
+    names = np.reshape(stored["batch_names"], (-1, len(columns)))
+    numbers = {tuple(name): number for number, name in enumerate(names) if cohort.gene_map is None}
+    known = np.array([numbers.get(tuple(name), -1) for name in batches.names])
+    if n_new := int((known < 0).sum()):
+        cohort.notes.append(f"New batches, whose offsets were estimated from their own samples: {n_new:,}.")
+    return batches.codes, known

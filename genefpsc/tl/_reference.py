@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..cohorts.sketch import Sketch, column_moments, draw_sketch, spread_rows
+from ..cohorts.sketch import Sketch, column_moments, compact, draw_sketch, spread_rows
 from ..matrix.gate import Source, match_genes, open_matrix
 from ..store import slots
 from ..store.slots import Result
@@ -126,10 +126,10 @@ def _siblings(
 ) -> dict[str, np.ndarray]:
     """For each row of the table of genes, the gene in the rest of its bicluster's parent. NaN without one."""
     parents, owners = tables["biclusters"]["parent"], tables["genes"]["bicluster"].to_numpy()
-    moments = np.full((2, len(owners)), np.nan, np.float32)
+    moments = np.full((2, len(owners)), np.nan)
     for child, parent in enumerate(parents.index.get_indexer(parents)):
         siblings = members[:, parent] & ~members[:, child]
         if parent >= 0 and siblings.sum() >= FEWEST_SIBLINGS:
             own = owners == parents.index[child]
             moments[:, own] = column_moments(values[np.ix_(siblings, columns[own])])
-    return {"sibling_means": moments[0], "sibling_variances": moments[1]}
+    return {"sibling_means": compact(moments[0]), "sibling_variances": compact(moments[1])}

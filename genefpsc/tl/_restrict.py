@@ -86,10 +86,12 @@ def merge(adata: AnnData, restriction: Restriction, inner: Result) -> Result:
     """A result for all samples. Labels that came from one of our results keep their biclusters."""
     labels, key = restriction.relabel(inner.labels), restriction.column
     recorded: dict[str, Any] = {"column": key, "labels": restriction.split}
+    leaves = np.full(len(labels), -1, np.int32)
+    leaves[restriction.rows] = inner.leaves
     record = inner.record | {"model": inner.record["model"] | {"restriction": recorded}}
     if not _is_our_result(adata, restriction):
         members, grades = restriction.widen(inner.members), restriction.widen(inner.grades)
-        return replace(inner, labels=labels, members=members, grades=grades, record=record)
+        return replace(inner, labels=labels, members=members, grades=grades, record=record, leaves=leaves)
 
     overview = slots.table(adata, key, "biclusters")
     inherited = np.flatnonzero(overview["cluster"].isin(restriction.before.categories))
@@ -97,7 +99,10 @@ def merge(adata: AnnData, restriction: Restriction, inner: Result) -> Result:
     members = restriction.widen(inner.members, slots.members(adata, key)[:, inherited])
     names = bicluster_names(members.shape[1])
     renamed = dict(zip(overview.index[inherited], names[inner.members.shape[1] :], strict=True))
-    overview = _stacked([inner.tables["biclusters"], overview.iloc[inherited]]).set_axis(names)
+    old = overview.iloc[inherited]
+    # The head of a family may not be among those that are inherited.
+    old = old.assign(family=[renamed.get(head, renamed[name]) for name, head in old["family"].items()])
+    overview = _stacked([inner.tables["biclusters"], old]).set_axis(names)
     overview["cluster"] = overview["cluster"].where(overview["cluster"].isin(labels.categories), "")
     overview["n_samples"] = members.sum(axis=0, dtype=np.int32)
     overview["parent"] = parent_names(members)
@@ -113,6 +118,7 @@ def merge(adata: AnnData, restriction: Restriction, inner: Result) -> Result:
         tables=tables,
         gene_members=np.hstack([inner.gene_members, slots.gene_members(adata, key)[:, inherited]]),
         record=record,
+        leaves=leaves,
     )
 
 

@@ -21,7 +21,8 @@ from ..matrix.gate import check_target, reopen
 from ..matrix.moments import summarize
 from ..store import slots
 from ..store.scope import own_biclusters
-from ._arguments import check_options, choose_seed, thread_count, whole_number
+from ._arguments import check_options, choose_seed, thread_count, whole_number, with_batches
+from ._batches import read_batches
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -88,12 +89,14 @@ def stability(
         source = reopen(adata, key, thread_count(n_jobs))
         listed = slots.table(adata, key, "genes").groupby("bicluster")["gene"].agg(list)
         genes = np.column_stack([source.genes.isin(listed.get(name, [])) for name in biclusters.index])
-        repeats = _repeats(source.matrix, slots.arguments(adata, key), n_resamples, fraction, seed)
+        batch_key = slots.entry(adata, key, "params").get("batch_key")
+        batches = (
+            None if batch_key is None else read_batches(adata, batch_key, np.flatnonzero(searched)).codes
+        )
+        repeats = _repeats(source.matrix, batches, slots.arguments(adata, key), n_resamples, fraction, seed)
         with progress("Resampling", n_resamples) as advance:
             for number, (rows, found) in enumerate(repeats):
-                scores[:, number] = match(
-                    members[rows], genes, found.assignment.members, _genes(found, len(genes))
-                )
+                scores[:, number] = match(members[rows], genes, found.assignment.members, found.gene_members)
                 drawn[rows] += 1
                 agreed[rows] += keeps_label(labels[rows], found.assignment.labels)
                 advance()
@@ -128,7 +131,7 @@ def stability(
 
 
 def _repeats(
-    matrix: ArrayMatrix, arguments: dict, count: int, fraction: float, seed: int
+    matrix: ArrayMatrix, batches: np.ndarray | None, arguments: dict, count: int, fraction: float, seed: int
 ) -> Iterator[tuple[np.ndarray, Findings]]:
     n_samples, n_genes = matrix.shape
     size = round(fraction * n_samples)
@@ -146,15 +149,10 @@ def _repeats(
         options = check_options(
             (size, n_genes), **arguments, seed=choose_seed(generator), n_jobs=matrix.n_jobs
         )
+        if batches is not None:
+            options = with_batches(options, batches[rows])
         subset = replace(matrix, rows=rows if matrix.rows is None else matrix.rows[rows])
         yield rows, run(arguments["method"], subset, summarize(subset), options)
-
-
-def _genes(found: Findings, n_genes: int) -> np.ndarray:
-    genes = np.zeros((n_genes, len(found.profiles)), bool)
-    for rank, profile in enumerate(found.profiles):
-        genes[profile.genes, rank] = True
-    return genes
 
 
 def match(

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..engine.describe import NO_PARENT, find_parents
+from ..engine.families import find_families
 from ..engine.run import Findings
 from ..store.slots import UNASSIGNED_LABEL
+from ._batches import Batches, batches_seen
 
 _STATISTICS = ("effect", "mean_in", "sd_in", "mean_out", "sd_out")
 _PATTERN_COLUMNS = {
@@ -44,7 +46,9 @@ def label_column(labels: np.ndarray, clusters: Sequence[str]) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, pd.Index(categories, dtype=object))
 
 
-def tables(found: Findings, genes: pd.Index, clusters: Sequence[str]) -> dict[str, pd.DataFrame]:
+def tables(
+    found: Findings, genes: pd.Index, clusters: Sequence[str], batches: Batches | None
+) -> dict[str, pd.DataFrame]:
     biclusters, profiles, members = found.biclusters, found.profiles, found.assignment.members
     names, gene_names = bicluster_names(len(biclusters)), genes.to_numpy(dtype=object)
     log_p = np.array([bicluster.log_p for bicluster in biclusters], float)
@@ -58,6 +62,7 @@ def tables(found: Findings, genes: pd.Index, clusters: Sequence[str]) -> dict[st
         for depth, item in enumerate(bicluster.pattern, start=1)
         for gene, center in zip(item.genes, item.center, strict=True)
     ]
+    kinds = np.array([bicluster.kind for bicluster in biclusters], object)
     overview = {
         "cluster": np.array(clusters, dtype=object),
         "n_samples": members.sum(axis=0, dtype=np.int32),
@@ -67,6 +72,14 @@ def tables(found: Findings, genes: pd.Index, clusters: Sequence[str]) -> dict[st
         "log10_p_adjusted": log_p / np.log(10),
         "separation": np.array([profile.separation for profile in profiles], float),
         "parent": parent_names(members),
+        "origin": np.array([bicluster.origin for bicluster in biclusters], object),
+        "kind": kinds,
+        "p_group": np.exp([bicluster.log_p_group for bicluster in biclusters]),
+        "family": names[
+            find_families(members, found.assignment.grades, found.gene_members, kinds == "group")
+        ],
+        "hint": np.array(["state" if bicluster.is_state else "" for bicluster in biclusters], object),
+        "n_batches": batches_seen(members, batches),
     }
     gene_columns = {
         "bicluster": np.repeat(names, n_genes),

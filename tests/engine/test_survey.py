@@ -1,5 +1,7 @@
 """Moments, the survey and the descriptions, against NumPy, for biclusters that are given."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -21,10 +23,9 @@ def survey_of(monkeypatch):
         members = np.column_stack(columns)
         labels = np.where(members.any(axis=1), members.argmax(axis=1), UNASSIGNED)
         bicluster = Bicluster(np.arange(values.shape[1]), (), np.empty(0), 1.0, 0.0)
-        assignment = Assignment(members, members.astype(np.float32), labels)
-        monkeypatch.setattr(
-            run, "discover", lambda *_: Discovery([bicluster] * len(columns), None, {}, assignment)
-        )
+        assignment = Assignment(members, members.astype(np.float32), labels, labels)
+        found = Discovery([bicluster] * len(columns), None, {}, assignment)
+        monkeypatch.setitem(run.METHODS, "given", SimpleNamespace(discover=lambda *_: found))
         matrix = ArrayMatrix(values, n_jobs=2)
         return run.run("given", matrix, summarize(matrix), Options())
 

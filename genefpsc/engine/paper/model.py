@@ -26,7 +26,7 @@ class PaperModel:
     bounds: np.ndarray  # pattern p is items[bounds[p] : bounds[p + 1]]
     clusters: np.ndarray  # the patterns that are labels. A sample takes the first that it holds.
 
-    def assign(self, block: Block) -> Assignment:
+    def assign(self, block: Block, batches: np.ndarray | None = None) -> Assignment:
         step = max(1, _CELLS // len(self.subspaces))
         starts = range(0, max(1, block.shape[0]), step)
         parts = [self.match(self._base_labels(block[start : start + step])) for start in starts]
@@ -43,7 +43,9 @@ class PaperModel:
         labels = np.full(len(held), UNASSIGNED, np.int32)
         for p in self.clusters[::-1]:
             labels[members[:, p]] = p
-        return Assignment(members, held / lengths.astype(np.float32), labels)
+        return Assignment(
+            members, held / lengths.astype(np.float32), labels, np.full_like(labels, UNASSIGNED)
+        )
 
     def _base_labels(self, block: Block) -> np.ndarray:
         labels = np.empty((len(self.subspaces), block.shape[0]), np.int16)

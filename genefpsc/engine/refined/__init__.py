@@ -1,6 +1,6 @@
-"""The default method: the published two phases, with informed pairs, tolerant patterns and a test."""
+"""The default method. `pipeline.py` has its steps in order, and `parameters.py` its constants."""
 
-from .discover import discover, discover_each
-from .model import RefinedModel
+from .model.model import RefinedModel
+from .pipeline import discover, discover_each
 
 __all__ = ["RefinedModel", "discover", "discover_each"]

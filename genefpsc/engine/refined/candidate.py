@@ -24,6 +24,7 @@ class Rule(NamedTuple):
     penalty: np.ndarray
     threshold: float
     gap: float  # between the mean votes inside and outside
+    best_gain: float  # of one gene, in nats
 
     @property
     def tight(self) -> np.ndarray:
@@ -47,10 +48,12 @@ class Rule(NamedTuple):
 class Candidate(NamedTuple):
     members: np.ndarray
     rule: Rule
-    separation: float  # the rule's gap in pooled SDs
-    best_gain: float  # of one gene, in nats
     within: Candidate | None = None  # where the rule only tells apart the members of another
-    part: int | None = None  # where the members are instead one part of the partition
+
+    @property
+    def others(self) -> np.ndarray:
+        """The samples that its members are told from."""
+        return self.within.members & ~self.members if self.within else ~self.members
 
     @property
     def genes(self) -> np.ndarray:
@@ -60,8 +63,16 @@ class Candidate(NamedTuple):
     def is_tight(self) -> bool:
         return bool(self.rule.tight.mean() > 0.5)
 
+
+class Finding(NamedTuple):
+    """A candidate that has been judged."""
+
+    candidate: Candidate
+    score: float
+    log_p: float  # against independent genes
+    log_p_group: float = 0.0  # against one population with correlated genes
+    leaves: np.ndarray | None = None  # where these leaves of the tree, and not its rule, pick its samples
+
     @property
-    def is_two_sided(self) -> bool:
-        """Whether its other side has raised genes too, and so is a group and not just a background."""
-        raised = np.mean(self.rule.slope > 0)
-        return not self.is_tight and bool(0.1 <= raised <= 0.9)
+    def members(self) -> np.ndarray:
+        return self.candidate.members

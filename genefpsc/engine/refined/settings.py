@@ -1,61 +1,67 @@
-"""Every limit of the search, as the user set it or as it follows from the matrix's size."""
+"""The limits of one search, as the user set them or as they follow from the matrix's size."""
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..result import Options
-
-MANY_SAMPLES = 200
+from .parameters import Parameters
 
 
 @dataclass(frozen=True)
 class Settings:
+    options: Options
+    parameters: Parameters
     k: tuple[int, ...]
     min_cluster_size: int  # among the searched samples
     n_subspaces: int
-    subspace_dim: int
     max_genes: int
     max_samples: int
     max_seeds: int
     max_biclusters: int
-    n_clusters: int | None
-    base: Any
-    seed: int
-    n_jobs: int
 
     def params(self) -> dict[str, Any]:
-        hidden = {"base", "seed", "n_jobs"} | ({"k"} if self.base is not None else set())
-        return {
-            name: value for name, value in asdict(self).items() if name not in hidden and value is not None
-        }
+        """The limits as they were used, for the record."""
+        used = {name: value for name, value in vars(self).items() if isinstance(value, int)}
+        used["min_cluster_size"] = self.options.min_cluster_size or self.min_cluster_size
+        return used | ({"k": self.k} if self.options.base is None else {})
+
+    def lesser(self, n_samples: int) -> Settings:
+        """For a second search, among `n_samples` of the samples."""
+        effort = self.parameters.search.lesser_effort
+        return replace(
+            self,
+            max_genes=max(self.max_genes // effort, self.options.subspace_dim),
+            n_subspaces=-(-self.n_subspaces // effort),
+            max_seeds=-(-self.max_seeds // effort),
+            k=tuple(k for k in self.k if k == min(self.k) or k * self.min_cluster_size <= n_samples),
+        )
 
 
 def choose_settings(n_samples: int, options: Options) -> Settings:
-    max_samples = options.max_samples or 5000
-    max_genes = options.max_genes or 2000
+    parameters: Parameters = options.parameters or Parameters()
+    sampling, search = parameters.sampling, parameters.search
+    max_samples = options.max_samples or sampling.max_samples
+    max_genes = options.max_genes or sampling.max_genes
     n = min(n_samples, max_samples)
     if options.min_cluster_size is None:
-        min_size = int(np.clip(round(np.sqrt(n) / 2), 3, 10))
+        min_size = int(np.clip(round(np.sqrt(n) / 2), *sampling.min_size))
     else:
         min_size = max(2, int(np.ceil(options.min_cluster_size * n / n_samples)))
-    few = n < MANY_SAMPLES
-    # The user's clusterer chooses its own number of base clusters, so it runs once.
-    k = (0,) if options.base is not None else options.k or ((2, 3, 5) if few else (2, 4, 8, 16))
+    few = n < search.few_samples
     return Settings(
-        k=k,
+        options,
+        parameters,
+        # The user's clusterer chooses its own number of base clusters, so it runs once.
+        k=(0,) if options.base is not None else options.k or (search.k_few if few else search.k_many),
         min_cluster_size=min_size,
-        n_subspaces=options.n_subspaces or max(max_genes, 2000) * (2 if few else 1),
-        subspace_dim=options.subspace_dim,
+        n_subspaces=options.n_subspaces or max(max_genes, search.subspaces) * (2 if few else 1),
         max_genes=max_genes,
         max_samples=max_samples,
-        max_seeds=options.max_seeds or 600,
-        max_biclusters=options.max_biclusters or max(50, options.n_clusters or 0),
-        n_clusters=options.n_clusters,
-        base=options.base,
-        seed=options.seed,
-        n_jobs=options.n_jobs,
+        max_seeds=options.max_seeds or search.max_seeds,
+        max_biclusters=options.max_biclusters
+        or max(parameters.selection.max_biclusters, options.n_clusters or 0),
     )

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.bitsets import LogTables, log_tables
-from ...matrix.protocol import Block, dense_columns
+from .parameters import Parameters, Sampling
 
-OUTLIERS = 2  # a gene's most extreme values at each end, which are pulled in to the next one
-QUANTILES = 256
+QUANTILES = 256  # the resolution at which a gene's distribution is kept
 
 
 class Scaling(NamedTuple):
@@ -31,6 +30,7 @@ class Workset(NamedTuple):
     observed: np.ndarray  # samples that have each gene
     quantiles: np.ndarray  # genes x evenly spaced order statistics
     tables: LogTables
+    parameters: Parameters
 
     @property
     def n_samples(self) -> int:
@@ -51,9 +51,28 @@ def most_variable(variance: np.ndarray, count: int) -> np.ndarray:
     return np.sort(order[variance[order] > 0])
 
 
-def make_workset(block: Block, genes: np.ndarray, outliers: int = OUTLIERS) -> Workset:
-    """Genes that only a stray value or two keep from being constant are left out."""
-    columns = np.ascontiguousarray(dense_columns(block, genes).T)
+def informative_genes(mean: np.ndarray, variance: np.ndarray, count: int, sampling: Sampling) -> np.ndarray:
+    """The most variable genes, and those that vary most beyond the genes of a like mean.
+
+    The variance of log values favours abundant genes. A rare type's marker has little, but far more
+    than its low mean predicts.
+    """
+    varying = np.flatnonzero(variance > 0)
+    if len(varying) <= count:
+        return varying
+    by_mean = varying[np.argsort(mean[varying], kind="stable")]
+    bins = np.array_split(by_mean, max(1, len(varying) // sampling.trend_bin))
+    trend = np.interp(
+        mean[varying], [np.median(mean[b]) for b in bins], [np.median(variance[b]) for b in bins]
+    )
+    plain = most_variable(variance, round(count * (1 - sampling.by_excess)))
+    excess = np.where(np.isin(varying, plain), np.inf, (variance[varying] - trend) / np.sqrt(trend))
+    return np.sort(varying[np.argsort(-excess, kind="stable")[:count]])
+
+
+def make_workset(values: np.ndarray, genes: np.ndarray, parameters: Parameters, outliers: int) -> Workset:
+    """`values` is samples x `genes`. Genes that only `outliers` keep from being constant are left out."""
+    columns = np.array(values.T, np.float32, order="C")
     ordered = np.sort(columns, axis=1)
     observed = (~np.isnan(columns)).sum(axis=1)
     last, each = np.maximum(observed - 1, 0), np.arange(len(genes))
@@ -81,6 +100,5 @@ def make_workset(block: Block, genes: np.ndarray, outliers: int = OUTLIERS) -> W
     quantiles = np.clip(np.take_along_axis(ordered, ranks, axis=1), low[:, None], high[:, None])
     quantiles = ((quantiles - mean[:, None]) / sd[:, None]).astype(np.float32)
     rows = np.ascontiguousarray(columns.T)
-    return Workset(
-        genes, Scaling(low, high, mean, sd), rows, columns, observed, quantiles, log_tables(len(rows))
-    )
+    scaling = Scaling(low, high, mean, sd)
+    return Workset(genes, scaling, rows, columns, observed, quantiles, log_tables(len(rows)), parameters)

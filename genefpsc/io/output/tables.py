@@ -19,7 +19,7 @@ from ..table.numbers import is_number
 if TYPE_CHECKING:
     from anndata import AnnData
 
-_OF_TOOLS = ("associations", "enrichment", "stability")
+_OF_TOOLS = ("associations", "enrichment", "stability", "replication")
 _GENE_SETS = "gene_sets.gmt"
 TABLE_FILES = (*(f"{name}.tsv" for name in ("samples", "biclusters", "genes", *_OF_TOOLS)), _GENE_SETS)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")

@@ -13,16 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.bitsets import LogTables, pack, popcount, size_of, surprise
-from ...kernels.threads import kernel
-from .candidate import Candidate
-from .workset import Workset
-
-LOG_ALPHA = log(0.01)
-INSIDE = 0.9  # of a set's samples, for another set to hold it
-LARGER = 1.25  # times a set's size, for a whole of which it is only a piece
-SLACK = 2.0  # nats a gene, for the choice of its direction and of its interval's end
-DIFFUSE_CAP = 12.0  # of one gene's chi-square
+from ....kernels.bitsets import LogTables, pack, popcount, size_of, surprise
+from ....kernels.threads import kernel
+from ...measures import INSIDE, holds
+from ..candidate import Candidate
+from ..workset import Workset
 
 
 class Verdict(NamedTuple):
@@ -40,19 +35,19 @@ def naming_cost(n: int, size: int) -> float:
     return lgamma(n + 1) - lgamma(size + 1) - lgamma(n - size + 1) + log(n)
 
 
-def net_evidence(evidence: np.ndarray, tight: np.ndarray, n_genes: int, n: int) -> float:
-    """The genes' surprise, less what it costs to pick them out of `n_genes`."""
+def net_evidence(evidence: np.ndarray, tight: np.ndarray, work: Workset, n: int) -> float:
+    """The genes' surprise, less what it costs to pick them out of all."""
     negated = log(n) * tight - evidence  # a tight interval may lie anywhere
     negated.sort()
-    return _above_cost(negated, n_genes)
+    return _above_cost(negated, work.n_genes, work.parameters.selection.slack)
 
 
 @kernel
-def _above_cost(negated: np.ndarray, n_genes: int) -> float:
+def _above_cost(negated: np.ndarray, n_genes: int, slack: float) -> float:
     """`negated` is minus each gene's evidence, best gene first."""
     total = 0.0
     for place in range(len(negated)):
-        total += max(-negated[place] - log(n_genes / (place + 1)) - SLACK, 0.0)
+        total += max(-negated[place] - log(n_genes / (place + 1)) - slack, 0.0)
     return total
 
 
@@ -60,7 +55,8 @@ def diffuse_log_p(work: Workset, members: np.ndarray) -> float:
     """The same bound for a slight shift in very many genes, from the sum of their chi-squares."""
     n, size = work.n_samples, int(members.sum())
     sums = members.astype(np.float32) @ work.filled()
-    ratio = float(np.minimum(sums**2 * (n - 1) / (size * (n - size)), DIFFUSE_CAP).mean())
+    chi_squares = sums**2 * (n - 1) / (size * (n - size))
+    ratio = float(np.minimum(chi_squares, work.parameters.selection.diffuse_cap).mean())
     if ratio <= 1:
         return 0.0
     # Half of Chernoff's exponent, since skewed genes have heavier tails than the chi-square.
@@ -72,6 +68,7 @@ class Ledger:
 
     def __init__(self, work: Workset) -> None:
         self.work = work
+        self.log_alpha = log(work.parameters.selection.alpha)
         self.candidates: list[Candidate] = []
         self.sets: list[np.ndarray] = []
         self.hits: list[np.ndarray] = []
@@ -117,14 +114,15 @@ class Ledger:
         own = self.sets[index]
         size = size_of(own)
         shared = {other: size_of(self.sets[other] & own) / size for other, _ in self.closed}
-        wholes = [other for other, share in shared.items() if share >= INSIDE]
-        whole = min(wholes, key=lambda other: size_of(self.sets[other]), default=None)
-        if whole is None or size_of(self.sets[whole]) < LARGER * size:
+        sizes = {other: size_of(self.sets[other]) for other in shared}
+        wholes = [other for other, share in shared.items() if holds(share * size, sizes[other], size)]
+        if not wholes:
             return None
+        whole = min(wholes, key=sizes.__getitem__)
         touching = [(other, genes) for other, genes in self.closed if shared[other] > 1 - INSIDE]
         cells = self._open_within(self.sets[whole], touching)
         verdict = self._verdict(index, cells, self.candidates[whole].members)
-        return verdict if verdict.log_p < LOG_ALPHA else None
+        return verdict if verdict.log_p < self.log_alpha else None
 
     def _open_within(self, scope: np.ndarray, closed: Sequence[tuple[int, np.ndarray]]) -> np.ndarray:
         """What holds for all samples of the scope explains no difference among them."""
@@ -143,7 +141,7 @@ class Ledger:
             _evidence(self.sets[index], self.hits[index], cells, work.tables),
             int(np.count_nonzero(members)),
         )
-        return Verdict(evidence, net_evidence(evidence, rule.tight, work.n_genes, n), naming_cost(n, size))
+        return Verdict(evidence, net_evidence(evidence, rule.tight, work, n), naming_cost(n, size))
 
 
 def _hits(work: Workset, candidate: Candidate) -> np.ndarray:

@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.neighbors import nearest
-from ..subspaces import choose_subspaces
-from .settings import Settings
-from .workset import Workset
-
-RELATIVES = 12  # genes whose subspaces make up a base cluster's conditional database
+from ....kernels.neighbors import nearest
+from ...subspaces import choose_subspaces
+from ..settings import Settings
+from ..workset import Workset
 
 
 class Subspaces(NamedTuple):
@@ -22,19 +20,24 @@ class Subspaces(NamedTuple):
 
 def correlated_subspaces(work: Workset, settings: Settings) -> Subspaces:
     """Each gene with its most correlated genes, then with its next, up to the limit or all there are."""
-    n_genes, dim, count = work.n_genes, settings.subspace_dim, settings.n_subspaces
+    options, search = settings.options, settings.parameters.search
+    n_genes, dim, count = work.n_genes, options.subspace_dim, settings.n_subspaces
     rounds = -(-count // n_genes)
-    n_partners = min(n_genes - 1, max(RELATIVES, rounds * (dim - 1)))
-    partners = nearest(work.filled().T, n_partners, settings.n_jobs, by="correlation")
+    n_partners = min(n_genes - 1, max(search.relatives, rounds * (dim - 1)))
+    if search.correlated_pairs:
+        partners = nearest(work.filled().T, n_partners, options.n_jobs, by="correlation")
+    else:
+        steps = np.random.default_rng(options.seed).integers(1, n_genes, (n_genes, n_partners))
+        partners = (np.arange(n_genes)[:, None] + steps) % n_genes
     rounds = min(rounds, partners.shape[1] // (dim - 1))
     own = np.broadcast_to(np.arange(n_genes)[:, None], (rounds, n_genes, 1))
     others = partners[:, : rounds * (dim - 1)].reshape(n_genes, rounds, dim - 1).swapaxes(0, 1)
     wanted = np.concatenate([own, others], axis=2).reshape(-1, dim)
     if comb(n_genes, dim) <= count:
-        wanted = np.concatenate([wanted, choose_subspaces(n_genes, dim, count, settings.seed)])
+        wanted = np.concatenate([wanted, choose_subspaces(n_genes, dim, count, options.seed)])
     _, first = np.unique(np.sort(wanted, axis=1), axis=0, return_index=True)
     genes = wanted[np.sort(first)[:count]]
-    return Subspaces(genes, related_subspaces(genes, partners[:, :RELATIVES]))
+    return Subspaces(genes, related_subspaces(genes, partners[:, : search.relatives]))
 
 
 def related_subspaces(genes: np.ndarray, partners: np.ndarray) -> np.ndarray:

@@ -1,0 +1,101 @@
+"""Each batch's offset in each gene, told apart from its mix of types.
+
+A value is its type's mean plus its batch's offset. Centring each batch would mistake a batch's mix
+of types for an offset, so types and offsets are fitted together.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ...matrix.protocol import Block, dense_columns, gene_chunks
+from .model.leaves import level_numbers
+from .partition.embed import embed
+from .partition.integrate import integrate, large_levels
+from .settings import Settings
+from .workset import Workset
+
+
+class BatchFit(NamedTuple):
+    block: Block  # the rows that it was fitted on
+    weights: np.ndarray  # batches x those rows: an offset is a weighted sum of a gene's values
+    noise: float  # a value's variance about its type and batch, over the variance of the offsets
+
+    def offsets(self, genes: np.ndarray) -> np.ndarray:
+        """Batches x genes."""
+        values = dense_columns(self.block, genes)
+        missing = np.isnan(values)
+        if not missing.any():
+            return np.asarray(self.weights @ (values - values.mean(axis=0)))
+        values[missing] = 0
+        values -= values.sum(axis=0) / np.maximum((~missing).sum(axis=0), 1).astype(np.float32)
+        values[missing] = 0
+        # Where a gene is missing in part of a batch, the other part speaks for the whole.
+        own = np.maximum(self.weights, 0) ** 2
+        seen = own @ (~missing).astype(np.float32) / np.maximum(own.sum(axis=1, keepdims=True), 1e-30)
+        return np.asarray(self.weights @ values / np.maximum(seen, 0.2))
+
+
+def fit_batches(block: Block, batches: np.ndarray, work: Workset, settings: Settings) -> BatchFit:
+    """`work` has the values as they are. The better of two starts wins: as they are, and centred."""
+    assert settings.options.batches is not None
+    n_batches, parameters = int(settings.options.batches.max()) + 1, settings.parameters
+    if not work.n_genes:
+        return BatchFit(block, np.zeros((n_batches, len(batches)), np.float32), 0.0)
+    held, values = indicator(batches, n_batches), work.filled()
+    sizes = np.bincount(batches, minlength=n_batches)
+    centred = values - (held @ values * (shrinkage(sizes, 0) / np.maximum(sizes, 1))[:, None])[batches]
+    levels, fits = level_numbers(batches, large_levels(batches, parameters)), []
+    for start in (work, work._replace(rows=centred.astype(np.float32))):
+        types = integrate(embed(start, settings.options.seed).points, levels, parameters).clusters
+        fits.append(_regress(values, held, types, parameters.integration.to_batch))
+    unexplained, weights = min(fits, key=lambda fit: fit[0])
+    # The offsets' own variance is what they show beyond the noise of their estimates.
+    shown = np.square(weights @ values).mean(axis=1) - unexplained * np.square(weights).sum(axis=1)
+    noise = unexplained / max(float(np.average(shown, weights=sizes)), 1e-6)
+    return BatchFit(block, (weights * shrinkage(sizes, noise)[:, None]).astype(np.float32), noise)
+
+
+def shrinkage(sizes: np.ndarray, noise: float) -> np.ndarray:
+    """The share of a batch's apparent offset that is taken as real. A lone sample shows none."""
+    spare = np.maximum(sizes - 1, 0)
+    return np.asarray(spare / np.maximum(spare + noise, 1e-9))
+
+
+def indicator(codes: np.ndarray, count: int) -> sp.csr_matrix:
+    """Levels x samples."""
+    return sp.csr_matrix(
+        (np.ones(len(codes), np.float32), (codes, np.arange(len(codes)))), (count, len(codes))
+    )
+
+
+def variance_within(block: Block, batches: np.ndarray, overall: np.ndarray) -> np.ndarray:
+    """Each gene's `overall` variance, less the share that lies between the batches."""
+    held, within = indicator(batches, int(batches.max()) + 1), overall.copy()
+    for genes in gene_chunks(np.flatnonzero(overall > 0)):
+        values = dense_columns(block, genes)
+        known = ~np.isnan(values)
+        values[~known] = 0
+        counts, sums = held @ known.astype(np.float32), (held @ values).astype(float)
+        squares = np.einsum("ij,ij->j", values, values, dtype=float)
+        total = squares - sums.sum(axis=0) ** 2 / np.maximum(counts.sum(axis=0), 1)
+        left = squares - (sums**2 / np.maximum(counts, 1)).sum(axis=0)
+        within[genes] *= np.clip(left / np.maximum(total, 1e-30), 1e-3, 1)
+    return within
+
+
+def _regress(
+    values: np.ndarray, held: sp.csr_matrix, types: np.ndarray, ridge: float
+) -> tuple[float, np.ndarray]:
+    """Least squares on batches and types: the mean squared residual, and the weights of the offsets."""
+    averaging = held.multiply(1 / np.maximum(held.sum(axis=1), 1)).tocsr().astype(np.float32)
+    mix = averaging @ types
+    varying = types - held.T @ mix
+    of_types = np.linalg.solve(varying.T @ varying + np.diag(ridge * types.sum(axis=0) + 1e-3), varying.T)
+    weights = (averaging.toarray() - mix @ of_types).astype(np.float32)
+    residuals = values - types @ (of_types.astype(np.float32) @ values) - held.T @ (weights @ values)
+    freedom = max(len(values) - np.count_nonzero(held.sum(axis=1)), 1) * values.shape[1]
+    return float(np.einsum("ij,ij->", residuals, residuals, dtype=float) / freedom), weights

@@ -1,0 +1,76 @@
+"""Rank patterns, each by what it explains beyond those before it."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...measures import separation
+from ..candidate import Candidate, Finding
+from ..search.refine import votes_of
+from ..workset import Workset
+from .evidence import Ledger, Verdict
+from .redundancy import adds, is_slice, repeats, without_echoes, without_overlaps
+
+
+class Ranking:
+    """Candidates with what each is worth alone, which holds however often they are ranked."""
+
+    def __init__(self, work: Workset, candidates: Sequence[Candidate]) -> None:
+        self.ledger = Ledger(work)
+        self.alone: list[Verdict] = []
+        self.separation: dict[int, float] = {}  # of the significant, which alone are ranked
+        self._separation_by_id: dict[int, float] = {}
+        self.add(candidates)
+
+    def add(self, candidates: Sequence[Candidate]) -> None:
+        """A nested candidate comes after its parent."""
+        self.ledger.reset([])
+        for candidate in candidates:
+            index = self.ledger.enter(candidate)
+            self.alone.append(self.ledger.judge(index))
+            if self.alone[index].log_p < self.ledger.log_alpha:
+                own = leading_separation(self.ledger.work, candidate, self.alone[index])
+                self._separation_by_id[id(candidate)] = own
+                # The border of its parent is part of its own.
+                self.separation[index] = min(own, self._separation_by_id.get(id(candidate.within), np.inf))
+
+    def best(self, limit: int) -> list[Finding]:
+        ledger, alone, candidates = self.ledger, self.alone, self.ledger.candidates
+        selection = ledger.work.parameters.selection
+        ledger.reset([])
+        merits = {i: merit(ledger.work, gap, alone[i]) for i, gap in self.separation.items()}
+        tight = sorted((i for i in merits if candidates[i].is_tight), key=lambda i: alone[i].log_p)
+        queue = [(-score, index) for index, score in merits.items()]
+        heapq.heapify(queue)
+        scores: dict[int, float] = {}
+        while queue and len(scores) < limit:
+            _, index = heapq.heappop(queue)
+            beyond, taken = ledger.judge(index), [candidates[i].members for i in scores]
+            if not adds(ledger, beyond) or repeats(candidates[index], taken, selection.likeness):
+                continue
+            new = min(1.0, beyond.by_gene.sum() / max(alone[index].by_gene.sum(), 1e-9))
+            score = merits[index] * new**selection.novelty_power
+            # Scores fall as more is explained, so one that still leads the older scores is the best.
+            if queue and score < -queue[0][0]:
+                heapq.heappush(queue, (-score, index))
+            elif not is_slice(ledger, index, alone, tight):
+                scores[index] = min([score, *scores.values()])
+                ledger.explain(index)
+        kept = without_echoes(ledger, without_overlaps(ledger, list(scores), alone, self.separation))
+        return [Finding(candidates[index], scores[index], alone[index].log_p) for index in kept]
+
+
+def merit(work: Workset, separation: float, verdict: Verdict) -> float:
+    """Mostly its separation, and a little its evidence and its size."""
+    weight = max(verdict.net, verdict.naming) * verdict.naming
+    return float(separation * weight**work.parameters.selection.size_power)
+
+
+def leading_separation(work: Workset, candidate: Candidate, verdict: Verdict) -> float:
+    """Along its best few genes, so that a gradient does not gain from the many that follow it."""
+    leading = np.argsort(-verdict.by_gene, kind="stable")[: work.parameters.selection.leading_genes]
+    votes = votes_of(work, candidate.rule, leading)
+    return max(0.0, separation(votes[candidate.members], votes[candidate.others]))

@@ -1,0 +1,162 @@
+"""Every constant that can change a result of the default method, with its reason.
+
+They are no user options. The ablation and the tests vary them through `Options.parameters`.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Sampling(NamedTuple):
+    max_samples: int = 5000  # exact neighbours take quadratic time
+    max_genes: int = 2000
+    by_excess: float = 0.5  # of the genes are chosen against their mean, where rare types' markers show
+    trend_bin: int = 200  # genes of like mean, whose median variance is the trend
+    outliers: int = 2  # a gene's most extreme values at each end, pulled in so that none is a group
+    min_size: tuple[int, int] = (3, 10)  # the limits of min_cluster_size, which is half the root of n
+
+
+class Search(NamedTuple):
+    few_samples: int = 200  # below it, base clusters are coarser and cheap, so more of them are tried
+    k_few: tuple[int, ...] = (2, 3, 5)
+    k_many: tuple[int, ...] = (2, 4, 8, 16)
+    subspaces: int = 2000  # about one a gene, and twice as many with few samples
+    correlated_pairs: bool = True  # random pairs of genes are mostly noise
+    relatives: int = 12  # genes whose subspaces make up a base cluster's conditional database
+    max_share: float = 0.75  # of the samples; a larger base cluster is only the rest of a smaller one
+    depth: int = 7  # items that vote on a seed's samples
+    seed_likeness: float = 0.7  # the Jaccard index from which two seeds would be refined to the same
+    max_seeds: int = 600
+    even_split: float = 0.05  # within this of half the samples, a split has no smaller side
+    lesser_effort: int = 4  # a nested or rare search uses this many times fewer genes, subspaces and seeds
+    nested_from: int = 10  # times the minimum size; a smaller bicluster has no room for groups of its own
+    nested_budget: int = 4  # times the samples may be searched again in all
+
+
+class Refinement(NamedTuple):
+    rounds: int = 12  # nearly all seeds settle sooner
+    gene_cost: float = 0.75  # times ln(samples x genes): the nats that a gene must gain
+    share_of_best: float = 0.3  # of the best gene's gain, which a gene must reach too
+    share_with_few: float = 0.5  # among few samples, weak genes drag a group towards some broad gradient
+    tight_variance: float = 0.3  # of the gene's own, below which a group may be tight in it
+    box: float = 3.0  # half the width of a tight gene's interval, in the group's SDs
+    stray: float = 0.02  # of the members lie outside a tight gene's interval
+    tolerance: float = 0.2  # of its tight genes' intervals that a member may miss
+    variance_floor: float = 0.01  # keeps a perfect marker's gain finite
+
+
+class Rare(NamedTuple):
+    reach: float = 3.0  # SDs around a known group's mean, within which a value is no surprise
+    worst: float = 0.01  # of all rows are misfits
+    misfits: float = 0.2  # times max_samples are searched,
+    controls: float = 0.4  # beside this many ordinary rows
+    max_share: float = 0.02  # of the ordinary rows; the first search has seen any larger group
+    tested_rows: int = 1000  # a group and its nearest others are thinned to this many
+
+
+class Partition(NamedTuple):
+    components: int = 32
+    sd_power: float = 0.5  # a gene weighs by the root of its SD: between abundant and noisy genes
+    weighted_up_to: int = 100  # samples; with more, principal components find informative genes unaided
+    weight_cap: float = 0.95  # the quantile of the variance above which no gene weighs more
+    center_from: int = 50  # genes, from which a sample's mean is its brightness or depth, not its type
+    views: tuple[int, ...] = (4, 8, 16, 32)  # numbers of components; no one is right for all data
+    view_samples: int = 400  # a view serves this many samples a component; more resolve what it blurs
+    neighbors: float = 0.6  # times the root of the number of samples
+    max_neighbors: int = 15  # more would drown a rare type
+    min_shared: float = 1 / 15  # the Jaccard index of two neighbourhoods below which there is no edge
+    leaves: float = 1.0
+    rare_share: float = 0.03
+    max_leaves: int = 100
+    leaf_view: int = 16
+    ward_samples: int = 2000  # Ward's method takes quadratic time
+    settle_rounds: int = 5
+    polish_rounds: int = 5
+    narrowing_powers: tuple[float, float] = (0.5, 1.5)
+    max_cut: float = 0.2  # the normalised cut above which two clusters get one label
+    anchors: bool = True  # whether distinct patterns shape the tree
+    residual_samples: int = 1000  # enough to measure what the patterns leave
+    left_over: float = 8.0  # standard errors of correlation among genes that patterns may leave
+    min_freedom: float = 0.7  # of the samples, or the patterns are so many that they would explain anything
+    own_genes: float = 0.1  # the share of its genes that must be its own, for the rest to be a group
+    max_states: int = 3  # that are taken out of the tree; each doubles the combinations to integrate
+    state_share: float = 0.1  # of the samples, on its smaller side; fewer cannot hold all types
+    state_likeness: float = 0.75  # between the covariances of its two sides
+    state_parallel: float = 0.7  # the cosine between its shifts in and outside of a type
+    state_mixing: float = 0.5  # of the links that chance gives across it; with more, the graph ignores it
+    crossing: float = 0.3  # of what independence predicts, in each of the four overlaps of crossing groups
+
+
+class Integration(NamedTuple):
+    """The first four are Harmony's, at the values that its authors chose."""
+
+    softness: float = 0.1
+    diversity: float = 2.0
+    ridge: float = 0.2
+    samples_a_cluster: int = 30
+    max_clusters: int = 50
+    rounds: int = 10
+    to_batch: float = 0.02  # a ridge on the types, so that the batch gets what could be either
+    zero_share: float = 0.1  # of the values, from which no gene counts as tight once batches are shifted
+    coinciding: float = 0.7  # of a pattern's membership; if the batch explains more, it is only the batch
+    own_shifts_from: int = 30  # samples, from which a batch may shift each type differently
+
+
+class Selection(NamedTuple):
+    max_biclusters: int = 50
+    alpha: float = 0.01  # for p_adjusted
+    slack: float = 2.0  # nats a gene, for the choice of its direction and of its interval's end
+    diffuse_cap: float = 12.0  # of one gene's chi-square, so that a slight shift must be in many genes
+    leading_genes: int = 15  # along which separation is measured for the score
+    size_power: float = 0.15  # of evidence and size in a score; low, so that small groups stay in sight
+    novelty_power: float = 0.5  # of the share of evidence that is new
+    new_evidence: float = 0.5  # of the cost of naming its samples, which new evidence must pay
+    likeness: float = 0.8  # the Jaccard index from which two sets of samples are the same finding
+    discrete: float = 6.0  # the separation from which a group's border is beyond doubt
+    throughout: float = 0.75  # of the members, in which a gene must be shifted to be explained by them
+    wholes: int = 3  # the most significant tight groups that a candidate may be a slice of
+    same: float = 0.9
+    node_bonus: float = 1.0
+    label_bonus: float = 5.0  # a cluster is backed by the whole matrix, and not only by its own genes
+    listed_share: float = 0.2  # of the best gene's gain; low enough to list a gene that marks two groups
+    few_genes: int = 5  # a shorter list is filled up with runners-up,
+    runner_up_share: float = 0.1  # which need this share
+    listed_depth: int = 12  # items of the stored branch
+
+
+class GapTest(NamedTuple):
+    gene_counts: tuple[int, ...] = (15, 60)  # a few strong markers, or many weak ones
+    shortlist: int = 150  # genes from which those are chosen again without each sample
+    left_out_up_to: int = 300  # samples on a side; among more, one has no say in its own score
+    components: int = 32
+    samples_a_component: int = 6  # more components than this allows would only fit noise
+    near: int = 2  # times its size: the nearest other samples, against which a group is told apart again
+    window: int = 4  # times its size: the nearest other samples, to which the bell is fitted,
+    min_window: int = 100  # or this many. Farther ones may be other groups
+    tails: tuple[float, ...] = (0.3, 1.0, 3.0)  # SDs from a log-normal's edge to the data: heavy to light
+    trust: float = 120.0  # times the valley's nats a member: the most that the bell's misfit may count
+    valley_bonus: float = 2.0  # nats; the valley's null distribution lies this much below the bell's
+    search_cost: float = 7.9  # nats; the best of a search through one population reaches about this
+    single_cost: float = 3.0  # the same for one score that no search chose
+    agreement: float = 0.8  # the Jaccard index with the members that a score's border must reach
+    alpha: float = 0.05
+
+
+class Parameters(NamedTuple):
+    sampling: Sampling = Sampling()
+    search: Search = Search()
+    refinement: Refinement = Refinement()
+    rare: Rare = Rare()
+    partition: Partition = Partition()
+    integration: Integration = Integration()
+    selection: Selection = Selection()
+    gap: GapTest = GapTest()
+
+    def changed(self, changes: dict[str, object]) -> Parameters:
+        """A copy with other values, named as in `{"search.depth": 1}`."""
+        groups = self._asdict()
+        for path, value in changes.items():
+            group, name = path.split(".")
+            groups[group] = groups[group]._replace(**{name: value})
+        return Parameters(**groups)

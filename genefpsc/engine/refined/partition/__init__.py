@@ -1,0 +1,1 @@
+"""Arrange the samples in a tree: embed, integrate, link, join, classify."""

@@ -1,0 +1,92 @@
+"""From the neighbour graph to a tree whose splits are tested."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...tree import Tree, leaves_under
+from ..candidate import Finding
+from ..judge.gap import GroupTest
+from ..model.leaves import first_holder
+from ..settings import Settings
+from .classify import Classified, classify
+from .graph import link_neighbors, one_hot, renumbered, settle, ward_pieces
+from .join import Joins, join_leaves, polish
+from .space import Space
+
+
+class Grown(NamedTuple):
+    tree: Tree  # its default cut sets just the anchors apart
+    classified: Classified
+    anchors: list[Finding]  # the patterns that it was made to hold
+    anchor_nodes: np.ndarray
+
+    def members(self) -> np.ndarray:
+        """Nodes x samples."""
+        return self.tree.leaves()[:, self.classified.placed]
+
+    def distinct_clusters(self) -> np.ndarray:
+        """The clusters that the backed splits give x samples."""
+        return one_hot(self.tree.cut(self.tree.backed)[self.classified.placed]).T > 0
+
+    def distinct_sets(self) -> np.ndarray:
+        """Those clusters, and the nodes that the backed splits set apart."""
+        return np.vstack([self.distinct_clusters(), self.members()[self.tree.children[self.tree.backed, 1]]])
+
+
+class Grower:
+    """Grows trees from one graph."""
+
+    def __init__(self, space: Space, settings: Settings) -> None:
+        limits, points = settings.parameters.partition, space.points
+        self.space, self.settings = space, settings
+        self.links, k = link_neighbors(points, limits, settings.options.n_jobs)
+        pieces = ward_pieces(
+            points, max(2, min(limits.max_leaves, round(limits.leaves * len(points) / k))), limits
+        )
+        pieces = settle(self.links, pieces, limits.settle_rounds)
+        rough = join_leaves(self.links, points, pieces, np.zeros(pieces.max() + 1, int))
+        self.pieces = renumbered(polish(self.links, pieces, rough.children, limits.polish_rounds))
+
+    def grow(self, anchors: Sequence[Finding] = (), has_background: bool = False) -> Grown:
+        grown = self._grow(self.pieces, anchors, has_background, self.settings.min_cluster_size)
+        if (wanted := self.settings.options.n_clusters or 0) > grown.tree.usable.sum() + 1:
+            pieces = ward_pieces(self.space.points, 2 * wanted, self.settings.parameters.partition)
+            grown = self._grow(pieces, anchors, has_background, 1)
+        return grown
+
+    def _grow(
+        self, pieces: np.ndarray, anchors: Sequence[Finding], has_background: bool, min_size: int
+    ) -> Grown:
+        space, sets = self.space, [anchor.members for anchor in anchors]
+        homes = first_holder(np.array(sets, bool).reshape(-1, len(pieces)).T)
+        classified = classify(space, pieces, homes, len(sets) + 1, min(min_size, 2))
+        leaves = classified.pieces, classified.leaves.homes
+        joins = join_leaves(self.links, space.points, *leaves, sets, has_background)
+        tree = _test_splits(joins, classified.placed, anchors, space.test, min_size)
+        return Grown(tree, classified, list(anchors), joins.anchor_nodes)
+
+
+def _test_splits(
+    joins: Joins, leaves: np.ndarray, anchors: Sequence[Finding], test: GroupTest, min_size: int
+) -> Tree:
+    """A node is tested without the distinct groups in it, which would blur the test."""
+    n_leaves = len(joins.children) + 1
+    cores = leaves_under(joins.children)[:, leaves]
+    sizes = cores.sum(axis=1)
+    anchored = dict(zip(joins.anchor_nodes.tolist(), (a.log_p_group for a in anchors), strict=True))
+    log_p, usable = np.zeros(n_leaves - 1), np.zeros(n_leaves - 1, bool)
+    for split, (main, apart) in enumerate(joins.children.tolist()):
+        usable[split] = apart in anchored or min(sizes[main], sizes[apart]) >= min_size
+        if usable[split]:
+            log_p[split] = anchored[apart] if apart in anchored else test.log_p(cores[apart], cores[main])
+        cores[n_leaves + split] = cores[main] | (cores[apart] & (log_p[split] >= test.log_alpha))
+        if main in anchored:
+            anchored.setdefault(n_leaves + split, anchored[main])
+    default = np.isin(joins.children[:, 1], list(anchored))
+    return Tree(
+        joins.children, joins.linkage, log_p, usable, log_p < test.log_alpha, default, joins.has_background
+    )

@@ -1,0 +1,82 @@
+"""The tree of types, shaped by the neighbour graph and by the distinct groups that the search found."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...tree import Tree
+from ..candidate import Finding
+from ..judge.redundancy import repeats
+from ..parameters import Partition
+from ..sample import Sample
+from ..settings import Settings
+from .grow import Grower, Grown
+from .residual import explain_everything, rest_is_a_group, with_own_samples
+from .space import Space, make_space
+from .states import cross, find_states
+
+
+class Hierarchy(NamedTuple):
+    space: Space
+    grown: Grown
+    has_continuum: bool  # whether genes vary together beyond the patterns and the distinct clusters
+
+
+def partition(
+    sample: Sample, space: Space, patterns: Sequence[Finding], rare: Sequence[Finding], settings: Settings
+) -> Hierarchy:
+    work, limits, min_size = sample.work, settings.parameters.partition, settings.min_cluster_size
+    grower = Grower(space, settings)
+    if explain_everything(work, [found.members for found in (*patterns, *rare)], settings.options.seed):
+        anchors = with_own_samples(patterns, rare, min_size)
+        return Hierarchy(space, grower.grow(anchors, not rest_is_a_group(work, anchors, min_size)), False)
+
+    grown = grower.grow()
+    groups = [pattern for pattern in patterns if pattern.log_p_group < space.test.log_alpha]
+    if states := find_states(groups, grown.distinct_sets(), space.points, grower.links, limits):
+        space = make_space(sample, space.embedding, states)
+        grower = Grower(space, settings)
+        grown = grower.grow()
+    missed = _missed_types(groups, grown, states, settings) if limits.anchors else []
+    if anchors := with_own_samples(missed, rare, min_size):
+        grown = grower.grow(anchors)
+    distinct = [*grown.distinct_clusters(), *(found.members for found in patterns)]
+    has_continuum = not (
+        grown.tree.backed.any() and explain_everything(work, distinct, settings.options.seed)
+    )
+    kept = _default_splits(grown.tree, work.n_samples, limits) if has_continuum else grown.tree.backed
+    return Hierarchy(space, grown._replace(tree=replace(grown.tree, default=kept)), has_continuum)
+
+
+def _missed_types(
+    groups: list[Finding], grown: Grown, states: list[Finding], settings: Settings
+) -> list[Finding]:
+    """The strongest group and the rare ones, unless the tree's clusters add up to them or cross them."""
+    limits, likeness = settings.parameters.partition, settings.parameters.selection.likeness
+    clusters, types = grown.distinct_clusters(), grown.distinct_sets()
+    missed, strongest = [], min([*grown.tree.log_p, *(group.log_p_group for group in groups)], default=0.0)
+    for group in sorted(groups, key=lambda group: group.log_p_group):
+        own = group.members
+        if group.log_p_group > strongest and own.mean() > limits.rare_share:
+            continue
+        nearest = clusters[(clusters & own).sum(axis=1) > clusters.sum(axis=1) / 2].any(axis=0)
+        # A type within one state is only half of a type.
+        is_whole = all(cross(own[None], state.members[None], limits.crossing).all() for state in states)
+        is_new = not repeats(group.candidate, nearest, likeness)
+        if is_whole and is_new and not cross(own[None], types, limits.crossing).any():
+            missed.append(group)
+            types = np.vstack([types, own])
+    return missed
+
+
+def _default_splits(tree: Tree, n_samples: int, limits: Partition) -> np.ndarray:
+    """The thin splits, the anchors' and the one with the clearest gap; or else the one that comes first."""
+    # Among many samples, neighbourhoods are narrow and every cut looks thin. The test has power there.
+    narrowing = min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(n_samples)))
+    thin = tree.thickness() < limits.max_cut * narrowing ** np.where(tree.backed, *limits.narrowing_powers)
+    kept = tree.default | (tree.usable & thin) | (tree.backed & (tree.log_p == tree.log_p.min(initial=0)))
+    return np.asarray(kept if kept.any() else tree.splits_for(2)[0])

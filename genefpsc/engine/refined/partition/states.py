@@ -1,0 +1,88 @@
+"""States, such as sex or stimulation: distinct groups that cut across the types."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import orth
+
+from ..candidate import Finding
+from ..parameters import Partition
+
+
+def cross(left: np.ndarray, right: np.ndarray, share: float) -> np.ndarray:
+    """For sets x samples: whether each of a pair's four overlaps has this `share` of what chance gives."""
+    n, crossing = left.shape[1], np.ones((len(left), len(right)), bool)
+    for first in (left, ~left):
+        for second in (right, ~right):
+            both = first.astype(np.float32) @ second.T.astype(np.float32)
+            crossing &= both >= np.maximum(share * np.outer(first.sum(axis=1), second.sum(axis=1)) / n, 2)
+    return crossing
+
+
+def find_states(
+    groups: list[Finding], nodes: np.ndarray, points: np.ndarray, links: sp.csr_matrix, limits: Partition
+) -> list[Finding]:
+    """The `groups` that split the types in the graph. `nodes` has the tree's distinct sets of samples.
+
+    A state has the same types on both of its sides. Crossing is mutual, so it must also move the
+    samples less than the groups that it crosses do together.
+    """
+    sets = np.array([group.members for group in groups], bool).reshape(-1, len(points))
+    share, others = sets.mean(axis=1), np.vstack([sets, nodes])
+    across = (links @ sets.T.astype(np.float32) * ~sets.T).sum(axis=0)
+    splitting = across < limits.state_mixing * share * (1 - share) * links.sum()
+    crosses = cross(sets, others, limits.crossing)
+    possible = np.flatnonzero(
+        splitting & crosses.any(axis=1) & (np.minimum(share, 1 - share) >= limits.state_share)
+    )
+    likeness = {number: _likeness_of_sides(points, sets[number]) for number in possible.tolist()}
+    states: list[int] = []
+    for number in sorted(likeness, key=lambda number: -likeness[number]):
+        own = sets[number]
+        alone = _explained(points, own[None])
+        types = [
+            other
+            for other in others[crosses[number]]
+            if _alike_in(other, own, points) >= limits.state_parallel
+        ]
+        if (
+            likeness[number] >= limits.state_likeness
+            and len(states) < limits.max_states
+            # A state's pieces and near-copies are no further states.
+            and all(crosses[number, state] or _apart(own, sets[state]) for state in states)
+            and _explained(points, np.vstack([own, *types])) > 2 * alone
+        ):
+            states.append(number)
+            crosses[:, number] = False
+    return [groups[number] for number in states]
+
+
+def _alike_in(group: np.ndarray, state: np.ndarray, points: np.ndarray) -> float:
+    """The cosine between the state's shift inside the group and its shift outside."""
+    inside, outside = (
+        points[state & side].mean(axis=0) - points[~state & side].mean(axis=0) for side in (group, ~group)
+    )
+    return _cosine(inside, outside)
+
+
+def _cosine(first: np.ndarray, second: np.ndarray) -> float:
+    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-30))
+
+
+def _explained(points: np.ndarray, sets: np.ndarray) -> float:
+    """The sum of squares of the points that the sets account for."""
+    return float(np.square(orth((sets - sets.mean(axis=1, keepdims=True)).T).T @ points).sum())
+
+
+def _apart(first: np.ndarray, second: np.ndarray) -> bool:
+    """As two of three batches are, and unlike the two sexes."""
+    return bool(first[second].mean() < 0.1 and (first | second).mean() < 0.9)
+
+
+def _likeness_of_sides(points: np.ndarray, members: np.ndarray) -> float:
+    """The cosine between the two sides' covariance matrices, without the direction between the sides."""
+    shift = points[members].mean(axis=0) - points[~members].mean(axis=0)
+    points = points - np.outer(points @ shift, shift / (shift @ shift + 1e-30))
+    inside, outside = (np.cov(points[side].T).ravel() for side in (members, ~members))
+    return _cosine(inside, outside)

@@ -1,0 +1,67 @@
+"""The rows and genes that are searched."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...matrix.moments import GeneMoments
+from ...matrix.protocol import Block, Matrix, dense_columns
+from .batches import BatchFit, fit_batches, variance_within
+from .model.rules import without_values
+from .settings import Settings
+from .workset import Workset, informative_genes, make_workset
+
+
+class Rows(NamedTuple):
+    """Some rows of the matrix with all genes, which are read with their batches' offsets taken out."""
+
+    numbers: np.ndarray
+    block: Block
+    batches: np.ndarray | None = None
+    fit: BatchFit | None = None
+
+    def values(self, genes: np.ndarray) -> np.ndarray:
+        values = dense_columns(self.block, genes)
+        return values if self.fit is None else values - self.fit.offsets(genes)[self.batches]
+
+    def workset(self, genes: np.ndarray, settings: Settings) -> Workset:
+        parameters = settings.parameters
+        if self.fit is not None and (self.block != 0).mean() < 1 - parameters.integration.zero_share:
+            # Offsets give each batch's zeros a value of their own, in which the batch would be tight.
+            parameters = parameters.changed({"refinement.tight_variance": 0.0})
+        return make_workset(self.values(genes), genes, parameters, parameters.sampling.outliers)
+
+
+class Sample(NamedTuple):
+    rows: Rows
+    work: Workset
+    matrix: Matrix
+    moments: GeneMoments
+
+    def take(self, numbers: np.ndarray, settings: Settings) -> Rows:
+        """Other rows of the matrix."""
+        batches = settings.options.batches
+        own = None if batches is None else batches[numbers]
+        return Rows(numbers, self.matrix.take(numbers), own, self.rows.fit)
+
+
+def draw_sample(matrix: Matrix, moments: GeneMoments, settings: Settings) -> Sample:
+    n, options, sampling = matrix.shape[0], settings.options, settings.parameters.sampling
+    numbers = np.arange(n)
+    if n > settings.max_samples:
+        numbers = np.sort(np.random.default_rng(options.seed).choice(n, settings.max_samples, replace=False))
+    block = matrix.take(numbers)
+    if 0 < len(empty := without_values(block)) < len(numbers):
+        kept = np.delete(np.arange(len(numbers)), empty)
+        numbers, block = numbers[kept], block[kept]
+    rows, variance = Rows(numbers, block), moments.variance
+    if options.batches is not None:
+        variance = variance_within(block, options.batches[numbers], variance)
+    genes = informative_genes(moments.mean, variance, settings.max_genes, sampling)
+    if options.batches is not None:
+        raw, batches = rows.workset(genes, settings), options.batches[numbers]
+        # A gene that does not vary as it is would vary by its offsets alone.
+        rows, genes = Rows(numbers, block, batches, fit_batches(block, batches, raw, settings)), raw.genes
+    return Sample(rows, rows.workset(genes, settings), matrix, moments)

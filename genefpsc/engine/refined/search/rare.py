@@ -1,0 +1,112 @@
+"""Groups too rare to show in a sample of the rows: search again among the rows that fit worst."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ....matrix.blocks import select_columns
+from ....matrix.protocol import Block
+from ..candidate import Candidate, Finding
+from ..judge.gap import GroupTest
+from ..judge.rank import Ranking
+from ..judge.redundancy import repeats
+from ..model.book import RuleBook
+from ..model.rules import Rules
+from ..partition.embed import embed
+from ..sample import Rows, Sample
+from ..settings import Settings, choose_settings
+from ..workset import Workset, make_workset
+from .candidates import find_candidates
+from .misfits import draw_misfits
+from .patterns import Database, find_base_clusters
+
+
+class RareSearch(NamedTuple):
+    findings: list[Finding]  # with their members among the first sample's rows
+    candidates: dict[int, Candidate]  # by the id of their rule, with their members among `rows`
+    database: Database | None = None
+    rows: Rows | None = None
+
+
+def search_rare(sample: Sample, patterns: Sequence[Finding], settings: Settings) -> RareSearch:
+    """Distinct groups that hold few of the sample's rows. A sample of all rows needs no second search."""
+    limits, n = settings.parameters.rare, sample.matrix.shape[0]
+    if n <= settings.max_samples or not limits.worst:
+        return RareSearch([], {})
+    rows, genes, is_control = draw_misfits(sample, patterns, settings)
+    inner = choose_settings(n, replace(settings.options, min_cluster_size=None)).lesser(len(is_control))
+    database = find_base_clusters(rows.workset(genes, settings), inner)
+    if not database:
+        return RareSearch([], {})
+    found = find_candidates(database, inner)
+    rare = [candidate for candidate in found if candidate.members[is_control].mean() <= limits.max_share]
+    ranked = Ranking(database.work, rare).best(settings.max_biclusters)
+    if not ranked:
+        return RareSearch([], {})
+
+    rules = _rules([found.candidate for found in ranked], database.work, sample)
+    known = _rules([found.candidate for found in patterns], sample.work, sample) if patterns else None
+    scores = np.concatenate(
+        list(
+            sample.matrix.map_blocks(partial(_score, rules, settings.options.batches), "Testing rare groups")
+        )
+    )
+    in_known: Sequence[np.ndarray] | np.ndarray = (
+        [] if known is None else _score(known, rows.batches, rows.block, 0).T > 0
+    )
+    is_new = [
+        not repeats(found.candidate, in_known, settings.parameters.selection.likeness) for found in ranked
+    ]
+    is_large = (scores > 0).sum(axis=0) >= (settings.options.min_cluster_size or inner.min_cluster_size)
+    kept = np.flatnonzero(is_large & is_new)
+    findings, candidates = [], {}
+    for number, log_p in zip(kept, _test(sample, scores[:, kept], genes, settings), strict=True):
+        if log_p < np.log(settings.parameters.gap.alpha):
+            candidate = candidates[id(ranked[number].candidate.rule)] = ranked[number].candidate
+            in_sample = candidate._replace(members=scores[sample.rows.numbers, number] > 0)
+            findings.append(ranked[number]._replace(candidate=in_sample, log_p_group=log_p))
+    return RareSearch(findings, candidates, database, rows)
+
+
+class _Scorer(NamedTuple):
+    rules: Rules
+    wanted: list[int]
+
+
+def _rules(candidates: Sequence[Candidate], work: Workset, sample: Sample) -> _Scorer:
+    book = RuleBook(sample.matrix.shape[1])
+    wanted = [book.number(candidate, work) for candidate in candidates]
+    rules, fit = book.flattened(), sample.rows.fit
+    return _Scorer(rules if fit is None else rules._replace(offsets=fit.offsets(rules.genes)), wanted)
+
+
+def _score(scorer: _Scorer, batches: np.ndarray | None, block: Block, first_row: int) -> np.ndarray:
+    n, rules = block.shape[0], scorer.rules
+    own = np.zeros(n, np.int64) if batches is None else batches[first_row : first_row + n]
+    return rules.scores(select_columns(block, rules.genes), own)[:, scorer.wanted].astype(np.float32)
+
+
+def _test(sample: Sample, scores: np.ndarray, genes: np.ndarray, settings: Settings) -> list[float]:
+    """Each group against the rows of the whole matrix that come nearest to it.
+
+    Among the misfits there would be no test: picking extreme rows makes any tail look like a group.
+    """
+    limits, windows = settings.parameters.gap, []
+    for score in scores.T:
+        size = int((score > 0).sum())
+        nearest = np.argsort(-score, kind="stable")[: size + max(limits.window * size, limits.min_window)]
+        windows.append(np.sort(nearest[:: -(-len(nearest) // settings.parameters.rare.tested_rows)]))
+    if not windows:
+        return []
+    rows = sample.take(np.unique(np.concatenate(windows)), settings)
+    values, log_p = rows.values(genes), []
+    for window, score in zip(windows, scores.T, strict=True):
+        work = make_workset(values[np.searchsorted(rows.numbers, window)], genes, settings.parameters, 0)
+        inside = score[window] > 0
+        log_p.append(GroupTest(work, embed(work, 0).points).log_p(inside, ~inside) if work.n_genes else 0.0)
+    return log_p
