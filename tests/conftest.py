@@ -67,3 +67,62 @@ def write_with_anndata():
         return path
 
     return write
+
+
+def _typed(values, types):
+    names = pd.Index([f"s{i}" for i in range(len(types))], dtype=object)
+    obs = pd.DataFrame({"truth": pd.Categorical(types.astype(str).astype(object))}, index=names)
+    var = pd.DataFrame(index=pd.Index([f"g{i}" for i in range(values.shape[1])], dtype=object))
+    return ad.AnnData(values.astype(np.float32), obs=obs, var=var)
+
+
+@pytest.fixture(scope="session")
+def make_types():
+    """Makes types in a tissue, whose genes also follow four smooth factors. Markers are the first genes."""
+
+    def make(sizes, n_genes=200, *, markers=20, shift=3.0, correlation=0.5, seed=0):
+        rng = np.random.default_rng(seed)
+        types = rng.permutation(np.repeat(range(len(sizes)), sizes))
+        loadings = correlation * rng.normal(size=(4, n_genes)) * (rng.random((4, n_genes)) < 0.5)
+        values = rng.normal(size=(len(types), n_genes)) + rng.normal(size=(len(types), 4)) @ loadings
+        return _typed(values + shift * (types[:, None] == np.arange(n_genes) // markers), types)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def make_counts():
+    """Makes raw, overdispersed counts of uneven depth, with the types and factors of `make_types`."""
+
+    def make(sizes, n_genes=300, *, markers=20, fold=6.0, mean=1.0, correlation=0.2, seed=0):
+        rng = np.random.default_rng(seed)
+        types = rng.permutation(np.repeat(range(len(sizes)), sizes))
+        loadings = correlation * rng.normal(size=(4, n_genes)) * (rng.random((4, n_genes)) < 0.3)
+        rates = mean * rng.lognormal(-0.5, 1, n_genes) * np.exp(rng.normal(size=(len(types), 4)) @ loadings)
+        rates *= fold ** (types[:, None] == np.arange(n_genes) // markers)
+        rates *= rng.lognormal(0, 0.3, (len(types), 1)) * rng.gamma(10, 0.1, rates.shape)
+        return _typed(rng.poisson(rates), types)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def best_match():
+    """Gives the row of `get.biclusters` nearest to a set or to its complement, with their `correlation`."""
+
+    def best(adata, truth, rows=slice(None)):
+        members = adata.obsm["fpsc"][rows]
+        assert members.shape[1]
+        with np.errstate(invalid="ignore"):
+            signed = np.nan_to_num(np.corrcoef(np.asarray(truth)[rows], members.T)[0, 1:])
+        # A set comes before its complement.
+        number = (np.abs(signed) + 1e-6 * signed).argmax()
+        return gf.get.biclusters(adata).assign(correlation=np.abs(signed)).iloc[number]
+
+    return best
+
+
+@pytest.fixture(scope="session")
+def leukemias():
+    """The default result on the bundled ALL cohort. Copy it before changing it."""
+    return gf.tl.fpsc(gf.datasets.acute_lymphoblastic(), copy=True)
