@@ -1,75 +1,82 @@
 """What each step of the default method adds: the same suites, with one step taken out at a time.
 
-python benchmarks/ablation.py [--data DIR] [--labelled DIR ...] [--write]
+python benchmarks/ablation.py [--data DIR] [--labelled DIR ...] [--batched DIR ...] [--suites NAME ...]
+    [--steps NAME ...] [--first N] [--write]
+
+A cell is recovery / NMI (groups found).
 """
 
 from __future__ import annotations
 
-from contextlib import ExitStack
-from importlib import import_module
+import math
+import sys
 from typing import Any
-from unittest.mock import patch
 
-import numpy as np
 import pandas as pd
-from genefpsc.engine.refined.patterns import ItemBase
+from experiment import run_with
 from publishing import publish
-from suites import PAGE, default, options, suites, summarise
+from scores import Result, summarise
+from suites import PAGE, Case, options, suites
 
-from genefpsc.engine.refined.settings import Settings
+from genefpsc.engine.refined.parameters import Sampling
 
-
-def random_partners(points: np.ndarray, count: int, n_jobs: int, by: str) -> np.ndarray:
-    n = len(points)
-    return (np.arange(n)[:, None] + np.random.default_rng(0).integers(1, n, (n, count))) % n
-
-
-def single_items(work: Any, subspaces: Any, items: ItemBase, settings: Settings) -> np.ndarray:
-    large = items.sets[items.size >= settings.min_cluster_size]
-    return np.random.default_rng(0).permutation(large)[: settings.max_seeds]
-
-
-# For each step, what stands in for it: module.name, and its replacement.
 WITHOUT: dict[str, dict[str, Any]] = {
     "nothing": {},
-    "correlated pairs": {"pairs.nearest": random_partners},
-    "pattern mining": {"search.mine_seeds": single_items},
-    "refinement": {"refine.ROUNDS": 0},
-    "nested search": {"choose.find_nested": lambda *_: []},
-    "ranking by what is new": {
-        "rank.NOVELTY": 0,
-        "rank.adds": lambda _: True,
-        "redundancy.adds": lambda _: True,
-    },
-    "test for slices": {"rank.is_slice": lambda *_: False},
-    "test for overlaps": {"redundancy.DISCRETE": np.inf},
-    "partition": {"choose.explain_everything": lambda *_: True},
-    "direct labels": {"choose.explain_everything": lambda *_: False},
-    "search for rare groups": {"discover._with_rare_groups": lambda searches, *_: searches},
+    "the search": {"search.max_seeds": 0, "n_subspaces": 50, "rare.worst": 0},
+    "anchors": {"partition.anchors": False},
+    "states": {"partition.max_states": 0},
+    "correlated pairs": {"search.correlated_pairs": False},
+    "pattern mining": {"search.depth": 1},
+    "refinement": {"refinement.rounds": 0},
+    "nested search": {"search.nested_budget": 0},
+    "rare search": {"rare.worst": 0},
+    "novelty": {"selection.novelty_power": 0, "selection.new_evidence": -math.inf},
+    "check for slices": {"selection.wholes": 0},
+    "check for overlaps": {"selection.discrete": math.inf},
+    "genes by excess": {"sampling.by_excess": 0},
+    "gene weights": {"partition.sd_power": 1, "partition.weighted_up_to": 0},
+    "several views": {"partition.views": (32,)},
+    "settling": {"partition.settle_rounds": 0},
+    "polishing": {"partition.polish_rounds": 0},
+    "integration": {"integration.own_shifts_from": sys.maxsize},
+    "leaving samples out": {"gap.left_out_up_to": 0},
 }
+# These show what the search does for the labels. They alone run on the suites in folders, which are large.
+OF_THE_LABELS = ("nothing", "the search", "anchors", "states")
+USUAL_SUITES = ("microarrays", "shared markers", "nested", "few markers", "states", "subspaces", "rare")
+SUBSPACE_SETS = 8
 
 
-def cell(figures: dict[str, float]) -> str:
-    nmi = f" / {figures['NMI']:.2f}" if "NMI" in figures else ""
-    return f"{figures['recovery']:.3f}{nmi} ({figures['groups']:.1f})"
+def applies(step: str, cases: list[Case]) -> bool:
+    if step == "rare search":
+        return any(case.adata.n_obs > Sampling().max_samples for case in cases)
+    return step != "integration" or cases[0].batches is not None
+
+
+def cell(cases: list[Case], changes: dict[str, Any]) -> str:
+    assignments = (run_with(case.adata, changes, case.batches).assignment for case in cases)
+    figures = summarise(cases, [Result(found.members, found.labels) for found in assignments])
+    if "recovery" not in figures:
+        return f"{figures['with a finding']:.0%} with a finding"
+    nmi = f" / {figures['NMI']:.3f}" if "NMI" in figures else ""
+    return f"{figures['recovery']:.3f}{nmi} ({figures['groups']:.0f})"
 
 
 def main() -> None:
-    args = options(__doc__).parse_args()
-    chosen = {name: cases for name, cases in suites(args).items() if name != "noise"}
-    rows = []
-    for step, replacements in WITHOUT.items():
-        with ExitStack() as stack:
-            for target, replacement in replacements.items():
-                module, name = target.split(".")
-                stack.enter_context(
-                    patch.object(import_module(f"genefpsc.engine.refined.{module}"), name, replacement)
-                )
-            cells = {
-                name: cell(summarise(cases, list(map(default, cases)))) for name, cases in chosen.items()
-            }
-        rows.append({"without": step} | cells)
-    publish(PAGE, "ablation", pd.DataFrame(rows), write=args.write)
+    parser = options(__doc__)
+    parser.add_argument("--steps", nargs="+", choices=WITHOUT, metavar="NAME", help="these, on every suite")
+    args = parser.parse_args()
+    columns = {}
+    for name, cases in suites(args, USUAL_SUITES):
+        usual = [*OF_THE_LABELS, "integration"] if name not in USUAL_SUITES else WITHOUT
+        if name == "rare":
+            usual = ["the search", "rare search"]
+        cases = cases[:SUBSPACE_SETS] if name == "subspaces" else cases
+        steps = dict.fromkeys(["nothing", *(args.steps or usual)])
+        columns[name] = {step: cell(cases, WITHOUT[step]) for step in steps if applies(step, cases)}
+        print(name, columns[name], file=sys.stderr, flush=True)
+    table = pd.DataFrame(columns, index=list(WITHOUT)).dropna(how="all")
+    publish(PAGE, "ablation", table.reset_index(names="without"), write=args.write)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,11 @@
-"""Data with known groups, and how a result is scored on it."""
+"""Data with known groups."""
 
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,50 +13,72 @@ import numpy as np
 import pandas as pd
 from anndata import AnnData
 from reproduction import MICROARRAYS, parser
-from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
 import genefpsc as gf
 
 PAGE = "accuracy.md"
-LEADING = 20  # groups that a reader might look at
+SMALLEST_LEVEL = 5  # samples, for a trait's level to count as a group
 
 
 class Case(NamedTuple):
-    adata: AnnData
+    adata: AnnData  # after `pp.prepare`
     groups: np.ndarray  # samples x true groups
-    classes: np.ndarray | None = None  # where the groups are a partition
+    classes: np.ndarray | None = None  # the main partition, where there is one
+    known: np.ndarray | None = None  # like `groups`: False where the trait is missing
+    batches: np.ndarray | None = None  # which the method is given
+
+    @property
+    def n_classes(self) -> int | None:
+        return None if self.classes is None else len(np.unique(self.classes))
 
 
-class Result(NamedTuple):
-    labels: np.ndarray
-    groups: np.ndarray  # samples x groups, best first
-
-
-def options(description: str | None) -> argparse.ArgumentParser:
+def options(description: str | None, *, folders: bool = True) -> argparse.ArgumentParser:
     made = parser(description, data=True)
-    made.add_argument(
-        "--labelled",
-        type=Path,
-        nargs="*",
-        default=[],
-        metavar="DIR",
-        help='further suites: folders of .h5ad files with classes in obs["label"]',
-    )
+    made.add_argument("--first", type=int, metavar="N", help="only so many sets of each suite")
+    if folders:
+        for flag, text in (
+            ("--labelled", 'further suites: folders of .h5ad files with classes in obs["label"]'),
+            (
+                "--batched",
+                'such folders with obs["batch"] too: a suite with it given, and one with it sought',
+            ),
+        ):
+            made.add_argument(flag, type=Path, nargs="*", default=[], metavar="DIR", help=text)
+        made.add_argument("--suites", nargs="+", metavar="NAME", help="only these suites")
     return made
 
 
-def with_classes(adata: AnnData) -> Case:
-    classes = pd.factorize(adata.obs["label"])[0]
-    return Case(AnnData(adata.X), classes[:, None] == np.unique(classes), classes)
-
-
-def prepared(adata: AnnData) -> Case:
+def prepared(adata: AnnData, batch: str = "ignored") -> Case:
+    """The true groups are the levels of the columns in `uns["traits"]`, or else the classes."""
     gf.pp.prepare(adata)
-    return with_classes(adata)
+    values, classes = AnnData(adata.X), pd.factorize(adata.obs["label"])[0]
+    if "traits" not in adata.uns and batch == "ignored":
+        return Case(values, classes[:, None] == np.unique(classes), classes)
+    groups, known = [], []
+    for name in [*adata.uns.get("traits", ["label"]), *(["batch"] if batch == "sought" else [])]:
+        trait = adata.obs[name]
+        sizes = trait.value_counts()
+        # Two levels are one split.
+        for level in sizes.index[1:] if len(sizes) == 2 else sizes.index[sizes >= SMALLEST_LEVEL]:
+            groups.append(trait == level)
+            known.append(trait.notna())
+    return Case(
+        values,
+        np.column_stack(groups),
+        None if batch == "sought" else classes,
+        np.column_stack(known),
+        pd.factorize(adata.obs["batch"])[0] if batch == "given" else None,
+    )
 
 
-def microarrays(folder: Path | None) -> list[Case]:
-    return [prepared(gf.datasets.microarray(name, folder=folder)) for name in MICROARRAYS]
+def microarrays(folder: Path | None, first: int | None = None) -> list[Case]:
+    return [prepared(gf.datasets.microarray(name, folder=folder)) for name in MICROARRAYS[:first]]
+
+
+def in_folder(folder: Path, first: int | None, batch: str = "ignored") -> list[Case]:
+    if not (paths := sorted(folder.glob("*.h5ad"))):
+        raise SystemExit(f"{folder} holds no .h5ad file.")
+    return [prepared(gf.read(path), batch) for path in paths[:first]]
 
 
 def with_modules(values: np.ndarray, sizes: list[int], width: int, rng: np.random.Generator) -> Case:
@@ -84,6 +108,29 @@ def nested(width: int, rng: np.random.Generator) -> Case:
     return Case(AnnData(values), groups)
 
 
+def in_tissue(sizes: Sequence[int], shift: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Values and classes. Each class has 30 of 1,000 genes raised, and all follow four smooth factors."""
+    classes = rng.permutation(np.repeat(range(len(sizes)), sizes))
+    loadings = rng.normal(0, 0.6, (4, 1000)) * (rng.random((4, 1000)) < 0.5)
+    values = rng.normal(size=(len(classes), 1000)) + rng.normal(size=(len(classes), 4)) @ loadings
+    return (values + shift * (classes[:, None] == np.arange(1000) // 30)).astype(np.float32), classes
+
+
+def few_markers(n_samples: int, rng: np.random.Generator) -> Case:
+    """Two classes that differ in six genes alone, as the sexes do."""
+    values, classes = in_tissue([n_samples], 0, rng)[0], rng.integers(2, size=n_samples)
+    values[:, :6] = rng.normal(0, 0.4, (n_samples, 6)) + 4 * classes[:, None]
+    return Case(AnnData(values), classes[:, None] == 1, classes)
+
+
+def with_state(n_types: int, rng: np.random.Generator) -> Case:
+    """The classes are types. Half of each is in a state that raises 30 other genes."""
+    values, classes = in_tissue(rng.integers(50, 150, n_types).tolist(), 3, rng)
+    state = rng.random(len(values)) < 0.5
+    values[state, -30:] += 3
+    return Case(AnnData(values), np.column_stack([classes[:, None] == range(n_types), state]), classes)
+
+
 def noise(real: list[Case], rng: np.random.Generator) -> Iterator[Case]:
     shuffled = [rng.permuted(case.adata.X, axis=0) for case in real[::2]]
     drawn = [
@@ -97,60 +144,46 @@ def noise(real: list[Case], rng: np.random.Generator) -> Iterator[Case]:
         yield Case(AnnData(values.astype(np.float32)), np.zeros((len(values), 0), bool))
 
 
-def suites(args: argparse.Namespace) -> dict[str, list[Case]]:
-    rng, real = np.random.default_rng(0), microarrays(args.data)
-    found = {"microarrays": real}
-    for folder in args.labelled:
-        found[folder.name] = [prepared(gf.read(path)) for path in sorted(folder.glob("*.h5ad"))]
+def subspaces() -> Iterator[Case]:
+    for seed, width in enumerate((10, 10, 10, 15, 20, 50)):
+        for count, share in ((2, 0.1), (3, 0), (5, 0), (5, 0.1)):
+            adata = gf.datasets.make_subspace_clusters(
+                1000, width, n_clusters=count, overlap=0.5, outliers=share, random_state=seed
+            )
+            yield Case(AnnData(adata.X), adata.obsm["truth"])
 
-    def normal(*shape: int) -> np.ndarray:
-        return rng.standard_normal(shape, np.float32)
 
-    planted = (
-        gf.datasets.make_subspace_clusters(
-            1000, d, n_clusters=count, overlap=0.5, outliers=share, random_state=seed
-        )
-        for seed, d in enumerate((10, 10, 10, 15, 20, 50))
-        for count, share in ((2, 0.1), (3, 0), (5, 0), (5, 0.1))
-    )
-    return found | {
-        "modules": [
+def suites(args: argparse.Namespace, usual: Sequence[str] | None = None) -> Iterator[tuple[str, list[Case]]]:
+    """Those in `--suites`, or else the folders' and the `usual` ones. Each is made when its turn comes."""
+    real = cache(lambda: microarrays(args.data, args.first))
+    folders = {folder.name: partial(in_folder, folder, args.first) for folder in args.labelled}
+    for folder in args.batched:
+        for batch in ("given", "sought"):
+            folders[f"{folder.name} {batch}"] = partial(in_folder, folder, args.first, batch)
+    planted: dict[str, Callable[[np.random.Generator], Iterable[Case]]] = {
+        "modules": lambda rng: (
             with_modules(case.adata.X, [max(6, case.adata.n_obs // share) for share in (8, 5, 3)], 10, rng)
-            for case in real
+            for case in real()
+        ),
+        "subtypes": lambda rng: (
+            with_modules(rng.standard_normal((200, 5000), np.float32), [10, 25, 50, 90], width, rng)
+            for width in (6, 20, 100)
+        ),
+        "shared markers": lambda rng: (shared_markers(shift, rng) for shift in (2, 3, 4, 5, 6)),
+        "nested": lambda rng: (nested(width, rng) for width in (8, 15, 30)),
+        "few markers": lambda rng: (few_markers(n_samples, rng) for n_samples in (30, 80, 250)),
+        "states": lambda rng: (with_state(n_types, rng) for n_types in (3, 4, 6)),
+        "subspaces": lambda rng: subspaces(),
+        "rare": lambda rng: [
+            with_modules(rng.standard_normal((50_000, 200), np.float32), [20_000, 10_000, 30], 15, rng)
         ],
-        "subtypes": [with_modules(normal(200, 5000), [10, 25, 50, 90], width, rng) for width in (6, 20, 100)],
-        "shared markers": [shared_markers(shift, rng) for shift in (2, 3, 4, 5, 6)],
-        "nested": [nested(width, rng) for width in (8, 15, 30)],
-        "subspaces": [Case(AnnData(adata.X), adata.obsm["truth"]) for adata in planted],
-        "rare": [with_modules(normal(50_000, 200), [20_000, 10_000, 30], 15, rng)],
-        "noise": list(noise(real, rng)),
+        "noise": lambda rng: noise(real(), rng),
     }
-
-
-def default(case: Case, seed: int = 0, **arguments: object) -> Result:
-    adata = AnnData(case.adata.X)
-    gf.tl.fpsc(adata, random_state=seed, **arguments)
-    return Result(adata.obs["fpsc"].cat.codes.to_numpy(), adata.obsm["fpsc"])
-
-
-def recovery(truth: np.ndarray, found: np.ndarray) -> float:
-    """The mean over true groups of the best F1 among the leading groups and their complements."""
-    if not found.shape[1]:
-        return 0.0
-    sides = np.hstack([found[:, :LEADING], ~found[:, :LEADING]]).astype(float)
-    f1 = 2 * (truth.T @ sides) / np.add.outer(truth.sum(axis=0), sides.sum(axis=0))
-    return float(f1.max(axis=1).mean())
-
-
-def summarise(cases: list[Case], results: list[Result]) -> dict[str, float]:
-    """The means over a suite, of the measures that apply to it."""
-    rows = []
-    for case, result in zip(cases, results, strict=True):
-        row = {"groups": result.groups.shape[1], "with a finding": result.groups.shape[1] > 0}
-        if case.groups.shape[1]:
-            row["recovery"] = recovery(case.groups, result.groups)
-        if case.classes is not None:
-            row["NMI"] = normalized_mutual_info_score(case.classes, result.labels)
-            row["ARI"] = adjusted_rand_score(case.classes, result.labels)
-        rows.append(row)
-    return pd.DataFrame(rows).mean().to_dict()
+    makers = {"microarrays": real} | folders
+    makers |= {name: partial(make, np.random.default_rng(0)) for name, make in planted.items()}
+    chosen = args.suites or (makers if usual is None else [*folders, *usual])
+    if unknown := set(chosen) - set(makers):
+        raise SystemExit(f"There is no suite {sorted(unknown)}. Choose from {list(makers)}.")
+    for name, make in makers.items():
+        if name in chosen:
+            yield name, list(islice(make(), args.first))

@@ -1,64 +1,83 @@
-"""The default method's time beside UnPaSt's, warm, on the ten microarray sets.
+"""The default method's time and accuracy beside UnPaSt's, warm, on the ten microarray sets.
 
-python benchmarks/unpast_speed.py PYTHON [--data DIR] [--write]
+python benchmarks/unpast_speed.py PYTHON [--data DIR] [--limit SECONDS] [--first N] [--write]
 """
 
 from __future__ import annotations
 
+import json
 import subprocess
 import tempfile
-import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from microarrays import variable_genes
 from publishing import publish
-from reproduction import MICROARRAYS, parser
-from suites import PAGE, Case, default, microarrays
+from reproduction import MICROARRAYS
+from scores import Result, default, measure
+from suites import PAGE, Case, microarrays, options
 
-# Runs in UnPaSt's environment. The first table comes twice, to warm it up.
+# Runs in UnPaSt's environment. A part of the table comes first, to warm it up.
 UNPAST = """
-import sys, time
+import json, time
 from unpast.run_unpast import unpast
-seconds = []
-for number, table in enumerate([sys.argv[1], *sys.argv[1:]]):
-    start = time.perf_counter()
-    unpast(table, out_dir=f"out{number}", no_binary_save=True)
-    seconds.append(time.perf_counter() - start)
-open("seconds", "w").write(" ".join(map(str, seconds[1:])))
+unpast("part.tsv", out_dir="part", no_binary_save=True, seed=0)
+start = time.perf_counter()
+found = unpast("whole.tsv", out_dir="whole", no_binary_save=True, seed=0)
+seconds = time.perf_counter() - start
+groups = [sorted(own) for own in found.sort_values("SNR", ascending=False)["samples"]] if len(found) else []
+with open("found.json", "w") as file:
+    json.dump({"seconds": seconds, "groups": groups}, file)
 """
+WARMING_GENES = 200
 
 
-def unpast_seconds(python: Path, cases: list[Case]) -> list[float]:
+def unpast(python: Path, case: Case, limit: float) -> Result | None:
+    """None where the time ran out."""
+    table = pd.DataFrame(variable_genes(case.adata).T).add_prefix("s").add_prefix("g", axis=0)
     with tempfile.TemporaryDirectory() as name:
-        tables = [Path(name, f"{number}.tsv") for number in range(len(cases))]
-        for table, case in zip(tables, cases, strict=True):
-            frame = pd.DataFrame(variable_genes(case.adata).T)
-            frame.add_prefix("s").add_prefix("g", axis=0).to_csv(table, sep="\t")
-        subprocess.run(
-            [python.absolute(), "-c", UNPAST, *tables], cwd=name, check=True, stdout=subprocess.DEVNULL
-        )
-        return [float(figure) for figure in Path(name, "seconds").read_text().split()]
+        table.to_csv(Path(name, "whole.tsv"), sep="\t")
+        table[:WARMING_GENES].to_csv(Path(name, "part.tsv"), sep="\t")
+        command = [python.absolute(), "-c", UNPAST]
+        try:
+            subprocess.run(command, cwd=name, check=True, stdout=subprocess.DEVNULL, timeout=limit)
+        except subprocess.TimeoutExpired:
+            return None
+        found = json.loads(Path(name, "found.json").read_text())
+    groups = np.array([table.columns.isin(own) for own in found["groups"]], bool).reshape(-1, table.shape[1])
+    return Result(groups.T, seconds=found["seconds"])
 
 
-def our_seconds(case: Case) -> float:
-    start = time.perf_counter()
-    default(case)
-    return time.perf_counter() - start
+def figures(method: str, case: Case, result: Result | None) -> dict[str, float]:
+    measured = measure(case, result) | {"s": result.seconds} if result else {}
+    return {f"{method}, {name}": measured.get(name, np.nan) for name in ("s", "recovery", "groups")}
 
 
 def main() -> None:
-    options = parser(__doc__, data=True)
-    options.add_argument("python", type=Path, help="of an environment that has unpast")
-    args = options.parse_args()
-    cases = microarrays(args.data)
+    parser = options(__doc__, folders=False)
+    parser.add_argument("python", type=Path, help="of an environment that has unpast")
+    parser.add_argument("--limit", type=float, default=60, help="seconds for UnPaSt on one set")
+    args = parser.parse_args()
+    cases = microarrays(args.data, args.first)
     default(cases[0])
-    seconds = pd.DataFrame(
-        {"genefpsc, s": map(our_seconds, cases), "UnPaSt, s": unpast_seconds(args.python, cases)}, MICROARRAYS
+    rows = (
+        figures("genefpsc", case, default(case))
+        | figures("UnPaSt", case, unpast(args.python, case, args.limit))
+        for case in cases
     )
-    seconds.loc["**all**"] = seconds.sum()
-    table = seconds.map("{:.2f}".format)
-    table["speed"] = (seconds["UnPaSt, s"] / seconds["genefpsc, s"]).map("{:.0f}x".format)
+    measured = pd.DataFrame(rows, MICROARRAYS[: len(cases)])
+    measured.loc["**mean**"] = measured.dropna().mean()  # of the sets that both finished
+    measured["speed"] = measured["UnPaSt, s"] / measured["genefpsc, s"]
+    styles = {"s": "{:.2f}", "speed": "{:.0f}x", "recovery": "{:.3f}", "groups": "{:.0f}"}
+    table = pd.DataFrame(
+        {
+            name: measured[name].map(style.format, na_action="ignore")
+            for ending, style in styles.items()
+            for name in measured
+            if name.split(", ")[-1] == ending
+        }
+    )
     publish(PAGE, "unpast", table.reset_index(names="data set"), write=args.write, timed=True)
 
 

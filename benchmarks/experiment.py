@@ -1,0 +1,25 @@
+"""Runs the default method with other values of its constants."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from anndata import AnnData
+
+from genefpsc.engine.refined.parameters import Parameters
+from genefpsc.engine.result import Options
+from genefpsc.engine.run import Findings, run
+from genefpsc.matrix.gate import available_cores, open_matrix
+from genefpsc.matrix.moments import summarize
+
+
+def run_with(adata: AnnData, changes: dict[str, Any], batches: np.ndarray | None = None) -> Findings:
+    """A name with a dot is one of `Parameters`, and any other is one of `Options`."""
+    constants = {name: value for name, value in changes.items() if "." in name}
+    given = {"n_jobs": available_cores()} | {
+        name: changes[name] for name in changes.keys() - constants.keys()
+    }
+    options = Options(**given, batches=batches, parameters=Parameters().changed(constants))
+    matrix = open_matrix(adata, n_jobs=options.n_jobs).matrix
+    return run("refined", matrix, summarize(matrix), options)
