@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..store import slots
+from ._cuts import cut_column
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -26,7 +27,8 @@ def biclusters(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
         A row for each of `"B0"`, `"B1"`, ..., with `cluster` (the label that stands for it, or `""`),
         `n_samples`, `n_genes`, `score`, `p_adjusted`, `log10_p_adjusted`, `separation`, `parent`,
         `origin` (`"pattern"` or `"partition"`), `kind` (`"group"`, `"gradient"` or `"untested"`),
-        `p_group`, `family`, `hint` and `n_batches`. Distinct groups come first.
+        `p_group`, `family`, `hint` and `n_batches`. Distinct groups come first. `p_group` is the evidence
+        that a bicluster is one; `p_adjusted` and `separation` are not, since gradients do well on both.
     """
     return slots.table(adata, key, "biclusters")
 
@@ -88,12 +90,15 @@ def samples(adata: AnnData, bicluster: str | int | None = None, *, key: str = "f
     Returns
     -------
     pandas.DataFrame
-        A row for each sample, with `cluster`, `confidence` (after `tl.stability`) and a boolean
-        column for each bicluster. With `bicluster`: only its samples, and their `grade` in it.
+        A row for each sample, with `cluster`, `confidence` (after `tl.stability`), `cut` (after
+        `tl.cut`) and a boolean column for each bicluster. With `bicluster`: only its samples, and their
+        `grade` in it.
     """
     names = slots.table(adata, key, "biclusters").index
     frame = pd.DataFrame(slots.members(adata, key), index=adata.obs_names.copy(), columns=names, copy=True)
     frame.insert(0, "cluster", slots.labels(adata, key).array.copy())
+    if column := cut_column(adata, key):
+        frame.insert(1, "cut", slots.column(adata, column).array.copy())
     if (confidence := slots.confidence(adata, key)) is not None:
         frame.insert(1, "confidence", confidence.to_numpy(copy=True))
     if bicluster is None:

@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
-import pandas as pd
+import re
+from typing import TYPE_CHECKING
 
 from ..common.text import counted
+from . import slots
+from .scope import own_biclusters
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from anndata import AnnData
 
 FEW_SAMPLES = 20  # below it, only a gap of ten or more SDs shows
+_OPENING = re.compile(r"No (biclusters|distinct group)|[\d,]+ (distinct group|biclusters?, not tested)")
 
 
 def verdict(biclusters: pd.DataFrame, n_samples: int) -> str:
@@ -27,3 +35,40 @@ def verdict(biclusters: pd.DataFrame, n_samples: int) -> str:
     return (
         f"No distinct group: the clusters only divide a continuum ({gradients}, with no evidence of a gap)."
     )
+
+
+def is_verdict(message: str) -> bool:
+    return _OPENING.match(message) is not None
+
+
+def stored_verdict(adata: AnnData, key: str) -> str:
+    """That of the run which found the biclusters, also where they were then predicted or inherited."""
+    biclusters, n_samples = slots.table(adata, key, "biclusters"), tested_samples(adata, key)
+    own, params = biclusters[own_biclusters(adata, key)], slots.entry(adata, key, "params")
+    is_predicted = slots.is_predicted(adata, key)
+    if len(own):
+        sentence = verdict(own, n_samples)
+    elif is_predicted:
+        sentence = "No biclusters were found."
+    elif params["method"] == "paper":
+        sentence = "No biclusters were found: no pattern is frequent enough."
+    else:
+        sentence = f"No biclusters were found: {why_nothing(n_samples, params['min_cluster_size'])}."
+    places = ["in the reference"] * is_predicted
+    if restriction := slots.entry(adata, key, "model").get("restriction"):
+        places.append(f"within {', '.join(map(str, restriction['labels']))} of {restriction['column']!r}")
+    where = ", ".join(places)
+    return f"{where[0].upper()}{where[1:]}: {sentence[0].lower()}{sentence[1:]}" if where else sentence
+
+
+def tested_samples(adata: AnnData, key: str) -> int:
+    """How many the run had. The object may since have been subset, or hold other samples."""
+    tree = slots.entry(adata, key, "model").get("tree")
+    return int(slots.searched_samples(adata, key).sum() if tree is None else sum(tree["leaf_sizes"]))
+
+
+def why_nothing(n_samples: int, min_size: int) -> str:
+    limit = f"groups of fewer than {min_size} samples are not sought (min_cluster_size={min_size})"
+    if n_samples < 4 * min_size:
+        return f"{n_samples} samples are very few, and {limit}"
+    return f"no structure stands out from noise, though {limit}"

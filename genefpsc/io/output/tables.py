@@ -31,8 +31,8 @@ def write_tables(
 ) -> None:
     """Write a result as tab-separated tables, and its gene sets as GMT.
 
-    The files are `samples.tsv` (labels, memberships and traits), `biclusters.tsv`, `genes.tsv` and
-    `gene_sets.gmt`, and, after those tools, `associations.tsv`, `enrichment.tsv` and `stability.tsv`.
+    The files are `samples.tsv` (labels, any cut, memberships and traits), `biclusters.tsv`, `genes.tsv`
+    and `gene_sets.gmt`, and, after those tools, `associations.tsv`, `enrichment.tsv` and `stability.tsv`.
     A name that a spreadsheet would run as a formula gets a leading apostrophe, and a tab or a line break
     within a name becomes a blank.
 
@@ -70,7 +70,8 @@ def _named(table: pd.DataFrame, heading: str) -> pd.DataFrame:
 def _samples(adata: AnnData, key: str) -> pd.DataFrame:
     own = _named(get.samples(adata, key=key), "sample")
     traits = adata.obs if isinstance(adata.obs, pd.DataFrame) else adata.obs.to_memory()
-    traits = traits.drop(columns=[key, f"{key}_confidence"], errors="ignore").reset_index(drop=True)
+    repeated = [key, f"{key}_confidence", *[slots.cut_key(key)] * ("cut" in own)]
+    traits = traits.drop(columns=repeated, errors="ignore").reset_index(drop=True)
     table = pd.concat([own, traits], axis=1)
     return table.set_axis(numbered(map(str, table.columns)), axis=1)
 
