@@ -84,6 +84,7 @@ def main() -> None:
 
     plots = {name: (cohort, {}) for name in gf.pl.__all__}
     plots |= dict.fromkeys(("tree", "knee", "sweep"), (planted, {}))
+    plots["hierarchy"] = cohort, {"trait": "subtype"}
     plots["confusion"] = cohort, {"labels": "stage"}
     plots["survival"] = cohort, {"bicluster": closest, "survival": SURVIVAL}
     IMAGES.mkdir(exist_ok=True)

@@ -6,6 +6,7 @@ it shows the figure. Colours come from `uns[column + "_colors"]`, as in scanpy.
 
 from ._biology import associations, enrichment, survival
 from ._heatmap import heatmap, membership
+from ._hierarchy import hierarchy
 from ._profile import profile
 from ._quality import confusion, overlap, stability, sweep
 from ._subspace import subspace
@@ -16,6 +17,7 @@ __all__ = [
     "confusion",
     "enrichment",
     "heatmap",
+    "hierarchy",
     "knee",
     "membership",
     "overlap",

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation, Transform
 
 from ..common.atomic import atomic_output
+from ..get._findings import by_interest
 from ..store import slots
 
 if TYPE_CHECKING:
@@ -194,18 +195,19 @@ def named_biclusters(adata: AnnData, key: str, chosen: str | int | Sequence[str 
 
 
 def choose_biclusters(adata: AnnData, key: str, chosen: Biclusters, most: int) -> list[str]:
-    """Those asked for, or else up to `most` in order of rank, among them first those that are labels."""
+    """Those asked for, or else the `most` most interesting, in order of rank."""
     if chosen is not None:
         return named_biclusters(adata, key, chosen)
-    clusters = slots.table(adata, key, "biclusters")["cluster"]
-    return list(clusters.index[np.sort(np.argsort((clusters == "").to_numpy(), kind="stable")[:most])])
+    table = slots.table(adata, key, "biclusters")
+    return list(table.index[table.index.isin(by_interest(table)[:most])])
 
 
 def overview_biclusters(adata: AnnData, key: str) -> list[str]:
-    """Those of up to 20 clusters, in the clusters' order, and then the best others, to make 8."""
-    clusters = slots.table(adata, key, "biclusters")["cluster"]
+    """As many as there are clusters, from 8 to 20. Distinct groups come first, in the clusters' order."""
+    table = slots.table(adata, key, "biclusters")
+    clusters, is_group = table["cluster"], table["kind"] == "group"
     names = choose_biclusters(adata, key, None, int(np.clip((clusters != "").sum(), 8, 20)))
-    return sorted(names, key=lambda name: (not clusters[name], len(clusters[name]), clusters[name]))
+    return sorted(names, key=lambda b: (not is_group[b], not clusters[b], len(clusters[b]), clusters[b]))
 
 
 def one_bicluster(adata: AnnData, key: str, chosen: str | int | None) -> str | None:

@@ -53,7 +53,9 @@ def _stored(adata: AnnData, name: str) -> dict[str, str]:
 
 
 def cluster_colors(adata: AnnData, key: str) -> dict[str, str]:
-    levels = [str(level) for level in slots.labels(adata, key).cat.categories]
+    """`key` may also be another column of labels, such as a cut."""
+    labels = slots.labels(adata, key) if slots.has_result(adata, key) else slots.column(adata, key)
+    levels = [str(level) for level in labels.astype("category").cat.categories]
     colors = dict(zip(levels, _scanpy_palette(len(levels)), strict=True))
     if slots.UNASSIGNED_LABEL in colors:
         colors[slots.UNASSIGNED_LABEL] = UNASSIGNED

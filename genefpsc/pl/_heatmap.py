@@ -128,8 +128,8 @@ def heatmap(
     adata
         Holds a result of `tl.fpsc`.
     biclusters
-        Names or labels. By default those of the clusters, and the best others to make eight. With
-        just one, its samples stand on the left.
+        Names or labels. By default eight or more: one of each family, with distinct groups first and
+        among them those of the clusters. With just one, its samples stand on the left.
     traits
         Columns of `obs` to draw as bars. By default the four categorical ones that best match a bicluster.
     n_genes

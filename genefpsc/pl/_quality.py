@@ -157,6 +157,8 @@ def stability(
 ) -> Axes | None:
     """How closely each bicluster's samples and genes came back in `tl.stability`.
 
+    The end of a gradient can be as stable as a distinct group, so this is no evidence of one.
+
     Parameters
     ----------
     adata

@@ -69,6 +69,10 @@ class _Node:
         return boxes
 
 
+def _is_published(adata: AnnData, key: str) -> bool:
+    return bool(slots.entry(adata, key, "params")["method"] == "paper")
+
+
 def _grow(adata: AnnData, key: str, names: list[str], gene_symbols: str | None) -> _Node:
     patterns = slots.table(adata, key, "patterns").query("bicluster in @names")
     patterns = patterns.assign(gene=display_names(adata, patterns["gene"], gene_symbols))
@@ -101,6 +105,9 @@ def tree(
 
     A box is a base cluster: the genes of its subspace, and the number of searched samples that hold
     it and all before it. Long runs are folded, and each leaf says how many items the knee cut off.
+
+    The default method fits its branches afterwards: they describe its biclusters, and do not show how
+    those were found. For the tree of clusters, see `pl.hierarchy`.
 
     Parameters
     ----------
@@ -167,7 +174,11 @@ def tree(
         )
     ax.set(xlim=(_ROOT - 0.05, end), ylim=(len(leaves) - 0.5, -0.5), xticks=[], yticks=[])
     ax.spines[:].set_visible(False)
-    ax.set_xlabel(selection_note(adata, key, names), size=SMALL, color=MUTED)
+    notes = (
+        selection_note(adata, key, names),
+        "" if _is_published(adata, key) else "branches fitted afterwards",
+    )
+    ax.set_xlabel("; ".join(filter(None, notes)), size=SMALL, color=MUTED)
     return canvas.finish(ax)
 
 
@@ -184,6 +195,7 @@ def knee(
     """A bicluster's branch, item by item, and the knee after which it is pruned.
 
     The curve is the support for the published method, and each item's evidence for the refined one.
+    The refined method fits the branch afterwards, to describe a bicluster that it has already found.
 
     Parameters
     ----------
@@ -214,8 +226,8 @@ def knee(
         entries["knee"] = ax.axvline(len(kept), color=MUTED, lw=0.7, ls="--", zorder=0)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     ax.set_ylim(min(0, branch["value"].min()), 1.08 * branch["value"].max() or 1)
-    published = slots.entry(adata, key, "params")["method"] == "paper"
-    title = f"{name}: its branch" + ", kept whole" * cut.empty
+    published = _is_published(adata, key)
+    title = f"{name}: its branch" + ", fitted afterwards" * (not published) + ", kept whole" * cut.empty
     describe(ax, title=title, x="depth", y="support (samples)" if published else "evidence (nats)")
     legend(ax, entries, loc="best")
     return canvas.finish(ax)
