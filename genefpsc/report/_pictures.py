@@ -10,6 +10,7 @@ import base64
 import io
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
@@ -21,6 +22,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from .. import pl
+from ..get._cuts import cut_column, describe_cut
 from ..pl._biology import draw_associations
 from ..pl._canvas import FIGURE_MAKER, Canvas, choose_biclusters, root_figure, selection_note, shorten
 from ..pl._keys import MOST_SWATCHES, Gradient, Swatches, tick_text
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 
 _DPI = 200
 _PIXELS_AN_INCH = 125  # on the page, which makes a figure's type about as large as the text's
+_MOST_DRAWN = 20  # biclusters in a figure
 _Z_STEP = 0.125  # coarser than this shows, and finer only makes the file larger
 
 
@@ -101,29 +104,48 @@ def _figure(title: str, caption: str, draw: Callable[[], Axes | None]) -> dict[s
     }
 
 
+def _known_classes(traits: pd.DataFrame, bars: list[str]) -> str:
+    """Of the traits that the heatmaps show, the one that best explains a bicluster."""
+    known = traits[traits["trait"].isin(bars) & (traits["fdr"] < SIGNIFICANT)]
+    return (
+        "label" if "label" in bars else known.loc[known["explained"].idxmax(), "trait"] if len(known) else ""
+    )
+
+
+def trees(
+    adata: AnnData, key: str, traits: pd.DataFrame, bars: list[str], gene_symbols: str | None
+) -> list[dict[str, Any]]:
+    """With the result's labels, and with those of a cut."""
+    if "tree" not in slots.entry(adata, key, "model"):
+        return []
+    labels = slots.table(adata, key, "biclusters").query("cluster != ''").index
+    trait = _known_classes(traits[traits["bicluster"].isin(labels)], bars) or None
+    draw = partial(pl.hierarchy, adata, trait, gene_symbols=gene_symbols, key=key, show=False)
+    caption = "A solid split has a gap between its sides. A dashed one may only divide a continuum."
+    drawn = [_figure("The tree of types", caption, draw)]
+    if column := cut_column(adata, key):
+        drawn.append(_figure("The cut", describe_cut(adata, key), partial(draw, clusters=column)))
+    return drawn
+
+
 def figures(
     adata: AnnData, key: str, traits: pd.DataFrame, gene_sets: pd.DataFrame | None, bars: list[str]
 ) -> list[dict[str, Any]]:
-    names = choose_biclusters(adata, key, None, 40)
+    names, classes = choose_biclusters(adata, key, None, _MOST_DRAWN), _known_classes(traits, bars)
     traits = traits[traits["bicluster"].isin(names)]
-    known = traits[traits["trait"].isin(bars) & (traits["fdr"] < SIGNIFICANT)]
-    classes = (
-        "label" if "label" in bars else known.loc[known["explained"].idxmax(), "trait"] if len(known) else ""
-    )
+    note = selection_note(adata, key, names)
     plans: list[tuple[bool, str, str, Callable[[], Axes | None]]] = [
         (
             len(names) > 1,
             "Membership",
-            "Which samples each bicluster holds. Biclusters can overlap and nest.",
-            lambda: pl.membership(adata, key=key, show=False),
+            f"Which samples each bicluster holds{f' ({note})' * bool(note)}. They can overlap and nest.",
+            lambda: pl.membership(adata, names, key=key, show=False),
         ),
         (
             len(traits) > 0,
             "Traits",
             "Red is more common, higher or riskier inside the bicluster, and blue the reverse.",
-            lambda: draw_associations(
-                Canvas(None, False, None), traits, names, selection_note(adata, key, names)
-            ),
+            lambda: draw_associations(Canvas(None, False, None), traits, names, note),
         ),
         (
             bool(classes),
@@ -140,7 +162,8 @@ def figures(
         (
             slots.has_table(adata, key, "stability"),
             "Stability",
-            "How closely each bicluster came back when the samples were resampled.",
+            "How closely each bicluster came back when the samples were resampled. A gradient can be as "
+            "stable as a distinct group.",
             lambda: pl.stability(adata, key=key, show=False),
         ),
     ]

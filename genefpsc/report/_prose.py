@@ -12,8 +12,10 @@ import numpy as np
 from .. import __version__
 from ..cohorts.coherence import MOST_GENES, RANDOM_SETS
 from ..common.text import counted
+from ..get._cuts import cut_column, describe_cut
 from ..store import slots
 from ..tl._replicate import AGREEING, SIGNIFICANT, replication_summary
+from ._clustering import clustering
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -59,6 +61,8 @@ def steps(adata: AnnData, key: str) -> list[tuple[str, str]]:
         ("Prepared", _preparation(adata, key) or "The values were used as they were given."),
         (work[0], " ".join([work[1], *(() if notes is None else notes)])),
     ]
+    if cut_column(adata, key):
+        done.append(("Cut", describe_cut(adata, key)))
     if slots.has_table(adata, key, "enrichment"):
         unmatched = slots.table(adata, key, "enrichment_unmatched")["gene"].nunique()
         total = slots.table(adata, key, "genes")["gene"].nunique()
@@ -87,26 +91,15 @@ def _resamples(adata: AnnData, key: str) -> str:
     return f"{counted(settings['n_resamples'], 'random subset')} of {settings['fraction']:.0%} of the samples"
 
 
-def _clustering(params: dict[str, Any]) -> str:
-    base = params.get("base") or "k-means" + (f" (k = {_value(params['k'])})" if "k" in params else "")
-    count = f"up to {params['n_subspaces']:,} " if "n_subspaces" in params else ""
-    first = f"Samples were clustered by {base} in {count}subspaces of {params.get('subspace_dim', 2)}"
-    if params["method"] != "paper":
-        limit = f", among at most the {params['max_genes']:,} most variable" if "max_genes" in params else ""
-        return (
-            f"{first} correlated genes{limit}. Combinations of these base clusters that more samples share "
-            "than expected by chance were refined into biclusters, which may overlap, and ranked."
-        )
-    if params.get("miner") == "mlxtend":
-        return f"{first} genes, and the maximal frequent patterns of these base clusters were mined exactly."
-    return f"{first} genes. The biclusters are the branches of their FP-tree, pruned at the knee."
+def _continued(sentence: str) -> str:
+    return sentence[:1].lower() + sentence[1:]
 
 
 def methods(adata: AnnData, key: str, *, tested_traits: bool) -> str:
     params = slots.entry(adata, key, "params")
     release = slots.entry(adata, key, "version") or __version__
-    variant = "the method as published" if params["method"] == "paper" else "a refinement of the method"
-    tool = f"genefpsc {release} (random seed {params['random_state']}), with {variant} in {_SOURCE}"
+    variant = "the method as published in" if params["method"] == "paper" else "a method that builds on"
+    tool = f"genefpsc {release} (random seed {params['random_state']}), with {variant} {_SOURCE}"
     if slots.is_predicted(adata, key):
         opening = (
             f"{counted(adata.n_obs, 'sample')} were assigned to biclusters found in reference data by {tool}."
@@ -114,8 +107,17 @@ def methods(adata: AnnData, key: str, *, tested_traits: bool) -> str:
     else:
         opening = f"Biclusters were sought among {_size(adata, key)} by {tool}."
     found = len(slots.table(adata, key, "biclusters"))
-    sentences = [opening, _preparation(adata, key), _clustering(params)]
-    sentences.append(f"This gave {counted(found, 'bicluster')}." if found else "No bicluster was found.")
+    steps = list(clustering(adata, key))
+    if slots.is_predicted(adata, key):
+        sentences = [opening, "The reference was analysed as follows.", *steps]
+        if preparation := _preparation(adata, key):
+            sentences.append(f"In the new samples, {_continued(preparation)}")
+        if "batch_names" in slots.entry(adata, key, "model"):
+            sentences.append("The offsets of any batch new to the model were estimated from its own samples.")
+    else:
+        sentences = [opening, _preparation(adata, key), *steps]
+    if found and cut_column(adata, key):
+        sentences.append(f"For a second set of labels, {_continued(describe_cut(adata, key))}")
     if slots.entry(adata, key, "alignment") is not None:
         sentences.append(
             "Before the assignment, each gene was given the mean and spread that it would have in the "
@@ -159,7 +161,9 @@ def _value(value: Any) -> str:
 
 
 def parameters(adata: AnnData, key: str) -> dict[str, str]:
-    values = {name: _value(value) for name, value in slots.entry(adata, key, "params").items()}
+    params = slots.entry(adata, key, "params")
+    # Only the published method has a miner, though the argument's default is on record for both.
+    values = {name: _value(params[name]) for name in params if name != "miner" or params["method"] == "paper"}
     return {"key": key} | {name: text for name, text in values.items() if text}
 
 

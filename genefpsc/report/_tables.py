@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..get._cuts import cut_column
+from ..get._findings import log10_of, p_text
 from ..store import slots
 from ..tl._associate import SIGNIFICANT
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
-MOST_GENES = 200
-MOST_TESTS = 30
+MOST_NAMES = 200
 MOST_SAMPLES = 1000
 _NONE = "\N{EN DASH}"
 
@@ -29,7 +30,7 @@ class Cell(NamedTuple):
 class Column(NamedTuple):
     title: str
     cells: list[Cell]
-    kind: str = "text"  # or "number", or "bicluster" for a link
+    kind: str = "text"  # or "number", or "bicluster" for a link, or "biclusters" for several
     help: str = ""
 
 
@@ -53,15 +54,9 @@ def number(value: float) -> str:
 
 
 def _probability(log10: float) -> Cell:
-    """From its logarithm, since a bicluster's p-value can be too small for a float."""
     if math.isnan(log10):
         return Cell(_NONE)
-    if math.isinf(log10):
-        return Cell("<1e-300", "-1e9")
-    if log10 >= -3:
-        return Cell(f"{10**log10:.2g}", f"{log10:.4g}")
-    exponent = math.floor(log10 - math.log10(0.95))
-    return Cell(f"{10 ** (log10 - exponent):.0f}e{exponent}", f"{log10:.6g}")
+    return Cell(p_text(log10), f"{max(log10, -1e9):.6g}")
 
 
 def _texts(title: str, values: Iterable[Any], help: str = "", kind: str = "text") -> Column:
@@ -72,8 +67,8 @@ def _numbers(title: str, values: Iterable[float], help: str = "") -> Column:
     return Column(title, [Cell(number(value)) for value in values], "number", help)
 
 
-def _probabilities(title: str, values: pd.Series) -> Column:
-    return Column(title, [_probability(math.log10(p) if p else -math.inf) for p in values], "number")
+def _probabilities(title: str, values: pd.Series, help: str = "") -> Column:
+    return Column(title, [_probability(log10_of(p)) for p in values], "number", help)
 
 
 def _trait_name(row: Any) -> str:
@@ -88,52 +83,59 @@ def _best_trait(tests: pd.DataFrame) -> str:
     return ""
 
 
+def top_genes(rows: pd.DataFrame) -> str:
+    arrows = rows["direction"].head(20).map({"up": "↑", "down": "↓", "tight": ""})
+    return " ".join((rows["symbol"].head(20) + arrows).unique()[:3])
+
+
 def overview(
     biclusters: pd.DataFrame,
     genes: pd.DataFrame,
     traits: pd.DataFrame,
     gene_sets: pd.DataFrame | None,
-    stability: pd.DataFrame | None,
     verdicts: pd.Series | None,
+    *,
+    has_batches: bool,
+    repeats: dict[str, list[str]] | None = None,
 ) -> Table:
+    """With `repeats`, the rows are the best of their families. Otherwise they are all biclusters."""
+
     def each(table: pd.DataFrame, summarise: Callable[[pd.DataFrame], str]) -> list[str]:
+        table = table[table["bicluster"].isin(biclusters.index)]
         texts = {name: summarise(rows) for name, rows in table.groupby("bicluster")}
         return [texts.get(name, "") for name in biclusters.index]
 
-    def top_genes(rows: pd.DataFrame) -> str:
-        arrows = rows["direction"].head(20).map({"up": "↑", "down": "↓", "tight": ""})
-        return " ".join((rows["symbol"].head(20) + arrows).unique()[:3])
-
     columns = [
         _texts("Bicluster", biclusters.index, kind="bicluster"),
+        _texts("Kind", biclusters["kind"].replace("untested", ""), "A gradient has no evidence of a gap"),
+        _probabilities("p_group", biclusters["p_group"], "The evidence of a gap, against one population"),
+        _texts("In this cohort", [] if verdicts is None else verdicts[biclusters.index]),
+        _texts("Hint", biclusters["hint"], "What it probably is"),
         _texts("Cluster", biclusters["cluster"], "The label that stands for it, if any"),
         _numbers("Samples", biclusters["n_samples"]),
+        _numbers("Batches", biclusters["n_batches"] if has_batches else [], "In how many it is seen"),
         _numbers("Genes", biclusters["n_genes"]),
-        _numbers(
-            "Separation",
-            biclusters["separation"],
-            "The gap between inside and outside, in standard deviations",
-        ),
-        Column("Adj. p", list(map(_probability, biclusters["log10_p_adjusted"])), "number"),
-        _texts("Within", biclusters["parent"], "The bicluster that holds nearly all of it"),
         _texts("Top genes", each(genes, top_genes)),
         _texts("Top trait", each(traits, _best_trait), f"At an FDR below {SIGNIFICANT}"),
     ]
-    if stability is not None:
-        columns.insert(
-            5, _numbers("Stability", stability["stability"], "The mean Jaccard index under resampling")
-        )
-    if verdicts is not None:
-        columns.insert(3, _texts("In this cohort", verdicts))
     if gene_sets is not None:
         enriched = gene_sets[gene_sets["fdr"] < SIGNIFICANT]
         columns.append(_texts("Top gene set", each(enriched, lambda rows: rows["gene_set"].iloc[0])))
+    if repeats is None:
+        heads = biclusters["family"].where(biclusters["family"] != biclusters.index, "")
+        columns.insert(1, _texts("Repeat of", heads, "The best bicluster of its family", "biclusters"))
+        columns.append(_texts("Within", biclusters["parent"], "What holds nearly all of it", "biclusters"))
+        if "stability" in biclusters:
+            columns.append(_numbers("Stability", biclusters["stability"], "Gradients can be stable too"))
+    else:
+        lists = (" ".join(repeats[name]) for name in biclusters.index)
+        columns.append(_texts("Near-repeats", lists, "The same story, or its other end", "biclusters"))
     filled = [column for column in columns if any(cell.text not in ("", _NONE) for cell in column.cells)]
     return Table(filled, len(biclusters))
 
 
-def genes(table: pd.DataFrame) -> Table:
-    shown = table.head(MOST_GENES)
+def genes(table: pd.DataFrame, most: int) -> Table:
+    shown = table.head(most)
     columns = [
         _texts("Gene", shown["symbol"]),
         *([] if (shown["symbol"] == shown["gene"]).all() else [_texts("ID", shown["gene"])]),
@@ -147,8 +149,8 @@ def genes(table: pd.DataFrame) -> Table:
     return Table(columns, len(table))
 
 
-def traits(table: pd.DataFrame) -> Table:
-    rows = list(table.head(MOST_TESTS).itertuples())
+def traits(table: pd.DataFrame, most: int) -> Table:
+    rows = list(table.head(most).itertuples())
 
     def side(title: str, field: str) -> Column:
         values = [(row.kind, getattr(row, field)) for row in rows]
@@ -166,14 +168,14 @@ def traits(table: pd.DataFrame) -> Table:
         _texts("Measure", (row.measure for row in rows)),
         _numbers("Effect", (row.effect for row in rows)),
         _texts("95% interval", intervals, kind="number"),
-        _probabilities("p", table["p_value"].head(MOST_TESTS)),
-        _probabilities("FDR", table["fdr"].head(MOST_TESTS)),
+        _probabilities("p", table["p_value"].head(most)),
+        _probabilities("FDR", table["fdr"].head(most)),
     ]
     return Table(columns, len(table))
 
 
-def gene_sets(table: pd.DataFrame) -> Table:
-    shown = table.head(MOST_TESTS // 2)
+def gene_sets(table: pd.DataFrame, most: int) -> Table:
+    shown = table.head(most)
     lists = (genes.split(", ") for genes in shown["genes"])
     columns = [
         _texts("Gene set", shown["gene_set"]),
@@ -218,6 +220,8 @@ def samples(adata: AnnData, key: str) -> Table | None:
         _texts("Cluster", slots.labels(adata, key)),
         _texts("Biclusters", (" ".join(names[row]) for row in slots.members(adata, key))),
     ]
+    if column := cut_column(adata, key):
+        columns.insert(2, _texts("Cut", slots.column(adata, column)))
     if (confidence := slots.confidence(adata, key)) is not None:
         columns.insert(
             2, _numbers("Confidence", confidence, "The share of resamples in which it kept its cluster")
@@ -226,4 +230,4 @@ def samples(adata: AnnData, key: str) -> Table | None:
 
 
 def member_names(names: pd.Index) -> str:
-    return ", ".join(map(str, names)) if len(names) <= MOST_GENES else ""
+    return ", ".join(map(str, names)) if len(names) <= MOST_NAMES else ""

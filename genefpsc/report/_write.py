@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 import numpy as np
@@ -12,7 +13,8 @@ import pandas as pd
 from ..common.atomic import atomic_output, check_output
 from ..common.log import logger
 from ..common.text import counted
-from ..pl._canvas import choose_biclusters, overview_biclusters, selection_note
+from ..get._findings import KIND_NAMES, by_interest, families, leading, log10_of, p_text, shown_under
+from ..pl._canvas import overview_biclusters, selection_note
 from ..pl._colors import bicluster_colors
 from ..pl._panel import Sheet
 from ..store import slots
@@ -20,12 +22,25 @@ from ..store.symbols import display_names
 from ..tl._arguments import whole_number
 from ..tl._associate import SIGNIFICANT, association_table, cautions
 from . import _pictures, _prose, _tables
+from ._clustering import count_batches
+from ._verdict import opening
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
 _COLUMNS, _SAMPLES_IN_A_COLUMN = 400, 6
-_GENES_IN_HEATMAP = 20
+
+
+class _Room(NamedTuple):
+    """How many rows a bicluster's section shows."""
+
+    heatmap: int
+    genes: int
+    traits: int
+    gene_sets: int
+
+
+_LEADING, _FOLDED = _Room(20, 200, 30, 15), _Room(10, 30, 8, 5)
 
 
 def write(
@@ -40,8 +55,9 @@ def write(
 ) -> None:
     """Write a result as one HTML page that needs no network and no other file.
 
-    The page says what was read and done, gives an overview and then each bicluster with its heatmap,
-    genes, traits and gene sets, and ends with a methods paragraph, the parameters and the versions.
+    The page leads with the verdict, up to ten findings and the tree of types. It says what was done, gives
+    an overview and then each finding with its heatmap, genes, traits and gene sets, and ends with a
+    methods paragraph, the parameters and the versions. The other biclusters open with a click.
     It includes whatever `tl.associate`, `tl.enrich`, `tl.stability`, `tl.replicate` and `tl.sweep`
     have stored. Without `tl.associate`, it tests the default traits itself.
 
@@ -67,7 +83,8 @@ def write(
     None
     """
     check_output(path, force=force)
-    detailed = choose_biclusters(adata, key, None, whole_number("max_biclusters", max_biclusters, 1))
+    most = whole_number("max_biclusters", max_biclusters, 1)
+    detailed = by_interest(slots.table(adata, key, "biclusters"))[:most]
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -103,6 +120,7 @@ def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str |
         traits = association_table(adata, key=key)
     sizes = labels.value_counts(sort=False)
     summary = {
+        "opening": opening(adata, key, biclusters),
         "n_samples": adata.n_obs,
         "n_genes": len(slots.searched_genes(adata, key)),
         "n_biclusters": len(biclusters),
@@ -116,48 +134,75 @@ def _findings(adata: AnnData, key: str, detailed: list[str], gene_symbols: str |
     }
     if not detailed or traits is None:
         return summary
+    biclusters["family"] = shown_under(biclusters)
+    if stability is not None:
+        biclusters["stability"] = stability["stability"]
 
     genes = slots.table(adata, key, "genes")
     genes.insert(1, "symbol", display_names(adata, genes["gene"], gene_symbols))
     shown = overview_biclusters(adata, key)
+    repeats, first = families(biclusters), leading(biclusters)
+    rooms = {name: _LEADING if name in first else _FOLDED for name in detailed}
     wanted = [
         (shown, int(np.clip(48 // len(shown), 3, 16))),
-        *(([name], _GENES_IN_HEATMAP) for name in detailed),
+        *(([name], room.heatmap) for name, room in rooms.items()),
     ]
     sheet = Sheet(adata, key, None, _COLUMNS)
     overview, *panels = map(_pictures.heatmap, sheet.panels(wanted, gene_symbols, _SAMPLES_IN_A_COLUMN))
     colors, warnings = bicluster_colors(adata, key), cautions(traits)
 
     def section(name: str, heatmap: dict[str, Any]) -> dict[str, Any]:
-        own_traits = _rows(traits, name)
+        own, room = biclusters.loc[name], rooms[name]
+        own_genes, own_traits = _rows(genes, name), _rows(traits, name)
+        size, hint = counted(own["n_samples"], "sample"), own["hint"] and f"hint: {own['hint']}"
+        label = own["cluster"] and f"cluster {own['cluster']}"
+        outline = KIND_NAMES[own["kind"]], size, label, hint, _tables.top_genes(own_genes)
         return {
             "name": name,
-            **biclusters.loc[name].to_dict(),
+            **own.to_dict(),
+            "p_group": p_text(log10_of(own["p_group"])),
+            "outline": " \N{MIDDLE DOT} ".join(filter(None, outline)),
+            "repeats": [other for other in repeats.get(name, ()) if other in rooms],
             "children": list(biclusters.index[biclusters["parent"] == name]),
-            "stability": None if stability is None else stability.loc[name, "stability"],
             "verdict": "" if verdicts is None else verdicts[name],
-            "n_labelled": int(sizes.get(biclusters.loc[name, "cluster"], 0)),
+            "n_labelled": int(sizes.get(own["cluster"], 0)),
             "caution": warnings.get(name, ""),
             "heatmap": heatmap,
             "members": _tables.member_names(
                 adata.obs_names[sheet.members[:, biclusters.index.get_loc(name)]]
             ),
-            "genes": _tables.genes(_rows(genes, name)),
-            "traits": _tables.traits(own_traits),
+            "genes": _tables.genes(own_genes, room.genes),
+            "traits": _tables.traits(own_traits, room.traits),
             "n_linked": int((own_traits["fdr"] < SIGNIFICANT).sum()),
-            "gene_sets": None if gene_sets is None else _tables.gene_sets(_rows(gene_sets, name)),
+            "gene_sets": None
+            if gene_sets is None
+            else _tables.gene_sets(_rows(gene_sets, name), room.gene_sets),
         }
 
+    n_batches = count_batches(slots.entry(adata, key, "model"))
+    table = partial(
+        _tables.overview,
+        genes=genes,
+        traits=traits,
+        gene_sets=gene_sets,
+        verdicts=verdicts,
+        has_batches=n_batches > 0,
+    )
     return summary | {
+        "n_batches": n_batches,
+        "findings": table(biclusters.loc[first], repeats=repeats),
+        "leading": [name for name in first if name in rooms],
+        "others": [name for name in repeats if name in rooms and name not in first],
+        "trees": _pictures.trees(adata, key, traits, list(sheet.traits), gene_symbols),
         "colors": colors,
         "cautions": warnings,
         "detailed": detailed,
-        "biclusters": _tables.overview(biclusters, genes, traits, gene_sets, stability, verdicts),
+        "biclusters": table(biclusters.loc[[name for head in repeats for name in (head, *repeats[head])]]),
         "samples": _tables.samples(adata, key),
         "heatmap": overview,
         "heatmap_note": selection_note(adata, key, shown),
         "figures": _pictures.figures(adata, key, traits, gene_sets, list(sheet.traits)),
-        "sections": list(map(section, detailed, panels)),
+        "sections": dict(zip(detailed, map(section, detailed, panels), strict=True)),
     }
 
 

@@ -38,6 +38,10 @@ addEventListener("load", () => {
     deadLinks: [...document.links].filter((link) => !document.querySelector(link.hash)).length,
     tooWide: document.documentElement.scrollWidth > innerWidth,
   };
+  const last = [...document.querySelectorAll(".bicluster")].at(-1);
+  seen.visible = [last.checkVisibility()];
+  document.querySelector(`#all a[href="#${last.id}"]`).click();
+  seen.visible.push(last.checkVisibility());
   document.body.innerHTML = "<pre id=seen></pre>";
   document.querySelector("pre").textContent = JSON.stringify(seen);
 });
@@ -56,6 +60,8 @@ def adata(make_planted):
         "file": "counts.tsv",
     }
     gf.tl.fpsc(adata)
+    table = adata.uns["fpsc"]["biclusters"]
+    table.loc[table.index[1:], ["kind", "family"]] = "gradient", "B0"  # so that their sections are folded
     adata.obs["batch"] = adata.obsm["fpsc"][:, 0]
     gf.tl.enrich(adata, {MARKUP: adata.var_names[:15]})
     gf.tl.stability(adata, n_resamples=2)
@@ -89,7 +95,9 @@ def seen(page, tmp_path_factory):
 
 def test_the_page_has_every_part_in_order(adata, page):
     names = list(gf.get.biclusters(adata).index)
-    assert re.findall('<section id="(.*?)"', page) == ["done", "overview", *names, "samples", "methods"]
+    sections = re.findall('<section id="(.*?)"', page)
+    assert sections[:4] + sections[-2:] == ["findings", "done", "overview", "B0", "samples", "methods"]
+    assert sorted(set(sections[3:-2]) - {"more"}) == sorted(names)
     assert "First read" in page
     assert "<h1>Biclusters in counts.tsv</h1>" in page
     for part in ("Genes", "Traits", "Gene sets"):
@@ -118,6 +126,10 @@ def test_in_a_browser_names_stay_text_and_all_loads(adata, seen):
     assert not any(seen[fault] for fault in ("brokenImages", "requests", "deadLinks", "tooWide"))
 
 
+def test_in_a_browser_a_link_unfolds_a_near_repeat(seen):
+    assert seen["visible"] == [False, True]
+
+
 def test_in_a_browser_tables_sort(seen):
     assert list(map(float, seen["up"])) == sorted(map(float, seen["up"]))
     assert list(map(float, seen["down"])) == sorted(map(float, seen["up"]), reverse=True)
@@ -138,7 +150,7 @@ def test_nothing_found_reads_well_and_a_file_is_replaced_only_by_force(tmp_path)
     gf.report.write(adata, path, force=True)
     page = path.read_text(encoding="utf-8")
     assert "No biclusters were found" in page
-    assert re.findall('<section id="(.*?)"', page) == ["done", "overview", "methods"]
+    assert re.findall('<section id="(.*?)"', page) == ["findings", "done", "methods"]
 
 
 def test_a_prediction_from_a_file_says_so_and_can_be_cut_short(make_planted, tmp_path):

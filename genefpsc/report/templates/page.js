@@ -37,6 +37,16 @@ function filter(box) {
 }
 
 for (const box of document.querySelectorAll(".table")) {
-  box.querySelector("input").addEventListener("input", () => filter(box));
+  box.querySelector("input")?.addEventListener("input", () => filter(box));
   for (const header of box.querySelectorAll("th")) header.addEventListener("click", () => sortBy(header));
 }
+
+// A link may lead into a folded part of the page.
+function unfold(hash) {
+  const target = document.getElementById(hash.slice(1));
+  for (let part = target; part; part = part.parentElement) if (part.localName === "details") part.open = true;
+  target?.scrollIntoView();
+}
+
+for (const link of document.links) link.addEventListener("click", () => unfold(link.hash));
+unfold(location.hash);
