@@ -53,6 +53,7 @@ def run(
     all_genes: o.AllGenes = False,
     method: o.Method = o.MethodName.refined,
     n_clusters: o.NClusters = None,
+    batch: o.Batch = None,
     k: o.K = None,
     min_support: o.MinSupport = None,
     min_cluster_size: o.MinClusterSize = None,
@@ -82,6 +83,7 @@ def run(
     arguments = _steps.plain(
         method=method,
         n_clusters=n_clusters,
+        batch_key=batch or None,
         k=ks[0] if ks and len(ks) == 1 else ks,
         min_support=min_support,
         min_cluster_size=min_cluster_size,
@@ -102,8 +104,9 @@ def run(
     with connected(scheduler):
         adata = _steps.read(source, metadata, genes_in, assay, for_dask=scheduler is not None)
         analysis.check(adata)
+        _steps.require_batches(adata, batch or [], key)
         _steps.prepare(adata, values, skip=no_prepare)
-        with speaking_of_flags([*arguments, "key_added"]):
+        with speaking_of_flags([*arguments, "key_added"]), _steps.without_verdict():
             gf.tl.fpsc(adata, mask_var=None if all_genes else ..., key_added=key, **arguments)
     analysis.finish(adata, outputs)
 
@@ -121,8 +124,37 @@ def demo(
     outputs = Outputs(output, report or output.parent / f"{output.stem}.html", tables, force)
     outputs.check()
     adata = gf.datasets.leukemia()
-    gf.tl.fpsc(adata, **_steps.plain(method=method))
+    with _steps.without_verdict():
+        gf.tl.fpsc(adata, **_steps.plain(method=method))
     Analysis(labels="label").finish(adata, outputs)
+
+
+@app.command()
+def cut(
+    result: o.Result,
+    output: o.OptionalOutput = None,
+    n_clusters: o.CutClusters = None,
+    metadata: o.Metadata = None,
+    labels: o.Labels = None,
+    report: o.Report = None,
+    tables: o.Tables = None,
+    key: o.Key = "fpsc",
+    force: o.Force = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Take more or fewer clusters from a result's tree, with no new search."""
+    from . import _show
+
+    analysis, outputs = Analysis(key, labels), Outputs(output, report, tables, force)
+    outputs.check(result, metadata)
+    adata = _steps.read_result(result, metadata)
+    _steps.require_result(adata, result, key)
+    analysis.check(adata)
+    with speaking_of_flags(["n_clusters"]), without_log():
+        gf.tl.cut(adata, n_clusters, key=key)
+    analysis.add_to(adata, traits=metadata is not None and bool(report or tables))
+    outputs.write(adata, key=key)
+    _show.cut(adata, key, labels=labels)
 
 
 @app.command()

@@ -56,6 +56,13 @@ Key = Annotated[str, _option("The result's key in the AnnData object.", metavar=
 
 Method = Annotated[MethodName, _option("refined needs no tuning; paper is the published method.")]
 NClusters = Annotated[int | None, _count("The number of clusters. Default: found from the data.")]
+CutClusters = Annotated[
+    int | None, _count("The number of clusters. Default: keep only the splits with evidence of a gap.")
+]
+Batch = Annotated[
+    list[str] | None,
+    _option("A sample trait whose differences are taken out, such as donor. Repeatable.", metavar="COLUMN"),
+]
 K = Annotated[str | None, _option("Base clusters in a subspace.", "--k", "-k", metavar="N[,N...]")]
 MinSupport = Annotated[
     float | None, _option("The smallest bicluster, as a share of the samples.", metavar="SHARE")
@@ -83,6 +90,10 @@ Stability = Annotated[int | None, _option("Measure stability over this many resa
 Unassigned = Annotated[Counting, _option("How samples in no cluster count.")]
 
 Output = Annotated[Path, _option("The .h5ad or .zarr to write.", "--output", "-o", metavar="FILE")]
+OptionalOutput = Annotated[
+    Path | None,
+    _option("The .h5ad or .zarr to write. Default: only print.", "--output", "-o", metavar="FILE"),
+]
 Page = Annotated[Path, _option("The HTML page to write.", "--output", "-o", metavar="FILE")]
 Table = Annotated[
     Path | None,

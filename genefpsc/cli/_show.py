@@ -11,16 +11,20 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .. import get
+from .. import get, metrics
+from ..get._cuts import cut_column, describe_cut
+from ..get._findings import families, log10_of, p_text
 from ..store import slots
 from ..store.symbols import display_names
-from ._terminal import printable
+from ..store.verdict import stored_verdict
+from ._terminal import printable, without_log
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
 _MOST_BICLUSTERS, _MOST_CLUSTERS, _MOST_CLASSES, _TOP_GENES = 12, 30, 3, 4
-_WIDTH_OF_A_FILE = 200
+_MOST_REPEATS = 3
+_WIDTH_OF_A_FILE, _BETWEEN_COLUMNS = 200, 3
 _SIGNS = {"up": "+", "down": "-", "tight": "="}
 _TOP_GENES_TITLE = "top genes (+ up, - down, = tight)"
 _SCORES = {
@@ -42,11 +46,20 @@ def table(title: str, frame: pd.DataFrame, *, most: int | None = None) -> None:
         )
     for row in frame.iloc[:most].itertuples(index=False):
         shown.add_row(*map(_cell, row))
+    left_out = f" (the first {most} of {len(frame)})" if shown.row_count < len(frame) else ""
+    _console().print(Text(f"\n{printable(title)}{left_out}", style="bold"), shown)
+
+
+def _console() -> Console:
     console = Console()
     if not console.is_terminal:
         console.width = _WIDTH_OF_A_FILE
-    left_out = f" (the first {most} of {len(frame)})" if shown.row_count < len(frame) else ""
-    console.print(Text(f"\n{printable(title)}{left_out}", style="bold"), shown)
+    return console
+
+
+def _fits(frame: pd.DataFrame) -> bool:
+    widths = [max(len(_cell(value)) for value in (name, *column)) for name, column in frame.items()]
+    return sum(widths) + _BETWEEN_COLUMNS * (len(widths) - 1) <= _console().width
 
 
 def _cell(value: object) -> Text:
@@ -58,21 +71,53 @@ def _cell(value: object) -> Text:
 
 
 def result(adata: AnnData, key: str, *, labels: str | None, gene_symbols: str | None = None) -> None:
+    print(printable(stored_verdict(adata, key)))
+    if not get.biclusters(adata, key=key).empty:
+        _biclusters(adata, key, gene_symbols)
+        clusters(adata, key, labels=labels)
+    if column := cut_column(adata, key):
+        clusters(adata, column, labels=labels, title="Clusters of the reference's cut")
+
+
+def _biclusters(adata: AnnData, key: str, gene_symbols: str | None) -> None:
+    """A row for each family."""
     found = get.biclusters(adata, key=key)
-    if found.empty:
-        print("No biclusters were found.")
-        return
-    summary = pd.DataFrame(
-        {
-            "bicluster": found.index,
-            "samples": found["n_samples"],
-            "genes": found["n_genes"],
-            _TOP_GENES_TITLE: _top_genes(adata, key, gene_symbols),
-        },
-        index=found.index,
-    )
-    table("Biclusters, best first", summary.fillna(""), most=_MOST_BICLUSTERS)
-    clusters(adata, key, labels=labels)
+    repeats = families(found)
+    heads = found.loc[list(repeats)]
+    has_batches = "batch_key" in slots.entry(adata, key, "params")
+    columns = {
+        "bicluster": heads.index,
+        "kind": heads["kind"].replace("untested", ""),
+        "p_group": [p_text(log10_of(p)) for p in heads["p_group"]],
+        "samples": heads["n_samples"],
+        "genes": heads["n_genes"],
+        "batches": heads["n_batches"] if has_batches else "",
+        "hint": heads["hint"],
+        _TOP_GENES_TITLE: _top_genes(adata, key, gene_symbols),
+        "repeats": [_few(names) for names in repeats.values()],
+    }
+    summary = pd.DataFrame(columns, index=heads.index).fillna("")
+    shown = summary.head(_MOST_BICLUSTERS)
+    title = "Biclusters, best first" if len(heads) == len(found) else "The best bicluster of each family"
+    filled = list(shown.columns[(shown != "").any()])
+    if _fits(shown[filled]) or _TOP_GENES_TITLE not in filled:
+        table(title, summary[filled], most=_MOST_BICLUSTERS)
+    else:
+        table(title, summary[filled].drop(columns=_TOP_GENES_TITLE), most=_MOST_BICLUSTERS)
+        table("Their genes", shown[["bicluster", _TOP_GENES_TITLE]])
+    if "gradient" in set(shown["kind"]):
+        print("A gradient has genes that vary together, but no evidence of a gap.")
+
+
+def _few(names: list[str]) -> str:
+    more = len(names) - _MOST_REPEATS
+    return " ".join(names[:_MOST_REPEATS]) + f" +{more}" * (more > 0)
+
+
+def cut(adata: AnnData, key: str, *, labels: str | None) -> None:
+    print(describe_cut(adata, key))
+    clusters(adata, slots.cut_key(key), labels=labels, title=f"Clusters, in {slots.cut_key(key)!r}")
+    agreement(adata, slots.cut_key(key), labels)
 
 
 def _top_genes(adata: AnnData, key: str, gene_symbols: str | None) -> pd.Series:
@@ -99,7 +144,7 @@ def replication(tests: pd.DataFrame, reference: AnnData, key: str) -> None:
     table("The reference's biclusters in this cohort", summary)
 
 
-def clusters(adata: AnnData, key: str, *, labels: str | None) -> None:
+def clusters(adata: AnnData, key: str, *, labels: str | None, title: str = "Clusters") -> None:
     groups = adata.obs[key].astype("category")
     sizes = groups.value_counts(sort=False)
     summary = pd.DataFrame({"cluster": sizes.index.astype(str), "samples": sizes.to_numpy()})
@@ -110,13 +155,19 @@ def clusters(adata: AnnData, key: str, *, labels: str | None) -> None:
         classes = adata.obs[labels].astype(object)
         counts = [_commonest(classes[(groups == cluster).to_numpy()]) for cluster in sizes.index]
         summary.insert(summary.shape[1], labels, counts, allow_duplicates=True)
-    table("Clusters", summary, most=_MOST_CLUSTERS)
+    table(title, summary, most=_MOST_CLUSTERS)
 
 
 def _commonest(classes: pd.Series) -> str:
     counts = classes.value_counts()
     parts = (f"{count:,} {name}" for name, count in counts.head(_MOST_CLASSES).items())
     return ", ".join(parts) + (", ..." if len(counts) > _MOST_CLASSES else "")
+
+
+def agreement(adata: AnnData, key: str, labels: str | None) -> None:
+    if labels is not None:
+        with without_log():
+            scores(metrics.evaluate(adata, labels, key=key), labels)
 
 
 def scores(figures: pd.Series, labels: str) -> None:

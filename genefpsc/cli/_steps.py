@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import Enum
 from pathlib import Path
@@ -9,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import genefpsc as gf
 
+from ..common.log import logger
 from ..common.text import some
 from ._outputs import Outputs
 from ._terminal import speaking_of_flags, without_log
@@ -68,6 +72,27 @@ def require_labels(adata: AnnData, labels: str | None, key: str) -> None:
         class_codes(adata, labels)
 
 
+def require_batches(adata: AnnData, columns: list[str], key: str) -> None:
+    if key in columns:
+        raise ValueError(f"--batch and the result are both named {key!r}. Choose another --key.")
+    require_traits(adata, "--batch", *columns)
+
+
+@contextmanager
+def without_verdict() -> Iterator[None]:
+    """Keep it out of the log, since the command's output leads with it."""
+    from ..store.verdict import is_verdict
+
+    def is_other(record: logging.LogRecord) -> bool:
+        return not is_verdict(record.getMessage())
+
+    logger.addFilter(is_other)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_other)
+
+
 def prepare(adata: AnnData, values: Enum, *, skip: bool) -> None:
     if skip and values.value != "auto":
         raise ValueError("--values chooses the normalisation that --no-prepare skips. Give only one of them.")
@@ -120,6 +145,4 @@ class Analysis:
             raise
         outputs.write(adata, key=self.key, gene_symbols=self.gene_symbols)
         _show.result(adata, self.key, labels=self.labels, gene_symbols=self.gene_symbols)
-        if self.labels is not None:
-            with without_log():
-                _show.scores(gf.metrics.evaluate(adata, self.labels, key=self.key), self.labels)
+        _show.agreement(adata, self.key, self.labels)

@@ -129,7 +129,8 @@ def speaking_of_flags(names: Iterable[str]) -> Iterator[None]:
     words = "|".join(f"{name}(?:=|\\b)" if "_" in name else f"{name}=(?:True)?" for name in names)
 
     def translated(message: object) -> str:
-        return re.sub(rf"(?<![\w'\"/-])(?:{words})", _as_flag, str(message))
+        text = re.sub(r"genefpsc\.tl\.fpsc(?:\((\w+=\d+)\))?", _as_command, str(message))
+        return re.sub(rf"(?<![\w'\"/-])(?:{words})", _as_flag, text)
 
     show = warnings.showwarning
     warnings.showwarning = lambda message, *rest, **more: show(translated(message), *rest, **more)
@@ -141,7 +142,10 @@ def speaking_of_flags(names: Iterable[str]) -> Iterator[None]:
         warnings.showwarning = show
 
 
+def _as_command(match: re.Match[str]) -> str:
+    return f"`genefpsc run {match[1]}`" if match[1] else "`genefpsc run`"
+
+
 def _as_flag(match: re.Match[str]) -> str:
-    return "--" + match[0].removesuffix("=True").replace("key_added", "key").replace("_", "-").replace(
-        "=", " "
-    )
+    name = match[0].removesuffix("=True").replace("key_added", "key").replace("batch_key", "batch")
+    return "--" + name.replace("_", "-").replace("=", " ")

@@ -124,7 +124,9 @@ def test_names_are_shown_as_text(genefpsc, planted):
 
 def test_noise_ends_well_and_says_so(genefpsc):
     gf.write(ad.AnnData(np.random.default_rng(0).normal(size=(40, 30))), "noise.h5ad")
-    assert "No biclusters" in genefpsc("run noise.h5ad -o x.h5ad").out
+    _, shown, logged = genefpsc("run noise.h5ad -o x.h5ad")
+    assert shown.startswith("No biclusters were found: no structure stands out")
+    assert "No biclusters" not in logged
     assert set(ad.read_h5ad("x.h5ad").obs["fpsc"]) == {"unassigned"}
 
 
@@ -132,6 +134,8 @@ def test_noise_ends_well_and_says_so(genefpsc):
 def test_a_scheduler_does_the_passes_and_gives_the_same_result(genefpsc, planted, assert_same_result, name):
     from distributed import LocalCluster
 
+    planted.obs["donor"] = np.arange(planted.n_obs) % 2
+    batch = None if name == "values.tsv" else "donor"
     gf.write(planted, "dense.zarr")
     planted.raw = planted
     planted.X = sp.csr_matrix(planted.X)
@@ -140,6 +144,8 @@ def test_a_scheduler_does_the_passes_and_gives_the_same_result(genefpsc, planted
     with LocalCluster(
         n_workers=1, processes=False, scheduler_kwargs={"dashboard": False}, **local
     ) as cluster:
-        genefpsc(f"run {name} -o x.h5ad --scheduler {cluster.scheduler_address}")
+        genefpsc(
+            f"run {name} -o x.h5ad --scheduler {cluster.scheduler_address}" + " --batch donor" * bool(batch)
+        )
         assert cluster.scheduler.n_tasks > 0
-    assert_same_result(ad.read_h5ad("x.h5ad"), gf.tl.fpsc(planted, copy=True))
+    assert_same_result(ad.read_h5ad("x.h5ad"), gf.tl.fpsc(planted, batch_key=batch, copy=True))
