@@ -38,8 +38,9 @@ def reduce(case: Case) -> Reduced:
             chosen = sc.pp.highly_variable_genes(AnnData(values), n_top_genes=GENES, inplace=False)
             values = values[:, chosen["highly_variable"].to_numpy()]
         values = values.toarray()
+    values = values[:, ~np.isnan(values).all(axis=0)]
     values = np.where(np.isnan(values), np.nanmean(values, axis=0), values)
-    values = np.nan_to_num(values[:, np.argsort(-values.var(axis=0), kind="stable")[:GENES]])
+    values = values[:, np.argsort(-values.var(axis=0), kind="stable")[:GENES]]
     if case.batches is None:
         components = _components(values, COMPONENTS)
         return Reduced(components, values if len(values) <= FEW_SAMPLES else components, case.n_classes)
