@@ -14,7 +14,7 @@ class Sampling(NamedTuple):
     by_excess: float = 0.5  # of the genes are chosen against their mean, where rare types' markers show
     trend_bin: int = 200  # genes of like mean, whose median variance is the trend
     outliers: int = 2  # a gene's most extreme values at each end, pulled in so that none is a group
-    min_size: tuple[int, int] = (3, 10)  # the limits of min_cluster_size, which is half the root of n
+    min_size: tuple[int, int] = (3, 5)  # the limits of min_cluster_size, which is half the root of n
 
 
 class Search(NamedTuple):
@@ -30,7 +30,7 @@ class Search(NamedTuple):
     max_seeds: int = 600
     even_split: float = 0.05  # within this of half the samples, a split has no smaller side
     lesser_effort: int = 4  # a nested or rare search uses this many times fewer genes, subspaces and seeds
-    nested_from: int = 10  # times the minimum size; a smaller bicluster has no room for groups of its own
+    nested_from: tuple[int, int] = (30, 100)  # the limits of the size, five roots of n, that has room for more
     nested_budget: int = 4  # times the samples may be searched again in all
 
 
@@ -56,23 +56,25 @@ class Rare(NamedTuple):
 
 
 class Partition(NamedTuple):
-    components: int = 32
+    components: tuple[int, int] = (32, 50)  # the least and the most,
+    samples_a_component: int = 20  # and between them one for so many samples
     sd_power: float = 0.5  # a gene weighs by the root of its SD: between abundant and noisy genes
     weighted_up_to: int = 100  # samples; with more, principal components find informative genes unaided
     weight_cap: float = 0.95  # the quantile of the variance above which no gene weighs more
     center_from: int = 50  # genes, from which a sample's mean is its brightness or depth, not its type
-    views: tuple[int, ...] = (4, 8, 16, 32)  # numbers of components; no one is right for all data
-    view_samples: int = 400  # a view serves this many samples a component; more resolve what it blurs
+    views: tuple[int, ...] = (4, 8, 16, 32, 50)  # numbers of components; no one is right for all data
+    view_samples: int = 100  # a view serves this many samples a component; more resolve what it blurs
     neighbors: float = 0.6  # times the root of the number of samples
     max_neighbors: int = 15  # more would drown a rare type
     min_shared: float = 1 / 15  # the Jaccard index of two neighbourhoods below which there is no edge
     leaves: float = 1.0
+    anchor_p: float = 0.001  # the p_group below which a pattern may overrule the graph
+    handful: int = 20  # samples, below which the best pattern may do so in any case
     rare_share: float = 0.03
-    max_leaves: int = 100
-    leaf_view: int = 16
+    max_leaves: int = 200
     ward_samples: int = 2000  # Ward's method takes quadratic time
     settle_rounds: int = 5
-    polish_rounds: int = 5
+    polish_share: float = 0.1  # of the samples on each side of a split, whose border is then settled again
     narrowing_powers: tuple[float, float] = (0.5, 1.5)
     max_cut: float = 0.2  # the normalised cut above which two clusters get one label
     anchors: bool = True  # whether distinct patterns shape the tree
@@ -91,12 +93,12 @@ class Partition(NamedTuple):
 class Integration(NamedTuple):
     """The first four are Harmony's, at the values that its authors chose."""
 
-    softness: float = 0.1
+    softness: float = 0.2
     diversity: float = 2.0
-    ridge: float = 0.2
+    ridge: float = 0.5
     samples_a_cluster: int = 30
     max_clusters: int = 50
-    rounds: int = 10
+    rounds: int = 5
     to_batch: float = 0.02  # a ridge on the types, so that the batch gets what could be either
     zero_share: float = 0.1  # of the values, from which no gene counts as tight once batches are shifted
     coinciding: float = 0.7  # of a pattern's membership; if the batch explains more, it is only the batch
@@ -127,6 +129,7 @@ class Selection(NamedTuple):
 
 class GapTest(NamedTuple):
     gene_counts: tuple[int, ...] = (15, 60)  # a few strong markers, or many weak ones
+    moderation: float = 0.5  # of the median gene's variance is added to each, so that stray counts weigh little
     shortlist: int = 150  # genes from which those are chosen again without each sample
     left_out_up_to: int = 300  # samples on a side; among more, one has no say in its own score
     components: int = 32
@@ -135,7 +138,9 @@ class GapTest(NamedTuple):
     window: int = 4  # times its size: the nearest other samples, to which the bell is fitted,
     min_window: int = 100  # or this many. Farther ones may be other groups
     tails: tuple[float, ...] = (0.3, 1.0, 3.0)  # SDs from a log-normal's edge to the data: heavy to light
-    trust: float = 120.0  # times the valley's nats a member: the most that the bell's misfit may count
+    depth: float = 0.75  # of its sides' density, which a valley must undercut; a curved gradient has ripples
+    floor_share: float = 0.2  # of a gene's values at its lowest, from which it is counts and never tight
+    trust: float = 150.0  # times the valley's nats a member: the most that the bell's misfit may count
     valley_bonus: float = 2.0  # nats; the valley's null distribution lies this much below the bell's
     search_cost: float = 7.9  # nats; the best of a search through one population reaches about this
     single_cost: float = 3.0  # the same for one score that no search chose

@@ -36,7 +36,7 @@ def gap_evidence(scores: np.ndarray, members: np.ndarray, limits: GapTest) -> fl
     size = int(np.clip((2 * held - np.arange(len(held))).argmax() + 1, 2, len(scores) - 2))
     if held[size - 1] < limits.agreement * (size + held[-1] - held[size - 1]):
         return 0.0
-    valley = _valley(ordered, size, _STEPS)
+    valley = _valley(ordered, size, limits.depth, _STEPS)
     evidence, most = valley + limits.valley_bonus, limits.trust * valley / size
     if most > evidence:
         window = ordered[-(size + max(limits.window * size, limits.min_window)) :]
@@ -73,7 +73,7 @@ def _bell(ordered: np.ndarray, at: np.ndarray, tails: np.ndarray, floor: float) 
 
 
 @kernel
-def _valley(ordered: np.ndarray, size: int, steps: np.ndarray) -> float:
+def _valley(ordered: np.ndarray, size: int, depth: float, steps: np.ndarray) -> float:
     """The best, over intervals around the border, of the weaker of the interval's two steps up."""
     n, best = len(ordered), 0.0
     for below in steps:
@@ -84,7 +84,7 @@ def _valley(ordered: np.ndarray, size: int, steps: np.ndarray) -> float:
             high = n - size + above
             if high > n - 2 or 2 * above > size:
                 break
-            width, left, right = ordered[high] - ordered[low] + 1e-9, 0.0, 0.0
+            width, left, right = depth * (ordered[high] - ordered[low]) + 1e-9, 0.0, 0.0
             for step in steps:
                 if step >= _SIDE * size:
                     count = min(step, low)

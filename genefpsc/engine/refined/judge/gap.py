@@ -27,6 +27,7 @@ class GroupTest:
         self.values, self.embedding = work.filled(), embedding[:, : self.limits.components].astype(float)
         self.cost = search_cost(n_searched or work.n_samples, self.limits)
         self.log_alpha = float(np.log(self.limits.alpha))
+        self._floor = SD_FLOOR + self.limits.moderation * (np.median(work.scaling.sd) / work.scaling.sd) ** 2
         self._of_all = _sums(self.values, np.arange(work.n_samples))
 
     def judge(self, findings: Sequence[Finding]) -> list[Finding]:
@@ -54,8 +55,8 @@ class GroupTest:
     def _scores(self, rows: np.ndarray, inside: np.ndarray, tight: np.ndarray | None) -> Iterator[np.ndarray]:
         if tight is not None:
             values = self.work.columns[tight][:, rows].T
-            # Zeros are tight too, and any sparse population has a peak of them.
-            at_floor = (values[inside] == self.work.quantiles[tight, 0]).mean(axis=0) > 0.5
+            # Small counts tie, so any sparse population has peaks of them.
+            at_floor = (values == self.work.quantiles[tight, 0]).mean(axis=0) > self.limits.floor_share
             yield _closeness(values[:, ~at_floor], inside)
         yield from self._along_genes(rows, inside)
         points = self.embedding[rows]
@@ -82,7 +83,7 @@ class GroupTest:
         sums[1 - small] = self._of_all - sums[small] if whole else _sums(self.values, rows[inside != small])
         total, squares = sums[:, 0], sums[:, 1].sum(axis=0)
         means = total / sizes[:, None]
-        scatter = squares - (total * means).sum(axis=0) + SD_FLOOR * len(rows)
+        scatter = squares - (total * means).sum(axis=0) + self._floor * len(rows)
         genes = np.argsort(-((means[1] - means[0]) ** 2) / scatter, kind="stable")[: self.limits.shortlist]
         values = np.nan_to_num(self.work.columns[genes][:, rows].T).astype(float, order="C")
         means, scatter = np.ascontiguousarray(means[:, genes]), scatter[genes]

@@ -22,9 +22,8 @@ def link_neighbors(points: np.ndarray, limits: Partition, n_jobs: int) -> Graph:
     """The sum of shared-neighbour graphs by distance and by angle, in few and in many components."""
     n = len(points)
     k = int(np.clip(round(limits.neighbors * np.sqrt(n)), min(3, n - 1), limits.max_neighbors))
-    views = [width for width in limits.views if width * limits.view_samples >= n] or limits.views[-1:]
     links = sp.csr_matrix((n, n), dtype=np.float32)
-    for width in sorted({min(width, points.shape[1]) for width in views}):
+    for width in _views(points, limits):
         view = np.ascontiguousarray(points[:, :width])
         for places in (view, unit_length(view)):
             near = np.column_stack([np.arange(n), nearest(places, k - 1, n_jobs, by="distance")])
@@ -38,6 +37,11 @@ def link_neighbors(points: np.ndarray, limits: Partition, n_jobs: int) -> Graph:
     return Graph(links, k)
 
 
+def _views(points: np.ndarray, limits: Partition) -> list[int]:
+    views = [width for width in limits.views if width * limits.view_samples >= len(points)] or limits.views[-1:]
+    return sorted({min(width, points.shape[1]) for width in views})
+
+
 def one_hot(labels: np.ndarray) -> np.ndarray:
     """Samples x the labels that occur, float32."""
     return (labels[:, None] == np.unique(labels)).astype(np.float32)
@@ -49,7 +53,8 @@ def renumbered(labels: np.ndarray) -> np.ndarray:
 
 def ward_pieces(points: np.ndarray, count: int, limits: Partition) -> np.ndarray:
     """Ward's clusters of the points' directions, or of an even choice of them, which the others join."""
-    points = unit_length(points[:, : limits.leaf_view])
+    views = _views(points, limits)
+    points = unit_length(points[:, : views[len(views) // 2]])
     step = -(-len(points) // max(limits.ward_samples, 4 * count))
     chosen = points[np.argsort(points[:, 0], kind="stable")[::step]] if step > 1 else points
     pieces = fcluster(linkage(chosen, "ward"), count, "maxclust")

@@ -37,11 +37,14 @@ def partition(
 
     grown = grower.grow()
     groups = [pattern for pattern in patterns if pattern.log_p_group < space.test.log_alpha]
-    if states := find_states(groups, grown.distinct_sets(), space.points, grower.links, limits):
+    if states := find_states(groups, grown.distinct_sets(), space, grower.links):
         space = make_space(sample, space.embedding, states)
         grower = Grower(space, settings)
         grown = grower.grow()
-    missed = _missed_types(groups, grown, states, settings) if limits.anchors else []
+    # A handful of samples cannot show a gap, and their best pattern says more than their graph.
+    clear = [group for group in groups if group.log_p_group < np.log(limits.anchor_p)]
+    clear = clear or (groups or patterns)[: work.n_samples < limits.handful]
+    missed = _missed_types(list(clear), grown, states, settings) if limits.anchors else []
     if anchors := with_own_samples(missed, rare, min_size):
         grown = grower.grow(anchors)
     distinct = [*grown.distinct_clusters(), *(found.members for found in patterns)]

@@ -14,6 +14,7 @@ import scipy.sparse as sp
 
 from ...measures import holds
 from ...tree import leaves_under
+from ..parameters import Partition
 
 NO_HOME = 0  # anchors are the homes 1, 2, ...
 
@@ -101,22 +102,24 @@ def join_leaves(
     return Joins(children, np.array(forest.linkage, float), np.array(nodes, np.int64), has_background)
 
 
-def polish(links: sp.csr_matrix, pieces: np.ndarray, children: np.ndarray, rounds: int) -> np.ndarray:
-    """From the root down, move samples to the side of each split that they have more links to.
+def polish(links: sp.csr_matrix, pieces: np.ndarray, children: np.ndarray, limits: Partition) -> np.ndarray:
+    """From the root down, move samples to the side of each large split that they have more links to.
 
     The pieces' borders were settled among many small pieces, and the large splits can do better.
     """
     n_leaves, pieces = len(children) + 1, pieces.copy()
     held, degree = leaves_under(children), np.asarray(links.sum(axis=1)).ravel()
     for pair in children[::-1]:
+        if held[pair][:, pieces].mean(axis=1).min() < limits.polish_share:
+            continue
         rows = np.flatnonzero(held[pair].any(axis=0)[pieces])
         own, sides = links[rows], held[pair].T.astype(np.float32)
-        for _ in range(rounds):
+        for _ in range(limits.settle_rounds):
             side = sides[pieces]
             pull, volume = own @ side, degree @ side
             chance = degree[rows, None] * (volume - degree[rows, None] * side[rows])
             gain = ((pull - chance / max(degree.sum(), 1e-30)) * (1 - 2 * side[rows])).sum(axis=1)
-            movers = rows[gain > 0]
+            movers = rows[(gain > 0) & ((pull * (1 - side[rows])).sum(axis=1) > 0)]
             if not len(movers) or (side[movers].sum(axis=0) >= side.sum(axis=0)).any():
                 break
             to_piece = links[movers] @ (pieces[:, None] == np.arange(n_leaves)).astype(np.float32)

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.linalg import orth
 
 from ..candidate import Finding
-from ..parameters import Partition
+from .space import Space
 
 
 def cross(left: np.ndarray, right: np.ndarray, share: float) -> np.ndarray:
@@ -20,14 +20,13 @@ def cross(left: np.ndarray, right: np.ndarray, share: float) -> np.ndarray:
     return crossing
 
 
-def find_states(
-    groups: list[Finding], nodes: np.ndarray, points: np.ndarray, links: sp.csr_matrix, limits: Partition
-) -> list[Finding]:
+def find_states(groups: list[Finding], nodes: np.ndarray, space: Space, links: sp.csr_matrix) -> list[Finding]:
     """The `groups` that split the types in the graph. `nodes` has the tree's distinct sets of samples.
 
     A state has the same types on both of its sides. Crossing is mutual, so it must also move the
     samples less than the groups that it crosses do together.
     """
+    points, limits = space.points, space.test.work.parameters.partition
     sets = np.array([group.members for group in groups], bool).reshape(-1, len(points))
     share, others = sets.mean(axis=1), np.vstack([sets, nodes])
     across = (links @ sets.T.astype(np.float32) * ~sets.T).sum(axis=0)
@@ -52,10 +51,16 @@ def find_states(
             # A state's pieces and near-copies are no further states.
             and all(crosses[number, state] or _apart(own, sets[state]) for state in states)
             and _explained(points, np.vstack([own, *types])) > 2 * alone
+            and _has_gaps_in(max(types, key=lambda other: _explained(points, other[None])), own, space)
         ):
             states.append(number)
             crosses[:, number] = False
     return [groups[number] for number in states]
+
+
+def _has_gaps_in(group: np.ndarray, state: np.ndarray, space: Space) -> bool:
+    """Whether the state is distinct both inside the group and outside, unlike a union of types."""
+    return all(space.test.log_p(state & side, ~state & side) < space.test.log_alpha for side in (group, ~group))
 
 
 def _alike_in(group: np.ndarray, state: np.ndarray, points: np.ndarray) -> float:

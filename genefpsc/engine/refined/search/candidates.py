@@ -44,9 +44,10 @@ def find_nested(work: Workset, parents: Sequence[Candidate], settings: Settings)
     """Candidates within the parents, best parent first. Coarse genes drown fine ones in a search of all."""
     search = settings.parameters.search
     budget = search.nested_budget * work.n_samples
+    smallest = np.clip(5 * np.sqrt(work.n_samples), *search.nested_from)
     for parent in parents:
         size = int(parent.members.sum())
-        if not search.nested_from * settings.min_cluster_size <= size <= budget:
+        if not max(smallest, 2 * settings.min_cluster_size) <= size <= budget:
             continue
         budget -= size
         inner = settings.lesser(size)
