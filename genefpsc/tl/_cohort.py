@@ -13,7 +13,7 @@ import pandas as pd
 from ..cohorts.absent_genes import Completion
 from ..cohorts.align import FEWEST_SAMPLES, GeneMap, align_genes
 from ..cohorts.scale import is_centred, scale_doubt
-from ..cohorts.sketch import spread_rows
+from ..cohorts.sketch import column_moments, spread_rows
 from ..common.log import logger
 from ..common.text import counted, some
 from ..kernels.threads import one_blas_thread
@@ -130,7 +130,7 @@ def open_cohort(
         cohort.notes.append(cohort.doubts[-1])
     if needed:
         with one_blas_thread():
-            _compare_scales(cohort, align=align, reference_has_counts=bool(stored["counts"]))
+            _compare_scales(cohort, align=align, stored=stored)
     return cohort
 
 
@@ -207,7 +207,7 @@ def _missing_note(missing: pd.Index, needed: list[str], present: pd.Index, fate:
     )
 
 
-def _compare_scales(cohort: Cohort, *, align: bool, reference_has_counts: bool) -> None:
+def _compare_scales(cohort: Cohort, *, align: bool, stored: Mapping[str, Any]) -> None:
     """Align the cohort, or note a doubt: values on another scale give confident labels that mean nothing."""
     n_samples, sketch = cohort.source.matrix.shape[0], as_sketch(cohort.sketch)
     rows = spread_rows(n_samples, ALIGNED_SAMPLES if align else PROBE_SAMPLES)
@@ -226,8 +226,11 @@ def _compare_scales(cohort: Cohort, *, align: bool, reference_has_counts: bool) 
         cause = "The new data's genes are centred" if len(sketch.sizes) > 1 else _TOO_LITTLE_KNOWN
         cohort.doubts.append(f"{cause}, so aligning assumed that both cohorts have the same mix of classes.")
     else:
-        counts = not reference_has_counts and summarize(ArrayMatrix(values)).looks_like_counts
+        counts = not stored["counts"] and summarize(ArrayMatrix(values)).looks_like_counts
         doubt = _RAW_COUNTS if counts else scale_doubt(values, sketch)
+        if doubt and not counts and "batch_names" in stored and n_samples >= FEWEST_SAMPLES:
+            # Each new batch gets its offsets, so only a difference in spread is a worry.
+            doubt = scale_doubt(values - column_moments(values)[0] + sketch.moments(sketch.mix)[0], sketch)
         too_few = f"Aligning takes {FEWEST_SAMPLES} samples, to tell a platform's effect from a sample's own"
         if align and doubt:
             raise ValueError(

@@ -47,11 +47,18 @@ def fit_batches(block: Block, batches: np.ndarray, work: Workset, settings: Sett
         return BatchFit(block, np.zeros((n_batches, len(batches)), np.float32), 0.0)
     held, values = indicator(batches, n_batches), work.filled()
     sizes = np.bincount(batches, minlength=n_batches)
-    centred = values - (held @ values * (shrinkage(sizes, 0) / np.maximum(sizes, 1))[:, None])[batches]
-    levels, fits = level_numbers(batches, large_levels(batches, parameters)), []
-    for start in (work, work._replace(rows=centred.astype(np.float32))):
-        types = integrate(embed(start, settings.options.seed).points, levels, parameters).clusters
-        fits.append(_regress(values, held, types, parameters.integration.to_batch))
+    large = large_levels(batches, parameters)
+
+    def fit_from(offsets: np.ndarray) -> tuple[float, np.ndarray]:
+        points = embed(work._replace(rows=values - offsets[batches]), settings.options.seed).points
+        types = integrate(points, level_numbers(batches, large), parameters).clusters
+        return _regress(values, held, types, parameters.integration.to_batch)
+
+    # A small batch's mean is mostly its mix of types, so it is never centred.
+    means = np.zeros((n_batches, work.n_genes), np.float32)
+    means[large] = held[large] @ values / sizes[large, None]
+    fits = [fit_from(np.zeros_like(means))]
+    fits.append(fit_from(means if len(large) > 1 else fits[0][1] @ values))
     unexplained, weights = min(fits, key=lambda fit: fit[0])
     # The offsets' own variance is what they show beyond the noise of their estimates.
     shown = np.square(weights @ values).mean(axis=1) - unexplained * np.square(weights).sum(axis=1)

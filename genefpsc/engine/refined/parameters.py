@@ -68,14 +68,14 @@ class Partition(NamedTuple):
     max_neighbors: int = 15  # more would drown a rare type
     min_shared: float = 1 / 15  # the Jaccard index of two neighbourhoods below which there is no edge
     leaves: float = 1.0
-    anchor_p: float = 0.001  # the p_group below which a pattern may overrule the graph
+    clear_p: float = 0.001  # the p_group below which a gap overrules the graph
+    decisive_p: float = 1e-7  # and that below which a split gives labels, however thick it is
     handful: int = 20  # samples, below which the best pattern may do so in any case
     rare_share: float = 0.03
     max_leaves: int = 200
     ward_samples: int = 2000  # Ward's method takes quadratic time
     settle_rounds: int = 5
     polish_share: float = 0.1  # of the samples on each side of a split, whose border is then settled again
-    narrowing_powers: tuple[float, float] = (0.5, 1.5)
     max_cut: float = 0.2  # the normalised cut above which two clusters get one label
     anchors: bool = True  # whether distinct patterns shape the tree
     residual_samples: int = 1000  # enough to measure what the patterns leave
@@ -102,7 +102,8 @@ class Integration(NamedTuple):
     to_batch: float = 0.02  # a ridge on the types, so that the batch gets what could be either
     zero_share: float = 0.1  # of the values, from which no gene counts as tight once batches are shifted
     coinciding: float = 0.7  # of a pattern's membership; if the batch explains more, it is only the batch
-    own_shifts_from: int = 30  # samples, from which a batch may shift each type differently
+    own_shifts_from: int = 10  # samples, from which a batch may shift each type differently,
+    max_levels: int = 100  # if it also has one in so many of the samples
 
 
 class Selection(NamedTuple):
@@ -142,7 +143,7 @@ class GapTest(NamedTuple):
     floor_share: float = 0.2  # of a gene's values at its lowest, from which it is counts and never tight
     trust: float = 150.0  # times the valley's nats a member: the most that the bell's misfit may count
     valley_bonus: float = 2.0  # nats; the valley's null distribution lies this much below the bell's
-    search_cost: float = 7.9  # nats; the best of a search through one population reaches about this
+    search_cost: float = 6.4  # nats; the best of a search through one population reaches about this
     single_cost: float = 3.0  # the same for one score that no search chose
     agreement: float = 0.8  # the Jaccard index with the members that a score's border must reach
     alpha: float = 0.05

@@ -62,9 +62,10 @@ def informative_genes(mean: np.ndarray, variance: np.ndarray, count: int, sampli
         return varying
     by_mean = varying[np.argsort(mean[varying], kind="stable")]
     bins = np.array_split(by_mean, max(1, len(varying) // sampling.trend_bin))
-    trend = np.interp(
-        mean[varying], [np.median(mean[b]) for b in bins], [np.median(variance[b]) for b in bins]
-    )
+    means, trends = ([np.median(moment[b]) for b in bins] for moment in (mean, variance))
+    if mean[varying].min() > 0:  # a count's variance vanishes with its mean
+        means, trends = [0.0, *means], [0.0, *trends]
+    trend = np.interp(mean[varying], means, trends)
     plain = most_variable(variance, round(count * (1 - sampling.by_excess)))
     excess = np.where(np.isin(varying, plain), np.inf, (variance[varying] - trend) / np.sqrt(trend))
     return np.sort(varying[np.argsort(-excess, kind="stable")[:count]])

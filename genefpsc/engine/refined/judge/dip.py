@@ -19,6 +19,7 @@ from ..parameters import GapTest
 # Numbers of samples, each about 1.4 times the last: the scales at which a valley is sought.
 _STEPS = np.unique(np.round(np.append(0, 2 ** np.arange(0, 21, 0.5)))).astype(np.int64)
 _SIDE = 0.25  # of the group, which each side of a valley must hold, so that no ripple counts
+_REACH = 0.2  # of the group, which a valley may hold on either side, or it would be another group's border
 _BLUR = 0.02  # of a valley's width is added to its sides', or tied values would be infinitely dense
 _PRIOR_SAMPLES = 2  # with the others' spread, so that a tiny group cannot look infinitely narrow
 
@@ -78,11 +79,11 @@ def _valley(ordered: np.ndarray, size: int, depth: float, steps: np.ndarray) -> 
     n, best = len(ordered), 0.0
     for below in steps:
         low = n - size - 1 - below
-        if low < 1 or below > size:
+        if low < 1 or below > _REACH * size + 1:
             break
         for above in steps:
             high = n - size + above
-            if high > n - 2 or 2 * above > size:
+            if high > n - 2 or above > _REACH * size + 1:
                 break
             width, left, right = depth * (ordered[high] - ordered[low]) + 1e-9, 0.0, 0.0
             for step in steps:

@@ -43,22 +43,27 @@ class GroupTest:
             return max(log_p, outer)
         return self.log_p(candidate.members, ~candidate.members, tight)
 
-    def log_p(self, members: np.ndarray, others: np.ndarray, tight: np.ndarray | None = None) -> float:
+    def of_split(self, apart: np.ndarray, main: np.ndarray, levels: np.ndarray) -> float:
+        """The genes still carry the states and a trace of the batches, so they cannot judge between those."""
+        mixes = [np.bincount(levels[side], minlength=levels.max() + 1) / max(side.sum(), 1) for side in (apart, main)]
+        return self.log_p(apart, main, by_genes=np.minimum(*mixes).sum() > 0.5)
+
+    def log_p(self, members: np.ndarray, others: np.ndarray, tight: np.ndarray | None = None, by_genes: bool = True) -> float:
         """The log of `p_group` for two disjoint sets. The members may be `tight` in some genes."""
         rows = np.flatnonzero(members | others)
         inside = members[rows]
         if min(inside.sum(), (~inside).sum()) < 2 or not self.work.n_genes:
             return 0.0
-        evidence = max(gap_evidence(s, inside, self.limits) for s in self._scores(rows, inside, tight))
-        return min(0.0, self.cost - evidence)
-
-    def _scores(self, rows: np.ndarray, inside: np.ndarray, tight: np.ndarray | None) -> Iterator[np.ndarray]:
+        scores = [*self._along_embedding(rows, inside), *(self._along_genes(rows, inside) if by_genes else ())]
         if tight is not None:
             values = self.work.columns[tight][:, rows].T
             # Small counts tie, so any sparse population has peaks of them.
             at_floor = (values == self.work.quantiles[tight, 0]).mean(axis=0) > self.limits.floor_share
-            yield _closeness(values[:, ~at_floor], inside)
-        yield from self._along_genes(rows, inside)
+            if at_floor.mean() < 0.5:
+                scores.append(_closeness(values[:, ~at_floor], inside))
+        return min(0.0, self.cost - max(gap_evidence(score, inside, self.limits) for score in scores))
+
+    def _along_embedding(self, rows: np.ndarray, inside: np.ndarray) -> Iterator[np.ndarray]:
         points = self.embedding[rows]
         if len(rows) < self.work.n_samples:  # the leading components of a part are its own
             points = points - points.mean(axis=0)

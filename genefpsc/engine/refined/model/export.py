@@ -17,7 +17,7 @@ from ..search.rare import RareSearch
 from ..settings import Settings
 from .markers import to_biclusters
 from .model import RefinedModel
-from .new_batches import refit_batches
+from .new_batches import ROWS_A_BATCH, refit_batches
 from .wiring import RuleBook, wire
 
 
@@ -80,7 +80,7 @@ def _with_batches(
     )
     sizes = np.bincount(batches)
     drawn = np.bincount(rows.batches, minlength=len(sizes))
-    is_thin = (drawn < settings.parameters.integration.own_shifts_from) & (2 * drawn < sizes)
+    is_thin = (drawn < ROWS_A_BATCH[0]) & (2 * drawn < sizes)
     return refit_batches(
         model, sample.matrix, model.genes, batches, np.where(is_thin, -1, np.arange(len(sizes)))
     )

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...tree import Tree, leaves_under
 from ..candidate import Finding
-from ..judge.gap import GroupTest
 from ..model.leaves import first_holder
 from ..settings import Settings
 from .classify import Classified, classify
@@ -66,15 +65,15 @@ class Grower:
         classified = classify(space, pieces, homes, len(sets) + 1, min(min_size, 2))
         leaves = classified.pieces, classified.leaves.homes
         joins = join_leaves(self.links, space.points, *leaves, sets, has_background)
-        tree = _test_splits(joins, classified.placed, anchors, space.test, min_size)
+        tree = _test_splits(joins, classified.placed, anchors, space, min_size)
         return Grown(tree, classified, list(anchors), joins.anchor_nodes)
 
 
 def _test_splits(
-    joins: Joins, leaves: np.ndarray, anchors: Sequence[Finding], test: GroupTest, min_size: int
+    joins: Joins, leaves: np.ndarray, anchors: Sequence[Finding], space: Space, min_size: int
 ) -> Tree:
     """A node is tested without the distinct groups in it, which would blur the test."""
-    n_leaves = len(joins.children) + 1
+    n_leaves, test = len(joins.children) + 1, space.test
     cores = leaves_under(joins.children)[:, leaves]
     sizes = cores.sum(axis=1)
     anchored = dict(zip(joins.anchor_nodes.tolist(), (a.log_p_group for a in anchors), strict=True))
@@ -82,7 +81,7 @@ def _test_splits(
     for split, (main, apart) in enumerate(joins.children.tolist()):
         usable[split] = apart in anchored or min(sizes[main], sizes[apart]) >= min_size
         if usable[split]:
-            log_p[split] = anchored[apart] if apart in anchored else test.log_p(cores[apart], cores[main])
+            log_p[split] = anchored[apart] if apart in anchored else test.of_split(cores[apart], cores[main], space.levels)
         cores[n_leaves + split] = cores[main] | (cores[apart] & (log_p[split] >= test.log_alpha))
         if main in anchored:
             anchored.setdefault(n_leaves + split, anchored[main])

@@ -31,18 +31,22 @@ def partition(
 ) -> Hierarchy:
     work, limits, min_size = sample.work, settings.parameters.partition, settings.min_cluster_size
     grower = Grower(space, settings)
-    if explain_everything(work, [found.members for found in (*patterns, *rare)], settings.options.seed):
+    groups = [pattern for pattern in patterns if pattern.log_p_group < space.test.log_alpha]
+    # Enough slices of a gradient would explain it too.
+    sets = [found.members for found in (*patterns, *rare)]
+    if 2 * len(groups) >= len(patterns) and explain_everything(work, sets, settings.options.seed):
         anchors = with_own_samples(patterns, rare, min_size)
-        return Hierarchy(space, grower.grow(anchors, not rest_is_a_group(work, anchors, min_size)), False)
+        grown = grower.grow(anchors, not rest_is_a_group(work, anchors, min_size))
+        clear = grown.tree.default | (grown.tree.log_p < np.log(limits.clear_p))
+        return Hierarchy(space, grown._replace(tree=replace(grown.tree, default=clear)), False)
 
     grown = grower.grow()
-    groups = [pattern for pattern in patterns if pattern.log_p_group < space.test.log_alpha]
     if states := find_states(groups, grown.distinct_sets(), space, grower.links):
         space = make_space(sample, space.embedding, states)
         grower = Grower(space, settings)
         grown = grower.grow()
     # A handful of samples cannot show a gap, and their best pattern says more than their graph.
-    clear = [group for group in groups if group.log_p_group < np.log(limits.anchor_p)]
+    clear = [group for group in groups if group.log_p_group < np.log(limits.clear_p)]
     clear = clear or (groups or patterns)[: work.n_samples < limits.handful]
     missed = _missed_types(list(clear), grown, states, settings) if limits.anchors else []
     if anchors := with_own_samples(missed, rare, min_size):
@@ -77,9 +81,10 @@ def _missed_types(
 
 
 def _default_splits(tree: Tree, n_samples: int, limits: Partition) -> np.ndarray:
-    """The thin splits, the anchors' and the one with the clearest gap; or else the one that comes first."""
-    # Among many samples, neighbourhoods are narrow and every cut looks thin. The test has power there.
+    """The thin splits, the anchors' and those with the clearest gaps; or else the one that comes first."""
+    # Among many samples, neighbourhoods are narrow and every cut looks thin.
     narrowing = min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(n_samples)))
-    thin = tree.thickness() < limits.max_cut * narrowing ** np.where(tree.backed, *limits.narrowing_powers)
-    kept = tree.default | (tree.usable & thin) | (tree.backed & (tree.log_p == tree.log_p.min(initial=0)))
+    thin = tree.usable & (tree.thickness() < limits.max_cut * narrowing)
+    decisive = tree.backed & (tree.log_p <= max(np.log(limits.decisive_p), tree.log_p.min(initial=0)))
+    kept = tree.default | thin | decisive
     return np.asarray(kept if kept.any() else tree.splits_for(2)[0])

@@ -53,4 +53,5 @@ def integrate(points: np.ndarray, batches: np.ndarray, parameters: Parameters) -
 
 def large_levels(batches: np.ndarray, parameters: Parameters) -> np.ndarray:
     """The batches with enough samples to shift each type in their own way."""
-    return np.flatnonzero(np.bincount(batches) >= parameters.integration.own_shifts_from)
+    limits = parameters.integration
+    return np.flatnonzero(np.bincount(batches) >= max(limits.own_shifts_from, len(batches) / limits.max_levels))
