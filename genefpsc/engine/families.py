@@ -8,6 +8,7 @@ ROWS = 5000  # enough for a correlation
 SAME_GROUP = 0.9  # the correlation of two distinct groups' memberships; a type and its subtype stay below
 SAME_GRADES = 0.75  # the correlation of grades from which a gradient repeats another bicluster,
 SAME_GENES = 0.5  # or this one, if they also share this much of the shorter list of genes
+LIKE_SIZE = 3  # and neither is more than so many times as large
 
 
 def find_families(
@@ -21,7 +22,9 @@ def find_families(
     by_members, by_grades = (_correlations(array[::step]) for array in (members, grades))
     shared = genes.T.astype(np.float32) @ genes.astype(np.float32)
     shared /= np.maximum(np.minimum.outer(shared.diagonal(), shared.diagonal()), 1)
-    related = (by_grades >= SAME_GRADES) | ((by_grades >= SAME_GENES) & (shared >= SAME_GENES))
+    sizes = members[::step].sum(axis=0)
+    like_size = np.maximum.outer(sizes, sizes) <= LIKE_SIZE * np.minimum.outer(sizes, sizes)
+    related = (by_grades >= SAME_GRADES) | ((by_grades >= SAME_GENES) & (shared >= SAME_GENES) & like_size)
     related = np.where(is_group[:, None], by_members >= SAME_GROUP, related)
     heads = np.arange(members.shape[1])
     for own in range(len(heads)):

@@ -44,7 +44,6 @@ def model_from_format_1(model: Mapping[str, Any]) -> dict[str, Any]:
         "nodes": rules[is_part, None] == contest,
         "node_gaps": np.ones(is_part.sum()),
         "leaf_means": np.zeros((0, 0), np.float32),
-        "batch_noise": np.zeros(1),
     }
     return model
 

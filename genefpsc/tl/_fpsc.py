@@ -14,7 +14,7 @@ from ..engine.run import Findings, run
 from ..matrix.gate import Mask, Source, check_target, match_genes, open_matrix, repeats
 from ..store import slots
 from ..store.slots import UNASSIGNED_LABEL, Result
-from ..store.verdict import verdict
+from ..store.verdict import verdict, why_nothing
 from ._arguments import ARGUMENTS, check_options, choose_seed, thread_count, with_batches
 from ._batches import Batches, batch_note, check_batches, confounded_traits, read_batches
 from ._hints import hints
@@ -246,7 +246,11 @@ def _add_hints(
     searched = adata if rows is None else adata[rows]
     named = hints(searched, members=result.members, genes=result.tables["genes"], values=source.matrix.take)
     is_alone = (table["n_batches"] == 1) & (batches is not None and len(batches.names) > 1)
-    table["hint"] = np.where(is_alone, "one batch", np.where(named != "", named, table["hint"]))
+    named = np.where(named != "", named, table["hint"])
+    table["hint"] = [
+        ", ".join(filter(None, [hint.removeprefix("batch"), "one batch"])) if alone else hint
+        for hint, alone in zip(named, is_alone, strict=True)
+    ]
 
 
 def _state_notes(found: Findings) -> list[str]:
@@ -255,15 +259,6 @@ def _state_notes(found: Findings) -> list[str]:
         for rank, bicluster in enumerate(found.biclusters)
         if bicluster.is_state
     ]
-
-
-def _why_nothing(n_samples: int, min_size: int) -> str:
-    limit = f"groups of fewer than {min_size} samples are not sought (min_cluster_size={min_size})"
-    return (
-        f"{n_samples} samples are very few, and {limit}"
-        if n_samples < 4 * min_size
-        else f"no structure stands out from noise, though {limit}"
-    )
 
 
 def _log_result(result: Result, n_found: int, n_samples: int, key: str, seconds: float) -> None:
@@ -277,7 +272,7 @@ def _log_result(result: Result, n_found: int, n_samples: int, key: str, seconds:
         outcome = "keeps its label" if restricted else f'is "{UNASSIGNED_LABEL}"'
         cause = "no pattern is frequent enough"
         if params["method"] != "paper":
-            cause = _why_nothing(n_samples, params["min_cluster_size"])
+            cause = why_nothing(n_samples, params["min_cluster_size"])
         logger.info(f"No biclusters were found: {cause}. Every sample {outcome} in obs[{key!r}].")
         return
     n_clusters = int((result.labels.categories != UNASSIGNED_LABEL).sum())

@@ -13,6 +13,7 @@ import scipy.sparse as sp
 
 from ...matrix.protocol import Block, dense_columns, gene_chunks
 from .model.leaves import level_numbers
+from .parameters import Integration
 from .partition.embed import embed
 from .partition.integrate import integrate, large_levels
 from .settings import Settings
@@ -22,7 +23,6 @@ from .workset import Workset
 class BatchFit(NamedTuple):
     block: Block  # the rows that it was fitted on
     weights: np.ndarray  # batches x those rows: an offset is a weighted sum of a gene's values
-    noise: float  # a value's variance about its type and batch, over the variance of the offsets
 
     def offsets(self, genes: np.ndarray) -> np.ndarray:
         """Batches x genes."""
@@ -44,7 +44,7 @@ def fit_batches(block: Block, batches: np.ndarray, work: Workset, settings: Sett
     assert settings.options.batches is not None
     n_batches, parameters = int(settings.options.batches.max()) + 1, settings.parameters
     if not work.n_genes:
-        return BatchFit(block, np.zeros((n_batches, len(batches)), np.float32), 0.0)
+        return BatchFit(block, np.zeros((n_batches, len(batches)), np.float32))
     held, values = indicator(batches, n_batches), work.filled()
     sizes = np.bincount(batches, minlength=n_batches)
     large = large_levels(batches, parameters)
@@ -52,24 +52,16 @@ def fit_batches(block: Block, batches: np.ndarray, work: Workset, settings: Sett
     def fit_from(offsets: np.ndarray) -> tuple[float, np.ndarray]:
         points = embed(work._replace(rows=values - offsets[batches]), settings.options.seed).points
         types = integrate(points, level_numbers(batches, large), parameters).clusters
-        return _regress(values, held, types, parameters.integration.to_batch)
+        return _regress(values, held, types, parameters.integration)
 
     # A small batch's mean is mostly its mix of types, so it is never centred.
     means = np.zeros((n_batches, work.n_genes), np.float32)
     means[large] = held[large] @ values / sizes[large, None]
     fits = [fit_from(np.zeros_like(means))]
     fits.append(fit_from(means if len(large) > 1 else fits[0][1] @ values))
-    unexplained, weights = min(fits, key=lambda fit: fit[0])
-    # The offsets' own variance is what they show beyond the noise of their estimates.
-    shown = np.square(weights @ values).mean(axis=1) - unexplained * np.square(weights).sum(axis=1)
-    noise = unexplained / max(float(np.average(shown, weights=sizes)), 1e-6)
-    return BatchFit(block, (weights * shrinkage(sizes, noise)[:, None]).astype(np.float32), noise)
-
-
-def shrinkage(sizes: np.ndarray, noise: float) -> np.ndarray:
-    """The share of a batch's apparent offset that is taken as real. A lone sample shows none."""
-    spare = np.maximum(sizes - 1, 0)
-    return np.asarray(spare / np.maximum(spare + noise, 1e-9))
+    weights = min(fits, key=lambda fit: fit[0])[1]
+    weights[sizes < 2] = 0  # a lone sample's offset cannot be told from the sample
+    return BatchFit(block, weights)
 
 
 def indicator(codes: np.ndarray, count: int) -> sp.csr_matrix:
@@ -95,14 +87,15 @@ def variance_within(block: Block, batches: np.ndarray, overall: np.ndarray) -> n
 
 
 def _regress(
-    values: np.ndarray, held: sp.csr_matrix, types: np.ndarray, ridge: float
+    values: np.ndarray, held: sp.csr_matrix, types: np.ndarray, limits: Integration
 ) -> tuple[float, np.ndarray]:
-    """Least squares on batches and types: the mean squared residual, and the weights of the offsets."""
+    """Least squares on batches and types: how poor the fit is, and the weights of the offsets."""
     averaging = held.multiply(1 / np.maximum(held.sum(axis=1), 1)).tocsr().astype(np.float32)
     mix = averaging @ types
     varying = types - held.T @ mix
-    of_types = np.linalg.solve(varying.T @ varying + np.diag(ridge * types.sum(axis=0) + 1e-3), varying.T)
+    of_types = np.linalg.solve(varying.T @ varying + np.diag(limits.to_batch * types.sum(axis=0) + 1e-3), varying.T)
     weights = (averaging.toarray() - mix @ of_types).astype(np.float32)
-    residuals = values - types @ (of_types.astype(np.float32) @ values) - held.T @ (weights @ values)
-    freedom = max(len(values) - np.count_nonzero(held.sum(axis=1)), 1) * values.shape[1]
-    return float(np.einsum("ij,ij->", residuals, residuals, dtype=float) / freedom), weights
+    by_type = types @ (of_types.astype(np.float32) @ values)
+    residuals = values - by_type - held.T @ (weights @ values)
+    left, typed = (np.einsum("ij,ij->", part, part, dtype=float) for part in (residuals, by_type))
+    return float(left + limits.parsimony * typed), weights

@@ -70,6 +70,7 @@ class Partition(NamedTuple):
     leaves: float = 1.0
     clear_p: float = 0.001  # the p_group below which a gap overrules the graph
     decisive_p: float = 1e-7  # and that below which a split gives labels, however thick it is
+    few_markers: int = 10  # a rare group with fewer genes is a finding, but no type
     handful: int = 20  # samples, below which the best pattern may do so in any case
     rare_share: float = 0.03
     max_leaves: int = 200
@@ -100,6 +101,7 @@ class Integration(NamedTuple):
     max_clusters: int = 50
     rounds: int = 5
     to_batch: float = 0.02  # a ridge on the types, so that the batch gets what could be either
+    parsimony: float = 0.3  # the cost of variance put down to types, or a type for each batch would fit best
     zero_share: float = 0.1  # of the values, from which no gene counts as tight once batches are shifted
     coinciding: float = 0.7  # of a pattern's membership; if the batch explains more, it is only the batch
     own_shifts_from: int = 10  # samples, from which a batch may shift each type differently,
@@ -119,8 +121,12 @@ class Selection(NamedTuple):
     discrete: float = 6.0  # the separation from which a group's border is beyond doubt
     throughout: float = 0.75  # of the members, in which a gene must be shifted to be explained by them
     wholes: int = 3  # the most significant tight groups that a candidate may be a slice of
-    same: float = 0.9
+    same: float = 0.9  # and that for the final list, in which a pattern may stand beside a blurrier node
     node_bonus: float = 1.0
+    persistence_power: float = 0.5
+    group_bonus: float = 2.0
+    small_power: float = 0.2
+    lineage_share: float = 0.67  # a node up to this size is more than the rest of its sibling
     label_bonus: float = 5.0  # a cluster is backed by the whole matrix, and not only by its own genes
     listed_share: float = 0.2  # of the best gene's gain; low enough to list a gene that marks two groups
     few_genes: int = 5  # a shorter list is filled up with runners-up,

@@ -37,9 +37,9 @@ def select(
     others = [
         *rare,
         *patterns,
-        *(node for node in nodes.describe(sets) if node.log_p < nodes.ledger.log_alpha),
+        *(node for node in nodes.describe(sets) if nodes.is_significant(node)),
     ]
-    if not (others or any(label.log_p < nodes.ledger.log_alpha for label in labels)):
+    if not (others or any(nodes.is_significant(label) for label in labels)):
         return Selected([], [])
     if HOOK:
         HOOK(labels, others, nodes)
@@ -77,6 +77,11 @@ class _Nodes:
                     Finding(candidate, score, log_p, _weakest_border(self.grown.tree, leaves), leaves)
                 )
         return findings
+
+    def is_significant(self, node: Finding) -> bool:
+        """A clear gap will do, where the samples are too few or the genes too weak for `p_adjusted`."""
+        clear = np.log(self.ledger.work.parameters.partition.clear_p)
+        return bool(node.log_p < self.ledger.log_alpha or node.log_p_group < clear)
 
     def test(self, node: Finding) -> Finding:
         """A node is distinct if every split on its border is, or if it is so against all the rest."""

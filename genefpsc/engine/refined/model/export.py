@@ -76,7 +76,6 @@ def _with_batches(
         model,
         rules=model.rules._replace(offsets=rows.fit.offsets(model.genes)),
         leaf_means=held @ np.where(known, values, 0) / np.maximum(held @ known.astype(np.float32), 1),
-        batch_noise=np.array([rows.fit.noise]),
     )
     sizes = np.bincount(batches)
     drawn = np.bincount(rows.batches, minlength=len(sizes))

@@ -34,7 +34,6 @@ class RefinedModel:
     node_gaps: np.ndarray  # between the typical leads inside and outside
     label_order: np.ndarray  # a sample's label is the first of these biclusters that holds it
     leaf_means: np.ndarray  # leaves x genes, against which a new batch is measured; empty without batches
-    batch_noise: np.ndarray  # one number: `BatchFit.noise`
 
     @property
     def genes(self) -> np.ndarray:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....matrix.protocol import Matrix, dense_columns
-from ..batches import indicator, shrinkage
+from ..batches import indicator
 from .model import RefinedModel
 
 ROWS_IN_ALL, ROWS_A_BATCH = 20_000, (30, 500)  # that are read: enough for a mean, whatever the data's size
@@ -47,7 +47,7 @@ def _offsets(model: RefinedModel, values: np.ndarray, sizes: np.ndarray) -> np.n
     """
     codes = np.repeat(np.arange(len(sizes)), sizes)
     held, known = indicator(codes, len(sizes)), ~np.isnan(values)
-    weights = shrinkage(sizes, float(model.batch_noise[0]))[:, None] / np.maximum(
+    weights = (sizes > 1)[:, None] / np.maximum(
         held @ known.astype(float), 1
     )
     model = replace(model, batch_levels=np.zeros(len(sizes), np.int64))

@@ -42,7 +42,6 @@ def wire(
         node_gaps=np.array([_typical_gap(lead) for lead in leads(classified.votes, nodes).T], float),
         label_order=np.array([places[id(label.candidate)] for label in labels], np.int64),
         leaf_means=np.zeros((0, 0), np.float32),
-        batch_noise=np.zeros(1),
     )
 
 

@@ -68,7 +68,8 @@ def _missed_types(
     missed, strongest = [], min([*grown.tree.log_p, *(group.log_p_group for group in groups)], default=0.0)
     for group in sorted(groups, key=lambda group: group.log_p_group):
         own = group.members
-        if group.log_p_group > strongest and own.mean() > limits.rare_share:
+        is_rare_type = own.mean() <= limits.rare_share and len(group.candidate.rule.genes) >= limits.few_markers
+        if group.log_p_group > strongest and not is_rare_type:
             continue
         nearest = clusters[(clusters & own).sum(axis=1) > clusters.sum(axis=1) / 2].any(axis=0)
         # A type within one state is only half of a type.
