@@ -15,6 +15,7 @@ from ...matrix.protocol import Block, dense_columns, gene_chunks
 from .model.leaves import level_numbers
 from .parameters import Integration
 from .partition.embed import embed
+from .partition.graph import one_hot
 from .partition.integrate import integrate, large_levels
 from .settings import Settings
 from .workset import Workset
@@ -22,21 +23,29 @@ from .workset import Workset
 
 class BatchFit(NamedTuple):
     block: Block  # the rows that it was fitted on
+    batches: np.ndarray
     weights: np.ndarray  # batches x those rows: an offset is a weighted sum of a gene's values
 
     def offsets(self, genes: np.ndarray) -> np.ndarray:
-        """Batches x genes."""
+        """Batches x genes. As in ComBat, a gene's offsets shrink by the share of them that chance explains."""
         values = dense_columns(self.block, genes)
-        missing = np.isnan(values)
-        if not missing.any():
-            return np.asarray(self.weights @ (values - values.mean(axis=0)))
-        values[missing] = 0
-        values -= values.sum(axis=0) / np.maximum((~missing).sum(axis=0), 1).astype(np.float32)
-        values[missing] = 0
-        # Where a gene is missing in part of a batch, the other part speaks for the whole.
-        own = np.maximum(self.weights, 0) ** 2
-        seen = own @ (~missing).astype(np.float32) / np.maximum(own.sum(axis=1, keepdims=True), 1e-30)
-        return np.asarray(self.weights @ values / np.maximum(seen, 0.2))
+        known = ~np.isnan(values)
+        values[~known] = 0
+        values -= values.sum(axis=0) / np.maximum(known.sum(axis=0), 1).astype(np.float32)
+        values[~known] = 0
+        offsets = self.weights @ values
+        if not known.all():  # where a gene is missing in part of a batch, the other part speaks for the whole
+            own = np.maximum(self.weights, 0) ** 2
+            seen = own @ known.astype(np.float32) / np.maximum(own.sum(axis=1, keepdims=True), 1e-30)
+            offsets /= np.maximum(seen, 0.2)
+        sizes = np.bincount(self.batches, minlength=len(offsets))
+        values -= offsets[self.batches] * known
+        spread = np.einsum("ij,ij->j", values, values, dtype=float) / max(
+            len(values) - np.count_nonzero(sizes), 1
+        )
+        by_chance = spread * max(np.count_nonzero(sizes > 1) - 1, 0)
+        shown = sizes @ np.square(offsets, dtype=float)
+        return np.asarray(offsets * np.maximum(1 - by_chance / np.maximum(shown, 1e-30), 0), np.float32)
 
 
 def fit_batches(block: Block, batches: np.ndarray, work: Workset, settings: Settings) -> BatchFit:
@@ -44,7 +53,7 @@ def fit_batches(block: Block, batches: np.ndarray, work: Workset, settings: Sett
     assert settings.options.batches is not None
     n_batches, parameters = int(settings.options.batches.max()) + 1, settings.parameters
     if not work.n_genes:
-        return BatchFit(block, np.zeros((n_batches, len(batches)), np.float32))
+        return BatchFit(block, batches, np.zeros((n_batches, len(batches)), np.float32))
     held, values = indicator(batches, n_batches), work.filled()
     sizes = np.bincount(batches, minlength=n_batches)
     large = large_levels(batches, parameters)
@@ -52,7 +61,7 @@ def fit_batches(block: Block, batches: np.ndarray, work: Workset, settings: Sett
     def fit_from(offsets: np.ndarray) -> tuple[float, np.ndarray]:
         points = embed(work._replace(rows=values - offsets[batches]), settings.options.seed).points
         types = integrate(points, level_numbers(batches, large), parameters).clusters
-        return _regress(values, held, types, parameters.integration)
+        return _regress(values, held, one_hot(types.argmax(axis=1)), parameters.integration)
 
     # A small batch's mean is mostly its mix of types, so it is never centred.
     means = np.zeros((n_batches, work.n_genes), np.float32)
@@ -61,7 +70,7 @@ def fit_batches(block: Block, batches: np.ndarray, work: Workset, settings: Sett
     fits.append(fit_from(means if len(large) > 1 else fits[0][1] @ values))
     weights = min(fits, key=lambda fit: fit[0])[1]
     weights[sizes < 2] = 0  # a lone sample's offset cannot be told from the sample
-    return BatchFit(block, weights)
+    return BatchFit(block, batches, weights)
 
 
 def indicator(codes: np.ndarray, count: int) -> sp.csr_matrix:
@@ -93,7 +102,9 @@ def _regress(
     averaging = held.multiply(1 / np.maximum(held.sum(axis=1), 1)).tocsr().astype(np.float32)
     mix = averaging @ types
     varying = types - held.T @ mix
-    of_types = np.linalg.solve(varying.T @ varying + np.diag(limits.to_batch * types.sum(axis=0) + 1e-3), varying.T)
+    of_types = np.linalg.solve(
+        varying.T @ varying + np.diag(limits.to_batch * types.sum(axis=0) + 1e-3), varying.T
+    )
     weights = (averaging.toarray() - mix @ of_types).astype(np.float32)
     by_type = types @ (of_types.astype(np.float32) @ values)
     residuals = values - by_type - held.T @ (weights @ values)

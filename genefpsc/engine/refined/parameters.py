@@ -30,7 +30,10 @@ class Search(NamedTuple):
     max_seeds: int = 600
     even_split: float = 0.05  # within this of half the samples, a split has no smaller side
     lesser_effort: int = 4  # a nested or rare search uses this many times fewer genes, subspaces and seeds
-    nested_from: tuple[int, int] = (30, 100)  # the limits of the size, five roots of n, that has room for more
+    nested_from: tuple[int, int] = (
+        30,
+        100,
+    )  # the limits of the size, five roots of n, that has room for more
     nested_budget: int = 4  # times the samples may be searched again in all
 
 
@@ -67,15 +70,17 @@ class Partition(NamedTuple):
     neighbors: float = 0.6  # times the root of the number of samples
     max_neighbors: int = 15  # more would drown a rare type
     min_shared: float = 1 / 15  # the Jaccard index of two neighbourhoods below which there is no edge
-    leaves: float = 1.0
+    leaves: float = 1.5  # for each neighbourhood's worth of samples,
     clear_p: float = 0.001  # the p_group below which a gap overrules the graph
     decisive_p: float = 1e-7  # and that below which a split gives labels, however thick it is
-    few_markers: int = 10  # a rare group with fewer genes is a finding, but no type
+    rare_share: float = 0.03  # of the samples; the tree holds each distinct pattern below it, though
+    few_markers: int = 10  # one with fewer genes is a finding, but no type
+    label_size: int = 10  # samples that such a split must set apart
     handful: int = 20  # samples, below which the best pattern may do so in any case
-    rare_share: float = 0.03
-    max_leaves: int = 200
+    max_leaves: int = 200  # up to so many
     ward_samples: int = 2000  # Ward's method takes quadratic time
-    settle_rounds: int = 5
+    settle_rounds: int = 2  # more would dissolve the leaves of small classes
+    polish_rounds: int = 5  # by then no sample moves
     polish_share: float = 0.1  # of the samples on each side of a split, whose border is then settled again
     max_cut: float = 0.2  # the normalised cut above which two clusters get one label
     anchors: bool = True  # whether distinct patterns shape the tree
@@ -92,14 +97,12 @@ class Partition(NamedTuple):
 
 
 class Integration(NamedTuple):
-    """The first four are Harmony's, at the values that its authors chose."""
-
-    softness: float = 0.2
-    diversity: float = 2.0
-    ridge: float = 0.5
-    samples_a_cluster: int = 30
-    max_clusters: int = 50
-    rounds: int = 5
+    softness: float = 0.3  # of the clusters; Harmony's 0.1 leaves a type apart that a batch has moved far
+    diversity: float = 2.0  # the reward for mixing, as in Harmony
+    ridge: float = 0.5  # times a batch's fair share of a cluster, so that a stray few are not moved
+    samples_a_cluster: int = 30  # as in Harmony,
+    max_clusters: int = 50  # up to so many
+    rounds: int = 5  # more only merge types that one batch has alone
     to_batch: float = 0.02  # a ridge on the types, so that the batch gets what could be either
     parsimony: float = 0.3  # the cost of variance put down to types, or a type for each batch would fit best
     zero_share: float = 0.1  # of the values, from which no gene counts as tight once batches are shifted
@@ -122,10 +125,9 @@ class Selection(NamedTuple):
     throughout: float = 0.75  # of the members, in which a gene must be shifted to be explained by them
     wholes: int = 3  # the most significant tight groups that a candidate may be a slice of
     same: float = 0.9  # and that for the final list, in which a pattern may stand beside a blurrier node
-    node_bonus: float = 1.0
-    persistence_power: float = 0.5
-    group_bonus: float = 2.0
-    small_power: float = 0.2
+    node_bonus: float = 1.5  # for a node, and once more for a lineage
+    node_damping: float = 0.4  # the power by which a node's score is drawn to the typical one
+    order_power: float = 0.5  # of the cost of naming its samples, in the order of the final list
     lineage_share: float = 0.67  # a node up to this size is more than the rest of its sibling
     label_bonus: float = 5.0  # a cluster is backed by the whole matrix, and not only by its own genes
     listed_share: float = 0.2  # of the best gene's gain; low enough to list a gene that marks two groups
@@ -136,7 +138,9 @@ class Selection(NamedTuple):
 
 class GapTest(NamedTuple):
     gene_counts: tuple[int, ...] = (15, 60)  # a few strong markers, or many weak ones
-    moderation: float = 0.5  # of the median gene's variance is added to each, so that stray counts weigh little
+    moderation: float = (
+        0.5  # of the median gene's variance is added to each, so that stray counts weigh little
+    )
     shortlist: int = 150  # genes from which those are chosen again without each sample
     left_out_up_to: int = 300  # samples on a side; among more, one has no say in its own score
     components: int = 32

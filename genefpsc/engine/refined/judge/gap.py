@@ -45,16 +45,24 @@ class GroupTest:
 
     def of_split(self, apart: np.ndarray, main: np.ndarray, levels: np.ndarray) -> float:
         """The genes still carry the states and a trace of the batches, so they cannot judge between those."""
-        mixes = [np.bincount(levels[side], minlength=levels.max() + 1) / max(side.sum(), 1) for side in (apart, main)]
+        mixes = [
+            np.bincount(levels[side], minlength=levels.max() + 1) / max(side.sum(), 1)
+            for side in (apart, main)
+        ]
         return self.log_p(apart, main, by_genes=np.minimum(*mixes).sum() > 0.5)
 
-    def log_p(self, members: np.ndarray, others: np.ndarray, tight: np.ndarray | None = None, by_genes: bool = True) -> float:
+    def log_p(
+        self, members: np.ndarray, others: np.ndarray, tight: np.ndarray | None = None, by_genes: bool = True
+    ) -> float:
         """The log of `p_group` for two disjoint sets. The members may be `tight` in some genes."""
         rows = np.flatnonzero(members | others)
         inside = members[rows]
         if min(inside.sum(), (~inside).sum()) < 2 or not self.work.n_genes:
             return 0.0
-        scores = [*self._along_embedding(rows, inside), *(self._along_genes(rows, inside) if by_genes else ())]
+        scores = [
+            *self._along_embedding(rows, inside),
+            *(self._along_genes(rows, inside) if by_genes else ()),
+        ]
         if tight is not None:
             values = self.work.columns[tight][:, rows].T
             # Small counts tie, so any sparse population has peaks of them.

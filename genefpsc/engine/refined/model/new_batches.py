@@ -47,9 +47,7 @@ def _offsets(model: RefinedModel, values: np.ndarray, sizes: np.ndarray) -> np.n
     """
     codes = np.repeat(np.arange(len(sizes)), sizes)
     held, known = indicator(codes, len(sizes)), ~np.isnan(values)
-    weights = (sizes > 1)[:, None] / np.maximum(
-        held @ known.astype(float), 1
-    )
+    weights = (sizes > 1)[:, None] / np.maximum(held @ known.astype(float), 1)
     model = replace(model, batch_levels=np.zeros(len(sizes), np.int64))
     overall = np.exp(model.leaves.priors) @ model.leaf_means / np.exp(model.leaves.priors).sum()
     fits, misfits = [], []

@@ -29,7 +29,11 @@ def embed(work: Workset, seed: int) -> Embedding:
     if centering:
         values -= values.mean(axis=1, keepdims=True)
     values *= weights
-    count = min(int(np.clip(work.n_samples // limits.samples_a_component, *limits.components)), work.n_samples - 1, work.n_genes)
+    count = min(
+        int(np.clip(work.n_samples // limits.samples_a_component, *limits.components)),
+        work.n_samples - 1,
+        work.n_genes,
+    )
     axes = _principal_axes(values, count, seed) * weights[:, None]
     loadings = ((axes - centering * axes.mean(axis=0)) * sd[:, None]).astype(np.float32)
     points = standard @ loadings

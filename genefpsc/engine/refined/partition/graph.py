@@ -38,7 +38,9 @@ def link_neighbors(points: np.ndarray, limits: Partition, n_jobs: int) -> Graph:
 
 
 def _views(points: np.ndarray, limits: Partition) -> list[int]:
-    views = [width for width in limits.views if width * limits.view_samples >= len(points)] or limits.views[-1:]
+    views = [width for width in limits.views if width * limits.view_samples >= len(points)] or limits.views[
+        -1:
+    ]
     return sorted({min(width, points.shape[1]) for width in views})
 
 

@@ -81,7 +81,11 @@ def _test_splits(
     for split, (main, apart) in enumerate(joins.children.tolist()):
         usable[split] = apart in anchored or min(sizes[main], sizes[apart]) >= min_size
         if usable[split]:
-            log_p[split] = anchored[apart] if apart in anchored else test.of_split(cores[apart], cores[main], space.levels)
+            log_p[split] = (
+                anchored[apart]
+                if apart in anchored
+                else test.of_split(cores[apart], cores[main], space.levels)
+            )
         cores[n_leaves + split] = cores[main] | (cores[apart] & (log_p[split] >= test.log_alpha))
         if main in anchored:
             anchored.setdefault(n_leaves + split, anchored[main])

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...tree import Tree
 from ..candidate import Finding
 from ..judge.redundancy import repeats
 from ..parameters import Partition
@@ -37,8 +36,8 @@ def partition(
     if 2 * len(groups) >= len(patterns) and explain_everything(work, sets, settings.options.seed):
         anchors = with_own_samples(patterns, rare, min_size)
         grown = grower.grow(anchors, not rest_is_a_group(work, anchors, min_size))
-        clear = grown.tree.default | (grown.tree.log_p < np.log(limits.clear_p))
-        return Hierarchy(space, grown._replace(tree=replace(grown.tree, default=clear)), False)
+        if anchors or work.n_samples >= limits.handful:
+            return Hierarchy(space, grown, False)
 
     grown = grower.grow()
     if states := find_states(groups, grown.distinct_sets(), space, grower.links):
@@ -55,7 +54,7 @@ def partition(
     has_continuum = not (
         grown.tree.backed.any() and explain_everything(work, distinct, settings.options.seed)
     )
-    kept = _default_splits(grown.tree, work.n_samples, limits) if has_continuum else grown.tree.backed
+    kept = _default_splits(grown, rare, limits) if has_continuum else grown.tree.backed
     return Hierarchy(space, grown._replace(tree=replace(grown.tree, default=kept)), has_continuum)
 
 
@@ -68,7 +67,9 @@ def _missed_types(
     missed, strongest = [], min([*grown.tree.log_p, *(group.log_p_group for group in groups)], default=0.0)
     for group in sorted(groups, key=lambda group: group.log_p_group):
         own = group.members
-        is_rare_type = own.mean() <= limits.rare_share and len(group.candidate.rule.genes) >= limits.few_markers
+        is_rare_type = (
+            own.mean() <= limits.rare_share and len(group.candidate.rule.genes) >= limits.few_markers
+        )
         if group.log_p_group > strongest and not is_rare_type:
             continue
         nearest = clusters[(clusters & own).sum(axis=1) > clusters.sum(axis=1) / 2].any(axis=0)
@@ -81,11 +82,15 @@ def _missed_types(
     return missed
 
 
-def _default_splits(tree: Tree, n_samples: int, limits: Partition) -> np.ndarray:
-    """The thin splits, the anchors' and those with the clearest gaps; or else the one that comes first."""
+def _default_splits(grown: Grown, rare: Sequence[Finding], limits: Partition) -> np.ndarray:
+    """The thin splits and those with the clearest gaps; or else the one that comes first."""
+    tree, members = grown.tree, grown.members()
     # Among many samples, neighbourhoods are narrow and every cut looks thin.
-    narrowing = min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(n_samples)))
+    narrowing = min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(members.shape[1])))
     thin = tree.usable & (tree.thickness() < limits.max_cut * narrowing)
-    decisive = tree.backed & (tree.log_p <= max(np.log(limits.decisive_p), tree.log_p.min(initial=0)))
-    kept = tree.default | thin | decisive
+    # A handful of cells within a type are as often doublets as a type of their own.
+    is_large = members[tree.children[:, 1]].sum(axis=1) >= limits.label_size
+    decisive = is_large & (tree.default | (tree.log_p < np.log(limits.decisive_p)))
+    strongest = (tree.backed | tree.default) & (tree.log_p == tree.log_p.min(initial=0))
+    kept = thin | decisive | strongest | np.isin(tree.children[:, 1], grown.anchor_nodes[: len(rare)])
     return np.asarray(kept if kept.any() else tree.splits_for(2)[0])

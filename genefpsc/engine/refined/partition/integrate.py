@@ -54,4 +54,6 @@ def integrate(points: np.ndarray, batches: np.ndarray, parameters: Parameters) -
 def large_levels(batches: np.ndarray, parameters: Parameters) -> np.ndarray:
     """The batches with enough samples to shift each type in their own way."""
     limits = parameters.integration
-    return np.flatnonzero(np.bincount(batches) >= max(limits.own_shifts_from, len(batches) / limits.max_levels))
+    return np.flatnonzero(
+        np.bincount(batches) >= max(limits.own_shifts_from, len(batches) / limits.max_levels)
+    )

@@ -114,7 +114,7 @@ def polish(links: sp.csr_matrix, pieces: np.ndarray, children: np.ndarray, limit
             continue
         rows = np.flatnonzero(held[pair].any(axis=0)[pieces])
         own, sides = links[rows], held[pair].T.astype(np.float32)
-        for _ in range(limits.settle_rounds):
+        for _ in range(limits.polish_rounds):
             side = sides[pieces]
             pull, volume = own @ side, degree @ side
             chance = degree[rows, None] * (volume - degree[rows, None] * side[rows])

@@ -20,7 +20,9 @@ def cross(left: np.ndarray, right: np.ndarray, share: float) -> np.ndarray:
     return crossing
 
 
-def find_states(groups: list[Finding], nodes: np.ndarray, space: Space, links: sp.csr_matrix) -> list[Finding]:
+def find_states(
+    groups: list[Finding], nodes: np.ndarray, space: Space, links: sp.csr_matrix
+) -> list[Finding]:
     """The `groups` that split the types in the graph. `nodes` has the tree's distinct sets of samples.
 
     A state has the same types on both of its sides. Crossing is mutual, so it must also move the
@@ -60,7 +62,9 @@ def find_states(groups: list[Finding], nodes: np.ndarray, space: Space, links: s
 
 def _has_gaps_in(group: np.ndarray, state: np.ndarray, space: Space) -> bool:
     """Whether the state is distinct both inside the group and outside, unlike a union of types."""
-    return all(space.test.log_p(state & side, ~state & side) < space.test.log_alpha for side in (group, ~group))
+    return all(
+        space.test.log_p(state & side, ~state & side) < space.test.log_alpha for side in (group, ~group)
+    )
 
 
 def _alike_in(group: np.ndarray, state: np.ndarray, points: np.ndarray) -> float:

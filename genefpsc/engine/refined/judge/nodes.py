@@ -1,0 +1,79 @@
+"""Sets of the tree's leaves as findings, with genes and evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...tree import Tree
+from ..candidate import Finding
+from ..partition.hierarchy import Hierarchy
+from ..search.refine import describe
+from .evidence import Ledger, diffuse_log_p
+from .rank import leading_separation, merit
+
+
+class Nodes:
+    def __init__(self, hierarchy: Hierarchy) -> None:
+        self.grown, self.group_test, self.has_continuum = (
+            hierarchy.grown,
+            hierarchy.space.test,
+            hierarchy.has_continuum,
+        )
+        self.placed, self.work = self.grown.classified.placed, self.group_test.work
+        self.ledger, self.limits = Ledger(self.work), self.work.parameters.partition
+        self.described: set[bytes] = set()
+
+    def worth_reporting(self) -> list[Finding]:
+        """Where the patterns and the labels leave no structure, any other node only halves noise."""
+        if not self.has_continuum:
+            return []
+        tree, homes = self.grown.tree, self.grown.classified.leaves.homes
+        distinct = tree.cut(tree.backed)
+        # An anchor's samples are told by its pattern.
+        sets = [own for own in distinct == np.unique(distinct)[:, None] if not homes[own].all()]
+        nodes = self.describe([*sets, *tree.leaves()[tree.children[tree.usable].ravel()]])
+        return [node for node in nodes if node.log_p < self.ledger.log_alpha or self._has_clear_gap(node)]
+
+    def stands_out(self, found: Finding) -> bool:
+        """From noise. One gene can make a gap, so a gap counts only where `p_adjusted` has too few samples."""
+        is_handful = self.work.n_samples < self.limits.handful
+        return bool(found.log_p < self.ledger.log_alpha or (is_handful and self._has_clear_gap(found)))
+
+    def describe(self, sets: Sequence[np.ndarray]) -> list[Finding]:
+        """Those that were not described before, and have genes."""
+        work, findings = self.work, []
+        for leaves in sets:
+            members = leaves[self.placed]
+            candidate = None if leaves.tobytes() in self.described else describe(work, members)
+            self.described.add(leaves.tobytes())
+            if candidate:
+                verdict = self.ledger.judge(self.ledger.enter(candidate))
+                # A node can also be a slight shift in very many genes, and pays for the second test.
+                log_p = min(0.0, min(verdict.log_p, diffuse_log_p(work, members)) + np.log(2))
+                score = merit(work, leading_separation(work, candidate, verdict), verdict)
+                findings.append(
+                    Finding(candidate, score, log_p, _weakest_border(self.grown.tree, leaves), leaves)
+                )
+        return findings
+
+    def test(self, found: Finding) -> Finding:
+        """A node is distinct if every split on its border is, or if it is so against all the rest."""
+        if found.leaves is None or found.log_p_group < self.group_test.log_alpha:
+            return found
+        return found._replace(
+            log_p_group=min(found.log_p_group, self.group_test.of_candidate(found.candidate))
+        )
+
+    def _has_clear_gap(self, found: Finding) -> bool:
+        return bool(found.log_p_group < np.log(self.limits.clear_p))
+
+
+def _weakest_border(tree: Tree, leaves: np.ndarray) -> float:
+    """The largest log p among the splits that part these leaves from the others."""
+    inside = np.append(leaves, np.zeros(len(tree.children), bool))
+    for node, (main, _) in enumerate(tree.children, tree.n_leaves):
+        inside[node] = inside[main]
+    parts = inside[tree.children[:, 0]] != inside[tree.children[:, 1]]
+    return float(tree.log_p[parts].max()) if parts.any() else 0.0
