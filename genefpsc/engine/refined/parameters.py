@@ -73,8 +73,8 @@ class Partition(NamedTuple):
     leaves: float = 1.5  # for each neighbourhood's worth of samples,
     clear_p: float = 0.001  # the p_group below which a gap overrules the graph
     decisive_p: float = 1e-7  # and that below which a split gives labels, however thick it is
-    rare_share: float = 0.03  # of the samples; the tree holds each distinct pattern below it, though
-    few_markers: int = 10  # one with fewer genes is a finding, but no type
+    small_share: float = 0.15  # of the samples; the leading components can miss a smaller type,
+    few_markers: int = 10  # but a group with fewer genes than this is no type
     label_size: int = 10  # samples that such a split must set apart
     handful: int = 20  # samples, below which the best pattern may do so in any case
     max_leaves: int = 200  # up to so many
@@ -125,11 +125,15 @@ class Selection(NamedTuple):
     throughout: float = 0.75  # of the members, in which a gene must be shifted to be explained by them
     wholes: int = 3  # the most significant tight groups that a candidate may be a slice of
     same: float = 0.9  # and that for the final list, in which a pattern may stand beside a blurrier node
-    node_bonus: float = 1.5  # for a node, and once more for a lineage
-    node_damping: float = 0.4  # the power by which a node's score is drawn to the typical one
-    order_power: float = 0.5  # of the cost of naming its samples, in the order of the final list
+    group_bonus: float = 1.5  # for a distinct group, in the choice of what is listed
+    node_weight: float = 0.8  # of a node beside a pattern,
+    weak_node_weight: float = 0.55  # and of one whose genes are not significant, which only fills the list
+    node_damping: float = 0.2  # the power by which a node's score is drawn to the typical one
+    linkage_power: float = 0.8  # of the thinness of a node's own split,
+    linkage_floor: float = 0.03  # below which all splits are equally thin
+    order_power: float = 0.9  # of the cost of naming its samples, in the order of the final list
     lineage_share: float = 0.67  # a node up to this size is more than the rest of its sibling
-    label_bonus: float = 5.0  # a cluster is backed by the whole matrix, and not only by its own genes
+    label_bonus: float = 12.0  # a cluster is backed by the whole matrix, and not only by its own genes
     listed_share: float = 0.2  # of the best gene's gain; low enough to list a gene that marks two groups
     few_genes: int = 5  # a shorter list is filled up with runners-up,
     runner_up_share: float = 0.1  # which need this share
@@ -155,7 +159,8 @@ class GapTest(NamedTuple):
     valley_bonus: float = 2.0  # nats; the valley's null distribution lies this much below the bell's
     search_cost: float = 6.4  # nats; the best of a search through one population reaches about this
     single_cost: float = 3.0  # the same for one score that no search chose
-    agreement: float = 0.8  # the Jaccard index with the members that a score's border must reach
+    strays: tuple[int, float] = (2, 0.1)  # samples, plus this share of the group, may lie across its gap
+    split_strays: tuple[int, float] = (2, 0.25)  # more at a split, where no third group's border is near
     alpha: float = 0.05
 
 

@@ -94,9 +94,7 @@ def test_settling_brings_strays_home(links):
 def test_polishing_moves_samples_across_a_split(links):
     sides = (BLOBS > 0).astype(int)
     strayed = np.where(np.arange(150) % 10, sides, 1 - sides)
-    np.testing.assert_array_equal(
-        polish(links, strayed, np.array([[0, 1]]), Partition().polish_rounds), sides
-    )
+    np.testing.assert_array_equal(polish(links, strayed, np.array([[0, 1]]), Partition()), sides)
 
 
 def test_the_halves_of_a_blob_are_joined_first(links):

@@ -19,7 +19,6 @@ from ..parameters import GapTest
 # Numbers of samples, each about 1.4 times the last: the scales at which a valley is sought.
 _STEPS = np.unique(np.round(np.append(0, 2 ** np.arange(0, 21, 0.5)))).astype(np.int64)
 _SIDE = 0.25  # of the group, which each side of a valley must hold, so that no ripple counts
-_REACH = 0.2  # of the group, which a valley may hold on either side, or it would be another group's border
 _BLUR = 0.02  # of a valley's width is added to its sides', or tied values would be infinitely dense
 _PRIOR_SAMPLES = 2  # with the others' spread, so that a tiny group cannot look infinitely narrow
 
@@ -35,9 +34,11 @@ def gap_evidence(scores: np.ndarray, members: np.ndarray, limits: GapTest) -> fl
     # The border is the threshold that best matches the members.
     held = np.cumsum(members[order[::-1]])
     size = int(np.clip((2 * held - np.arange(len(held))).argmax() + 1, 2, len(scores) - 2))
-    if held[size - 1] < limits.agreement * (size + held[-1] - held[size - 1]):
+    # A valley that is further from the members than this is some other group's border.
+    reach = int(limits.strays[0] + limits.strays[1] * held[-1]) - (size + held[-1] - 2 * held[size - 1])
+    if reach < 0:
         return 0.0
-    valley = _valley(ordered, size, limits.depth, _STEPS)
+    valley = _valley(ordered, size, reach + 1, limits.depth, _STEPS)
     evidence, most = valley + limits.valley_bonus, limits.trust * valley / size
     if most > evidence:
         window = ordered[-(size + max(limits.window * size, limits.min_window)) :]
@@ -74,16 +75,16 @@ def _bell(ordered: np.ndarray, at: np.ndarray, tails: np.ndarray, floor: float) 
 
 
 @kernel
-def _valley(ordered: np.ndarray, size: int, depth: float, steps: np.ndarray) -> float:
+def _valley(ordered: np.ndarray, size: int, reach: int, depth: float, steps: np.ndarray) -> float:
     """The best, over intervals around the border, of the weaker of the interval's two steps up."""
     n, best = len(ordered), 0.0
     for below in steps:
         low = n - size - 1 - below
-        if low < 1 or below > _REACH * size + 1:
+        if low < 1 or below > reach:
             break
         for above in steps:
             high = n - size + above
-            if high > n - 2 or above > _REACH * size + 1:
+            if high > n - 2 or above > reach:
                 break
             width, left, right = depth * (ordered[high] - ordered[low]) + 1e-9, 0.0, 0.0
             for step in steps:

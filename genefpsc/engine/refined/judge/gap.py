@@ -30,8 +30,12 @@ class GroupTest:
         self._floor = SD_FLOOR + self.limits.moderation * (np.median(work.scaling.sd) / work.scaling.sd) ** 2
         self._of_all = _sums(self.values, np.arange(work.n_samples))
 
-    def judge(self, findings: Sequence[Finding]) -> list[Finding]:
-        return [found._replace(log_p_group=self.of_candidate(found.candidate)) for found in findings]
+    def judge(self, patterns: Sequence[Finding]) -> list[Finding]:
+        """With their `log_p_group`. One that is not significant stays only if its gap is clear."""
+        parameters = self.work.parameters
+        tested = [found._replace(log_p_group=self.of_candidate(found.candidate)) for found in patterns]
+        significant, clear = np.log([parameters.selection.alpha, parameters.partition.clear_p])
+        return [found for found in tested if found.log_p < significant or found.log_p_group < clear]
 
     def of_candidate(self, candidate: Candidate) -> float:
         """A nested one has two borders, its own and its parent's. Or it stands apart from all the rest."""
@@ -49,10 +53,16 @@ class GroupTest:
             np.bincount(levels[side], minlength=levels.max() + 1) / max(side.sum(), 1)
             for side in (apart, main)
         ]
-        return self.log_p(apart, main, by_genes=np.minimum(*mixes).sum() > 0.5)
+        limits = self.limits._replace(strays=self.limits.split_strays)
+        return self.log_p(apart, main, by_genes=np.minimum(*mixes).sum() > 0.5, limits=limits)
 
     def log_p(
-        self, members: np.ndarray, others: np.ndarray, tight: np.ndarray | None = None, by_genes: bool = True
+        self,
+        members: np.ndarray,
+        others: np.ndarray,
+        tight: np.ndarray | None = None,
+        by_genes: bool = True,
+        limits: GapTest | None = None,
     ) -> float:
         """The log of `p_group` for two disjoint sets. The members may be `tight` in some genes."""
         rows = np.flatnonzero(members | others)
@@ -69,7 +79,9 @@ class GroupTest:
             at_floor = (values == self.work.quantiles[tight, 0]).mean(axis=0) > self.limits.floor_share
             if at_floor.mean() < 0.5:
                 scores.append(_closeness(values[:, ~at_floor], inside))
-        return min(0.0, self.cost - max(gap_evidence(score, inside, self.limits) for score in scores))
+        return min(
+            0.0, self.cost - max(gap_evidence(score, inside, limits or self.limits) for score in scores)
+        )
 
     def _along_embedding(self, rows: np.ndarray, inside: np.ndarray) -> Iterator[np.ndarray]:
         points = self.embedding[rows]

@@ -23,6 +23,7 @@ class Nodes:
         )
         self.placed, self.work = self.grown.classified.placed, self.group_test.work
         self.ledger, self.limits = Ledger(self.work), self.work.parameters.partition
+        self._leaves = self.grown.tree.leaves()
         self.described: set[bytes] = set()
 
     def worth_reporting(self) -> list[Finding]:
@@ -33,13 +34,20 @@ class Nodes:
         distinct = tree.cut(tree.backed)
         # An anchor's samples are told by its pattern.
         sets = [own for own in distinct == np.unique(distinct)[:, None] if not homes[own].all()]
-        nodes = self.describe([*sets, *tree.leaves()[tree.children[tree.usable].ravel()]])
-        return [node for node in nodes if node.log_p < self.ledger.log_alpha or self._has_clear_gap(node)]
+        return self.describe([*sets, *self._leaves[tree.children[tree.usable].ravel()]])
+
+    def inner_linkage(self, node: Finding) -> float:
+        """Between its two children, which is low for a lineage. A leaf counts as an arbitrary cut does."""
+        tree = self.grown.tree
+        own = np.flatnonzero((self._leaves[tree.n_leaves :] == node.leaves).all(axis=1))
+        return float(tree.linkage[own[0]]) if len(own) else 0.5
 
     def stands_out(self, found: Finding) -> bool:
         """From noise. One gene can make a gap, so a gap counts only where `p_adjusted` has too few samples."""
-        is_handful = self.work.n_samples < self.limits.handful
-        return bool(found.log_p < self.ledger.log_alpha or (is_handful and self._has_clear_gap(found)))
+        has_gap = self.work.n_samples < self.limits.handful and found.log_p_group < np.log(
+            self.limits.clear_p
+        )
+        return bool(found.log_p < self.ledger.log_alpha or has_gap)
 
     def describe(self, sets: Sequence[np.ndarray]) -> list[Finding]:
         """Those that were not described before, and have genes."""
@@ -65,9 +73,6 @@ class Nodes:
         return found._replace(
             log_p_group=min(found.log_p_group, self.group_test.of_candidate(found.candidate))
         )
-
-    def _has_clear_gap(self, found: Finding) -> bool:
-        return bool(found.log_p_group < np.log(self.limits.clear_p))
 
 
 def _weakest_border(tree: Tree, leaves: np.ndarray) -> float:

@@ -37,6 +37,15 @@ class Ranking:
                 # The border of its parent is part of its own.
                 self.separation[index] = min(own, self._separation_by_id.get(id(candidate.within), np.inf))
 
+    def sharpest(self) -> list[Finding]:
+        """The candidate with the widest separation, significant or not."""
+        work, pairs = self.ledger.work, zip(self.ledger.candidates, self.alone, strict=True)
+        widths = [
+            (leading_separation(work, candidate, verdict), candidate, verdict) for candidate, verdict in pairs
+        ]
+        widths.sort(key=lambda width: -width[0])
+        return [Finding(own, merit(work, gap, verdict), verdict.log_p) for gap, own, verdict in widths[:1]]
+
     def best(self, limit: int) -> list[Finding]:
         ledger, alone, candidates = self.ledger, self.alone, self.ledger.candidates
         selection = ledger.work.parameters.selection

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...measures import INSIDE
 from ...result import UNASSIGNED
 from ..candidate import Finding
 from ..parameters import Selection
@@ -32,7 +31,8 @@ def select(
     if not any(nodes.stands_out(found) for found in (*labels, *others)):
         return Selected([], [])
     others = [found for found in others if not any(found is label for label in labels)]
-    worth = _worth(labels, others, nodes, limits)
+    typical = float(np.median([found.score for found in (*labels, *others)]))
+    worth = np.array([_worth(found, typical, nodes, limits) for found in others])
     kept = [label._replace(score=label.score * limits.label_bonus) for label in labels]
     kept = [nodes.test(found) for found in _most_telling(kept, others, worth, settings)]
     findings = _distinct_first(kept, hierarchy.space.test.log_alpha, limits)
@@ -58,20 +58,19 @@ def _labels(nodes: Nodes, settings: Settings) -> list[Finding]:
     return [*nodes.describe(list(sets.values())), *anchors]
 
 
-def _worth(labels: list[Finding], others: list[Finding], nodes: Nodes, limits: Selection) -> np.ndarray:
-    """A node's score counts for less than a pattern's, as any slice of a type has the type's genes.
+def _worth(found: Finding, typical: float, nodes: Nodes, limits: Selection) -> float:
+    """A node's score says less than a pattern's, as any slice of a type has the type's genes.
 
-    The whole matrix backs a node, though, and more so a lineage of several clusters.
+    Its place in the tree counts too: a thin split within it makes it a lineage, and no mere slice.
     """
-    typical = np.median([found.score for found in (*labels, *others)])
-    clusters = np.array([label.members for label in labels], bool).reshape(-1, len(nodes.placed))
-    worth = np.array([found.score for found in others])
-    for number, found in enumerate(others):
-        if found.leaves is not None:
-            is_lineage = (clusters[:, found.members].sum(axis=1) >= INSIDE * clusters.sum(axis=1)).sum() > 1
-            bonus = limits.node_bonus ** (1 + is_lineage)
-            worth[number] = bonus * found.score * (typical / max(found.score, 1e-9)) ** limits.node_damping
-    return worth
+    worth = found.score * (limits.group_bonus if found.log_p_group < nodes.group_test.log_alpha else 1)
+    if found.leaves is None:
+        return worth
+    worth *= (typical / max(found.score, 1e-9)) ** limits.node_damping
+    worth *= (nodes.inner_linkage(found) + limits.linkage_floor) ** -limits.linkage_power
+    return float(
+        worth * (limits.node_weight if found.log_p < nodes.ledger.log_alpha else limits.weak_node_weight)
+    )
 
 
 def _most_telling(

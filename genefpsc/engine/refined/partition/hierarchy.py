@@ -61,16 +61,16 @@ def partition(
 def _missed_types(
     groups: list[Finding], grown: Grown, states: list[Finding], settings: Settings
 ) -> list[Finding]:
-    """The strongest group and the rare ones, unless the tree's clusters add up to them or cross them."""
+    """The strongest group and the small, sure types, unless the tree's clusters add up to them or cross them."""
     limits, likeness = settings.parameters.partition, settings.parameters.selection.likeness
     clusters, types = grown.distinct_clusters(), grown.distinct_sets()
     missed, strongest = [], min([*grown.tree.log_p, *(group.log_p_group for group in groups)], default=0.0)
     for group in sorted(groups, key=lambda group: group.log_p_group):
         own = group.members
-        is_rare_type = (
-            own.mean() <= limits.rare_share and len(group.candidate.rule.genes) >= limits.few_markers
-        )
-        if group.log_p_group > strongest and not is_rare_type:
+        is_sure = own.mean() <= limits.small_share and group.log_p_group < np.log(limits.decisive_p)
+        if group.log_p_group > strongest and not (
+            is_sure and len(group.candidate.rule.genes) >= limits.few_markers
+        ):
             continue
         nearest = clusters[(clusters & own).sum(axis=1) > clusters.sum(axis=1) / 2].any(axis=0)
         # A type within one state is only half of a type.

@@ -28,7 +28,8 @@ def search(database: Database, settings: Settings, batches: np.ndarray | None = 
     if nested := beyond_batches(find_nested(work, [found.candidate for found in best], settings)):
         ranking.add(nested)
         best = ranking.best(limit)
-    return best
+    # A handful of samples can hardly reach significance. The test of groups decides on their sharpest split.
+    return best or (ranking.sharpest() if work.n_samples < settings.parameters.partition.handful else [])
 
 
 def find_candidates(database: Database, settings: Settings) -> list[Candidate]:
