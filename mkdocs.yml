@@ -50,6 +50,7 @@ nav:
       - cli.md
       - input-formats.md
       - parameters.md
+      - batches.md
       - interpreting.md
       - hints.md
       - validation.md
