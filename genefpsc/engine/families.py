@@ -28,9 +28,11 @@ def find_families(
     related = np.where(is_group[:, None], by_members >= SAME_GROUP, related)
     heads = np.arange(members.shape[1])
     for own in range(len(heads)):
-        earlier = np.flatnonzero(related[own, :own] & (heads[:own] == np.arange(own)))
+        # Only a near-copy joins through an ordinary member, or families would chain.
+        admits = (heads[:own] == np.arange(own)) | (by_grades[own, :own] >= SAME_GROUP)
+        earlier = np.flatnonzero(related[own, :own] & admits)
         if len(earlier):
-            heads[own] = earlier[by_grades[own, earlier].argmax()]
+            heads[own] = heads[earlier[by_grades[own, earlier].argmax()]]
     return heads
 
 

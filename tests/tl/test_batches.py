@@ -212,7 +212,6 @@ def test_known_batches_get_their_labels_back(study, found):
     np.testing.assert_allclose(new.obsm["X_fpsc"], found.obsm["X_fpsc"][rows], atol=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore:The new data's genes lie")
 @pytest.mark.parametrize("is_named", [True, False])
 def test_a_new_batch_with_another_mix(make_types, found, caplog, is_named):
     new = in_batches(make_types((10, 10, 80), 160, shift=SHIFT, correlation=0.3, seed=5), ["d"] * 100, seed=6)
@@ -236,3 +235,9 @@ def test_batches_survive_a_file(study, found, write_with_anndata, assert_same_re
     stored = getattr(ad, f"read_{kind}")(write_with_anndata(found, tmp_path / f"study.{kind}"))
     assert_same_result(stored, found)
     assert_same_result(gf.tl.predict(study, stored, copy=True), found)
+
+
+@pytest.mark.parametrize("max_samples", [None, 1500])
+def test_a_thousand_batches_of_three(make_types, max_samples):
+    adata = make_types((1500, 1000, 500), 60, markers=15, shift=SHIFT, correlation=0)
+    assert agreement(fit(in_batches(adata, np.arange(3000) % 1000, 1), max_samples=max_samples)) > 0.9

@@ -27,7 +27,7 @@ class BatchFit(NamedTuple):
     weights: np.ndarray  # batches x those rows: an offset is a weighted sum of a gene's values
 
     def offsets(self, genes: np.ndarray) -> np.ndarray:
-        """Batches x genes. As in ComBat, a gene's offsets shrink by the share of them that chance explains."""
+        """Batches x genes. As in ComBat, a gene's offsets shrink by the share that chance explains."""
         values = dense_columns(self.block, genes)
         known = ~np.isnan(values)
         values[~known] = 0

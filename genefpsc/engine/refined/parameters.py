@@ -75,7 +75,7 @@ class Partition(NamedTuple):
     decisive_p: float = 1e-7  # and that below which a split gives labels, however thick it is
     small_share: float = 0.15  # of the samples; the leading components can miss a smaller type,
     few_markers: int = 10  # but a group with fewer genes than this is no type
-    label_size: int = 10  # samples that such a split must set apart
+    label_size: int = 10  # samples that such a split must set apart, or half the root of n if less
     handful: int = 20  # samples, below which the best pattern may do so in any case
     max_leaves: int = 200  # up to so many
     ward_samples: int = 2000  # Ward's method takes quadratic time
@@ -152,12 +152,23 @@ class GapTest(NamedTuple):
     near: int = 2  # times its size: the nearest other samples, against which a group is told apart again
     window: int = 4  # times its size: the nearest other samples, to which the bell is fitted,
     min_window: int = 100  # or this many. Farther ones may be other groups
-    tails: tuple[float, ...] = (0.3, 1.0, 3.0)  # SDs from a log-normal's edge to the data: heavy to light
+    tails: tuple[float, ...] = (
+        0.1,
+        0.3,
+        1.0,
+        3.0,
+    )  # SDs from a log-normal's edge to the data: heavy to light
     depth: float = 0.75  # of its sides' density, which a valley must undercut; a curved gradient has ripples
+    # Of the group, in each side of a valley. Fewer would be a ripple, and more would reach the bends of a
+    # curved gradient, where any projection is dense.
+    sides: tuple[float, float] = (0.2, 0.35)
+    whole_side: int = 64  # samples that a side may hold in any case
+    widest: float = 0.1  # of the group, in each half of a valley, for the same reason
     floor_share: float = 0.2  # of a gene's values at its lowest, from which it is counts and never tight
     trust: float = 150.0  # times the valley's nats a member: the most that the bell's misfit may count
     valley_bonus: float = 2.0  # nats; the valley's null distribution lies this much below the bell's
     search_cost: float = 6.4  # nats; the best of a search through one population reaches about this
+    full_cost_from: int = 16  # samples; fewer offer few directions to search
     single_cost: float = 3.0  # the same for one score that no search chose
     strays: tuple[int, float] = (2, 0.1)  # samples, plus this share of the group, may lie across its gap
     split_strays: tuple[int, float] = (2, 0.25)  # more at a split, where no third group's border is near

@@ -8,6 +8,8 @@ import genefpsc as gf
 
 HARD = {
     "weak shifts": {"sizes": (70, 60, 50), "n_genes": 400, "markers": 100, "shift": 0.7, "correlation": 0.2},
+    "correlated genes": {"sizes": (60, 50, 40), "shift": 2.5, "correlation": 0.8},
+    "many types": {"sizes": (25,) * 8, "shift": 2.5},
     "uneven sizes": {"sizes": (220, 50, 20, 10)},
 }
 

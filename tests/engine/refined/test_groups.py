@@ -105,14 +105,12 @@ def test_a_family_is_under_its_best_member(leukemias):
     assert (heads[heads] == heads).all()
 
 
-def test_proliferation_is_one_family(leukemias, best_match):
-    table, symbols = gf.get.biclusters(leukemias), leukemias.var["gene_symbols"]
-    targets = symbols.isin(["PCNA", "MCM3", "MCM6", "RRM1", "RFC4", "CCT5", "HSPD1", "PAICS", "NME1", "RAN"])
-    assert targets.sum() >= 5
-    likeness = np.corrcoef(leukemias.X[:, targets].mean(axis=1), leukemias.obsm["X_fpsc"].T)[0, 1:]
-    families = table["family"].iloc[np.argsort(-np.abs(likeness))[:2]]
-    assert families.nunique() == 1
-    assert best_match(leukemias, leukemias.obs["lineage"] == "T")["family"] != families.iloc[0]
+def test_the_all_cohort_has_no_near_copies_in_different_families(leukemias):
+    table, likeness = gf.get.biclusters(leukemias), np.abs(np.corrcoef(leukemias.obsm["X_fpsc"].T))
+    families, is_gradient = table["family"].to_numpy(), (table["kind"] == "gradient").to_numpy()
+    assert (families[:, None] == families)[np.triu(likeness > 0.9) & is_gradient].all()
+    assert table["family"].nunique() < 0.8 * len(table)
+    assert (table.loc[families, "family"] == families).all()
 
 
 def test_hints_in_the_all_cohort(leukemias, best_match):
@@ -139,3 +137,26 @@ def test_the_published_method_is_untested(fpsc, make_planted):
     assert set(table["kind"]) == {"untested"}
     assert set(table["origin"]) == {"pattern"}
     assert table["p_group"].isna().all()
+
+
+def test_no_slice_of_a_type_is_a_group(fpsc, make_types):
+    adata = fpsc(make_types((60, 50, 40), shift=2.5, correlation=0.8))
+    groups = adata.obsm["fpsc"][:, gf.get.biclusters(adata)["kind"] == "group"]
+    shares = np.array([groups[adata.obs["truth"] == name].mean(axis=0) for name in "012"])
+    assert np.minimum(shares, 1 - shares).max() < 0.1
+
+
+def test_siblings_name_their_lineage(fpsc, make_types, best_match):
+    adata = make_types((40, 40, 40, 130), markers=12)
+    truth = adata.obs["truth"]
+    adata.X[truth != "3", 100:180] += 5
+    adata = fpsc(adata)
+    lineage = best_match(adata, truth != "3")
+    assert_group(lineage)
+    for name in "012":
+        sibling = best_match(adata, truth == name)
+        assert_group(sibling)
+        ancestors = [sibling["parent"]]
+        while ancestors[-1]:
+            ancestors.append(gf.get.biclusters(adata).loc[ancestors[-1], "parent"])
+        assert lineage.name in ancestors

@@ -7,11 +7,12 @@ from sklearn.metrics import adjusted_rand_score
 import genefpsc as gf
 
 
-def test_a_weak_state_is_found_once_and_each_type_whole(fpsc, make_types, best_match):
-    adata = make_types((120, 100, 80, 60), markers=30, shift=4, correlation=0.3)
-    stimulated = np.random.default_rng(10).random(360) < 0.5
-    adata.X[stimulated, -15:] += 3
-    adata = fpsc(adata, n_subspaces=400)
+@pytest.mark.parametrize("seed", range(2))
+def test_a_state_is_found_once_and_each_type_whole(fpsc, make_types, best_match, seed):
+    adata = make_types((150, 120, 80, 50), 250, markers=30, correlation=0.3, seed=seed)
+    stimulated = np.random.default_rng(seed + 10).random(400) < 0.45
+    adata.X[stimulated, -30:] += 3
+    adata = fpsc(adata)
     state = best_match(adata, stimulated)
     assert state["correlation"] > 0.95
     assert state["kind"] == "group"
@@ -21,7 +22,7 @@ def test_a_weak_state_is_found_once_and_each_type_whole(fpsc, make_types, best_m
     assert f"{state.name} cuts across the types" in " ".join(adata.uns["fpsc"]["notes"])
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(3))
 def test_four_against_four_in_counts(fpsc, make_counts, seed):
     counts = make_counts((4, 4), 1500, markers=50, mean=300, correlation=0.4, seed=seed)
     adata = fpsc(gf.pp.prepare(counts, copy=True), n_subspaces=1000)
@@ -42,3 +43,26 @@ def test_two_against_two_is_found_or_told(fpsc, make_types, caplog):
     is_found = adjusted_rand_score(adata.obs["truth"], adata.obs["fpsc"]) == 1
     assert is_found or "are not sought" in caplog.text
     assert "stands out from noise" not in caplog.text
+
+
+def test_rare_markers_with_the_lowest_means(fpsc, make_counts, best_match):
+    adata = make_counts((1500, 1500), 1200, mean=0.3)
+    rare = np.isin(range(3000), np.flatnonzero(adata.obs["truth"] == "0")[:20])
+    adata.X[:, -15:] = np.random.default_rng(1).poisson(np.where(rare, 4, 0.01)[:, None], (3000, 15))
+    assert (
+        best_match(fpsc(gf.pp.prepare(adata, copy=True), max_genes=300, n_subspaces=400), rare)["correlation"]
+        > 0.9
+    )
+
+
+@pytest.mark.parametrize(("n_cells", "n_rare"), [(500, 12), (3000, 20)])
+def test_a_rare_type_gets_a_label(fpsc, make_counts, best_match, n_cells, n_rare):
+    adata, rng = make_counts((n_cells // 2, n_cells // 2), 4000, mean=0.3), np.random.default_rng(1)
+    rare = np.isin(range(n_cells), np.flatnonzero(adata.obs["truth"] == "0")[:n_rare])
+    adata.X[:, -15:] = rng.poisson(np.where(rare, 4, 0.01)[:, None], (n_cells, 15))
+    gf.pp.prepare(adata)
+    assert np.argsort(-adata.X.var(axis=0))[:300].max() < 3985
+    found = best_match(fpsc(adata, max_genes=300, n_subspaces=400), rare)
+    assert found["correlation"] > 0.9
+    assert found["kind"] == "group"
+    assert found["cluster"] != ""

@@ -18,7 +18,6 @@ from ..parameters import GapTest
 
 # Numbers of samples, each about 1.4 times the last: the scales at which a valley is sought.
 _STEPS = np.unique(np.round(np.append(0, 2 ** np.arange(0, 21, 0.5)))).astype(np.int64)
-_SIDE = 0.25  # of the group, which each side of a valley must hold, so that no ripple counts
 _BLUR = 0.02  # of a valley's width is added to its sides', or tied values would be infinitely dense
 _PRIOR_SAMPLES = 2  # with the others' spread, so that a tiny group cannot look infinitely narrow
 
@@ -38,11 +37,20 @@ def gap_evidence(scores: np.ndarray, members: np.ndarray, limits: GapTest) -> fl
     reach = int(limits.strays[0] + limits.strays[1] * held[-1]) - (size + held[-1] - 2 * held[size - 1])
     if reach < 0:
         return 0.0
-    valley = _valley(ordered, size, reach + 1, limits.depth, _STEPS)
-    evidence, most = valley + limits.valley_bonus, limits.trust * valley / size
-    if most > evidence:
+    fewest, most = (share * size for share in limits.sides)
+    sides = _STEPS[(_STEPS >= fewest) & (_STEPS <= max(most, limits.whole_side))]
+    valley = _valley(
+        ordered,
+        size,
+        min(reach, int(limits.strays[0] + limits.widest * size)) + 1,
+        limits.depth,
+        _STEPS,
+        sides,
+    )
+    evidence, trusted = valley + limits.valley_bonus, limits.trust * valley / size
+    if trusted > evidence:
         window = ordered[-(size + max(limits.window * size, limits.min_window)) :]
-        evidence = max(evidence, min(most, _two_against_one(window, size, np.array(limits.tails))))
+        evidence = max(evidence, min(trusted, _two_against_one(window, size, np.array(limits.tails))))
     return float(evidence)
 
 
@@ -75,7 +83,9 @@ def _bell(ordered: np.ndarray, at: np.ndarray, tails: np.ndarray, floor: float) 
 
 
 @kernel
-def _valley(ordered: np.ndarray, size: int, reach: int, depth: float, steps: np.ndarray) -> float:
+def _valley(
+    ordered: np.ndarray, size: int, reach: int, depth: float, steps: np.ndarray, sides: np.ndarray
+) -> float:
     """The best, over intervals around the border, of the weaker of the interval's two steps up."""
     n, best = len(ordered), 0.0
     for below in steps:
@@ -87,15 +97,11 @@ def _valley(ordered: np.ndarray, size: int, reach: int, depth: float, steps: np.
             if high > n - 2 or above > reach:
                 break
             width, left, right = depth * (ordered[high] - ordered[low]) + 1e-9, 0.0, 0.0
-            for step in steps:
-                if step >= _SIDE * size:
-                    count = min(step, low)
-                    left = max(left, _step_up(count, ordered[low] - ordered[low - count], high - low, width))
-                    count = min(step, n - 1 - high)
-                    span = ordered[high + count] - ordered[high]
-                    right = max(right, _step_up(count, span, high - low, width))
-                if step > n:
-                    break
+            for side in sides:
+                count = min(side, low)
+                left = max(left, _step_up(count, ordered[low] - ordered[low - count], high - low, width))
+                count = min(side, n - 1 - high)
+                right = max(right, _step_up(count, ordered[high + count] - ordered[high], high - low, width))
             best = max(best, min(left, right))
     return best
 

@@ -123,7 +123,7 @@ class GroupTest:
 
 def search_cost(n_samples: int, limits: GapTest) -> float:
     """The nats by which a search flatters its best gap. A handful of samples offers few directions."""
-    return limits.search_cost * min(1.0, np.log(max(n_samples, 4) / 4) / np.log(8))
+    return limits.search_cost * min(1.0, np.log(max(n_samples, 4) / 4) / np.log(limits.full_cost_from / 4))
 
 
 def _closeness(values: np.ndarray, inside: np.ndarray) -> np.ndarray:

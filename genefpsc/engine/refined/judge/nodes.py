@@ -43,7 +43,7 @@ class Nodes:
         return float(tree.linkage[own[0]]) if len(own) else 0.5
 
     def stands_out(self, found: Finding) -> bool:
-        """From noise. One gene can make a gap, so a gap counts only where `p_adjusted` has too few samples."""
+        """From noise. One gene can make a gap, so that counts only if `p_adjusted` has too few samples."""
         has_gap = self.work.n_samples < self.limits.handful and found.log_p_group < np.log(
             self.limits.clear_p
         )

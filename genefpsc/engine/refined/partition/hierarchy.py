@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..candidate import Finding
-from ..judge.redundancy import repeats
+from ..judge.redundancy import likeness, repeats
 from ..parameters import Partition
 from ..sample import Sample
 from ..settings import Settings
@@ -46,10 +46,11 @@ def partition(
         grown = grower.grow()
     # A handful of samples cannot show a gap, and their best pattern says more than their graph.
     clear = [group for group in groups if group.log_p_group < np.log(limits.clear_p)]
-    clear = clear or (groups or patterns)[: work.n_samples < limits.handful]
-    missed = _missed_types(list(clear), grown, states, settings) if limits.anchors else []
+    clear = clear or list(groups or patterns)[: work.n_samples < limits.handful]
+    missed = _missed_types(clear, grown, states, settings) if limits.anchors else []
     if anchors := with_own_samples(missed, rare, min_size):
         grown = grower.grow(anchors)
+    grown = _backed_by(groups, grown, settings)
     distinct = [*grown.distinct_clusters(), *(found.members for found in patterns)]
     has_continuum = not (
         grown.tree.backed.any() and explain_everything(work, distinct, settings.options.seed)
@@ -61,8 +62,8 @@ def partition(
 def _missed_types(
     groups: list[Finding], grown: Grown, states: list[Finding], settings: Settings
 ) -> list[Finding]:
-    """The strongest group and the small, sure types, unless the tree's clusters add up to them or cross them."""
-    limits, likeness = settings.parameters.partition, settings.parameters.selection.likeness
+    """The strongest group and small, sure types, unless the clusters add up to them or cross them."""
+    limits, alike = settings.parameters.partition, settings.parameters.selection.likeness
     clusters, types = grown.distinct_clusters(), grown.distinct_sets()
     missed, strongest = [], min([*grown.tree.log_p, *(group.log_p_group for group in groups)], default=0.0)
     for group in sorted(groups, key=lambda group: group.log_p_group):
@@ -75,11 +76,22 @@ def _missed_types(
         nearest = clusters[(clusters & own).sum(axis=1) > clusters.sum(axis=1) / 2].any(axis=0)
         # A type within one state is only half of a type.
         is_whole = all(cross(own[None], state.members[None], limits.crossing).all() for state in states)
-        is_new = not repeats(group.candidate, nearest, likeness)
+        is_new = not repeats(group.candidate, nearest, alike)
         if is_whole and is_new and not cross(own[None], types, limits.crossing).any():
             missed.append(group)
             types = np.vstack([types, own])
     return missed
+
+
+def _backed_by(groups: list[Finding], grown: Grown, settings: Settings) -> Grown:
+    """A split that sets a distinct pattern's samples apart has the pattern's evidence too."""
+    tree, log_p = grown.tree, grown.tree.log_p.copy()
+    apart = grown.members()[tree.children[:, 1]]
+    for group in groups if len(apart) else ():
+        alike = likeness(group.members[None], apart, mirror=False)[0] * tree.usable
+        if alike[best := alike.argmax()] >= settings.parameters.selection.same:
+            log_p[best] = min(log_p[best], group.log_p_group)
+    return grown._replace(tree=replace(tree, log_p=log_p, backed=tree.backed | (log_p < tree.log_p)))
 
 
 def _default_splits(grown: Grown, rare: Sequence[Finding], limits: Partition) -> np.ndarray:
@@ -89,7 +101,9 @@ def _default_splits(grown: Grown, rare: Sequence[Finding], limits: Partition) ->
     narrowing = min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(members.shape[1])))
     thin = tree.usable & (tree.thickness() < limits.max_cut * narrowing)
     # A handful of cells within a type are as often doublets as a type of their own.
-    is_large = members[tree.children[:, 1]].sum(axis=1) >= limits.label_size
+    is_large = members[tree.children[:, 1]].sum(axis=1) >= min(
+        limits.label_size, round(np.sqrt(members.shape[1]) / 2)
+    )
     decisive = is_large & (tree.default | (tree.log_p < np.log(limits.decisive_p)))
     strongest = (tree.backed | tree.default) & (tree.log_p == tree.log_p.min(initial=0))
     kept = thin | decisive | strongest | np.isin(tree.children[:, 1], grown.anchor_nodes[: len(rare)])
