@@ -38,7 +38,7 @@ def gap_evidence(scores: np.ndarray, members: np.ndarray, limits: GapTest) -> fl
     if reach < 0:
         return 0.0
     fewest, most = (share * size for share in limits.sides)
-    sides = _STEPS[(_STEPS >= fewest) & (_STEPS <= max(most, limits.whole_side))]
+    sides = _STEPS[(fewest <= _STEPS) & (max(most, limits.whole_side) >= _STEPS)]
     valley = _valley(
         ordered,
         size,
