@@ -82,6 +82,7 @@ class Partition(NamedTuple):
     settle_rounds: int = 2  # more would dissolve the leaves of small classes
     polish_rounds: int = 5  # by then no sample moves
     polish_share: float = 0.1  # of the samples on each side of a split, whose border is then settled again
+    shrinkage: int = 4  # samples a component, at which the discriminant is half shrunk to a sphere
     max_cut: float = 0.2  # the normalised cut above which two clusters get one label
     anchors: bool = True  # whether distinct patterns shape the tree
     residual_samples: int = 1000  # enough to measure what the patterns leave
@@ -92,6 +93,7 @@ class Partition(NamedTuple):
     state_share: float = 0.1  # of the samples, on its smaller side; fewer cannot hold all types
     state_likeness: float = 0.75  # between the covariances of its two sides
     state_parallel: float = 0.7  # the cosine between its shifts in and outside of a type
+    state_strength: float = 1.0  # times the variance that the types it crosses explain: the most it may
     state_mixing: float = 0.5  # of the links that chance gives across it; with more, the graph ignores it
     crossing: float = 0.3  # of what independence predicts, in each of the four overlaps of crossing groups
 
@@ -131,6 +133,7 @@ class Selection(NamedTuple):
     node_damping: float = 0.2  # the power by which a node's score is drawn to the typical one
     linkage_power: float = 0.8  # of the thinness of a node's own split,
     linkage_floor: float = 0.03  # below which all splits are equally thin
+    leaf_linkage: float = 0.5  # what a leaf counts as, which has no split: that of an arbitrary one
     order_power: float = 0.9  # of the cost of naming its samples, in the order of the final list
     lineage_share: float = 0.67  # a node up to this size is more than the rest of its sibling
     label_bonus: float = 12.0  # a cluster is backed by the whole matrix, and not only by its own genes
@@ -165,6 +168,8 @@ class GapTest(NamedTuple):
     whole_side: int = 64  # samples that a side may hold in any case
     widest: float = 0.1  # of the group, in each half of a valley, for the same reason
     floor_share: float = 0.2  # of a gene's values at its lowest, from which it is counts and never tight
+    blur: float = 0.02  # of a valley's width is added to its sides', or ties would be infinitely dense
+    prior_samples: int = 2  # with the others' spread, so that a tiny group cannot look infinitely narrow
     trust: float = 150.0  # times the valley's nats a member: the most that the bell's misfit may count
     valley_bonus: float = 2.0  # nats; the valley's null distribution lies this much below the bell's
     search_cost: float = 6.4  # nats; the best of a search through one population reaches about this

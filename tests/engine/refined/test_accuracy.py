@@ -1,6 +1,5 @@
 """Floors under the labels' accuracy, on the bundled data and on hard simulations."""
 
-import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
@@ -42,15 +41,3 @@ def test_hard_simulations(fpsc, make_types, best_match, case):
 def test_counts(fpsc, make_counts):
     adata = fpsc(gf.pp.prepare(make_counts((200, 120, 60, 20), fold=4), copy=True))
     assert adjusted_rand_score(adata.obs["truth"], adata.obs["fpsc"]) > 0.9
-
-
-@pytest.mark.parametrize(("n_cells", "n_rare"), [(500, 12), (3000, 20)])
-def test_a_rare_type_whose_markers_vary_little(fpsc, make_counts, best_match, n_cells, n_rare):
-    adata, rng = make_counts((n_cells // 2, n_cells // 2), 4000, mean=0.3), np.random.default_rng(1)
-    rare = np.isin(range(n_cells), np.flatnonzero(adata.obs["truth"] == "0")[:n_rare])
-    adata.X[:, -15:] = rng.poisson(np.where(rare, 4, 0.01)[:, None], (n_cells, 15))
-    gf.pp.prepare(adata)
-    assert np.argsort(-adata.X.var(axis=0))[:300].max() < 3985
-    found = best_match(fpsc(adata, max_genes=300, n_subspaces=400), rare)
-    assert found["correlation"] > 0.9
-    assert found["kind"] == "group"

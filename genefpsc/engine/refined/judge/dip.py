@@ -18,8 +18,6 @@ from ..parameters import GapTest
 
 # Numbers of samples, each about 1.4 times the last: the scales at which a valley is sought.
 _STEPS = np.unique(np.round(np.append(0, 2 ** np.arange(0, 21, 0.5)))).astype(np.int64)
-_BLUR = 0.02  # of a valley's width is added to its sides', or tied values would be infinitely dense
-_PRIOR_SAMPLES = 2  # with the others' spread, so that a tiny group cannot look infinitely narrow
 
 
 def gap_evidence(scores: np.ndarray, members: np.ndarray, limits: GapTest) -> float:
@@ -44,13 +42,14 @@ def gap_evidence(scores: np.ndarray, members: np.ndarray, limits: GapTest) -> fl
         size,
         min(reach, int(limits.strays[0] + limits.widest * size)) + 1,
         limits.depth,
+        limits.blur,
         _STEPS,
         sides,
     )
     evidence, trusted = valley + limits.valley_bonus, limits.trust * valley / size
     if trusted > evidence:
         window = ordered[-(size + max(limits.window * size, limits.min_window)) :]
-        evidence = max(evidence, min(trusted, _two_against_one(window, size, np.array(limits.tails))))
+        evidence = max(evidence, min(trusted, _two_against_one(window, size, limits)))
     return float(evidence)
 
 
@@ -60,10 +59,11 @@ def gap_log_p(scores: np.ndarray, members: np.ndarray) -> float:
     return min(0.0, limits.single_cost - gap_evidence(scores, members, limits))
 
 
-def _two_against_one(ordered: np.ndarray, size: int, tails: np.ndarray) -> float:
+def _two_against_one(ordered: np.ndarray, size: int, limits: GapTest) -> float:
+    tails, prior = np.array(limits.tails), limits.prior_samples
     n, rest, group = len(ordered), ordered[:-size], ordered[-size:]
     floor = 1e-3 * (ordered[-1] - ordered[0]) + 1e-12
-    sd = np.sqrt((size * group.var() + _PRIOR_SAMPLES * rest.var()) / (size + _PRIOR_SAMPLES)) + floor
+    sd = np.sqrt((size * group.var() + prior * rest.var()) / (size + prior)) + floor
     of_group = np.log(size / n) - ((ordered - group.mean()) / sd) ** 2 / 2 - np.log(sd)
     of_rest = np.log(1 - size / n) + _bell(rest, ordered, tails, floor)
     return float(np.logaddexp(of_group, of_rest).sum() - _bell(ordered, ordered, tails, floor).sum())
@@ -84,7 +84,13 @@ def _bell(ordered: np.ndarray, at: np.ndarray, tails: np.ndarray, floor: float) 
 
 @kernel
 def _valley(
-    ordered: np.ndarray, size: int, reach: int, depth: float, steps: np.ndarray, sides: np.ndarray
+    ordered: np.ndarray,
+    size: int,
+    reach: int,
+    depth: float,
+    blur: float,
+    steps: np.ndarray,
+    sides: np.ndarray,
 ) -> float:
     """The best, over intervals around the border, of the weaker of the interval's two steps up."""
     n, best = len(ordered), 0.0
@@ -99,17 +105,21 @@ def _valley(
             width, left, right = depth * (ordered[high] - ordered[low]) + 1e-9, 0.0, 0.0
             for side in sides:
                 count = min(side, low)
-                left = max(left, _step_up(count, ordered[low] - ordered[low - count], high - low, width))
+                left = max(
+                    left, _step_up(count, ordered[low] - ordered[low - count], high - low, width, blur)
+                )
                 count = min(side, n - 1 - high)
-                right = max(right, _step_up(count, ordered[high + count] - ordered[high], high - low, width))
+                right = max(
+                    right, _step_up(count, ordered[high + count] - ordered[high], high - low, width, blur)
+                )
             best = max(best, min(left, right))
     return best
 
 
 @kernel
-def _step_up(count: int, span: float, in_valley: int, width: float) -> float:
+def _step_up(count: int, span: float, in_valley: int, width: float, blur: float) -> float:
     """The log-likelihood ratio of a side being denser than the valley, against one density for both."""
-    span += _BLUR * width
+    span += blur * width
     if count * width <= in_valley * span:
         return 0.0
     both = count + in_valley

@@ -37,10 +37,10 @@ class Nodes:
         return self.describe([*sets, *self._leaves[tree.children[tree.usable].ravel()]])
 
     def inner_linkage(self, node: Finding) -> float:
-        """Between its two children, which is low for a lineage. A leaf counts as an arbitrary cut does."""
+        """Between its two children, which is low for a lineage."""
         tree = self.grown.tree
         own = np.flatnonzero((self._leaves[tree.n_leaves :] == node.leaves).all(axis=1))
-        return float(tree.linkage[own[0]]) if len(own) else 0.5
+        return float(tree.linkage[own[0]]) if len(own) else self.work.parameters.selection.leaf_linkage
 
     def stands_out(self, found: Finding) -> bool:
         """From noise. One gene can make a gap, so that counts only if `p_adjusted` has too few samples."""

@@ -33,7 +33,9 @@ def classify(space: Space, pieces: np.ndarray, homes: np.ndarray, n_homes: int, 
     held = one_hot(pieces).astype(float)
     sizes = held.sum(axis=0)
     centers = held.T @ integrated / sizes[:, None]
-    whitening = _whitening(integrated - centers[pieces], float(integrated.var()))
+    whitening = _whitening(
+        integrated - centers[pieces], float(integrated.var()), space.test.work.parameters.partition.shrinkage
+    )
     moved, shifts = points - integrated, np.zeros((int(levels.max()) + 1, *centers.shape))
     for level in np.unique(levels):
         own = levels == level
@@ -63,11 +65,11 @@ def classify(space: Space, pieces: np.ndarray, homes: np.ndarray, n_homes: int, 
     return Classified(whitening, leaves, votes, pieces)
 
 
-def _whitening(residuals: np.ndarray, overall_variance: float) -> np.ndarray:
+def _whitening(residuals: np.ndarray, overall_variance: float, half_at: int) -> np.ndarray:
     """By the scatter within the leaves, shrunk towards a sphere where the samples are few."""
     n, width = residuals.shape
     scatter = residuals.T @ residuals / n
     sphere = np.eye(width) * (np.trace(scatter) / width + 1e-6 * overall_variance + 1e-30)
-    shrinkage = width / (width + n / 4)
+    shrinkage = width / (width + n / half_at)
     spread, axes = np.linalg.eigh((1 - shrinkage) * scatter + shrinkage * sphere)
     return np.asarray(axes / np.sqrt(spread))

@@ -55,7 +55,7 @@ def partition(
     has_continuum = not (
         grown.tree.backed.any() and explain_everything(work, distinct, settings.options.seed)
     )
-    kept = _default_splits(grown, rare, limits) if has_continuum else grown.tree.backed
+    kept = _default_splits(grown, rare, states, limits) if has_continuum else grown.tree.backed
     return Hierarchy(space, grown._replace(tree=replace(grown.tree, default=kept)), has_continuum)
 
 
@@ -94,12 +94,17 @@ def _backed_by(groups: list[Finding], grown: Grown, settings: Settings) -> Grown
     return grown._replace(tree=replace(tree, log_p=log_p, backed=tree.backed | (log_p < tree.log_p)))
 
 
-def _default_splits(grown: Grown, rare: Sequence[Finding], limits: Partition) -> np.ndarray:
+def _default_splits(
+    grown: Grown, rare: Sequence[Finding], states: Sequence[Finding], limits: Partition
+) -> np.ndarray:
     """The thin splits and those with the clearest gaps; or else the one that comes first."""
     tree, members = grown.tree, grown.members()
     # Among many samples, neighbourhoods are narrow and every cut looks thin.
     narrowing = min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(members.shape[1])))
     thin = tree.usable & (tree.thickness() < limits.max_cut * narrowing)
+    for state in states:  # what integration leaves of a state is no type
+        shares = (members & state.members).sum(axis=1) / np.maximum(members.sum(axis=1), 1)
+        thin &= tree.backed | (np.ptp(shares[tree.children], axis=1) < limits.state_mixing)
     # A handful of cells within a type are as often doublets as a type of their own.
     is_large = members[tree.children[:, 1]].sum(axis=1) >= min(
         limits.label_size, round(np.sqrt(members.shape[1]) / 2)

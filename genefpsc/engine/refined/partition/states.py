@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import orth
 
+from ...measures import INSIDE
 from ..candidate import Finding
 from .space import Space
 
@@ -52,7 +53,7 @@ def find_states(
             and len(states) < limits.max_states
             # A state's pieces and near-copies are no further states.
             and all(crosses[number, state] or _apart(own, sets[state]) for state in states)
-            and _explained(points, np.vstack([own, *types])) > 2 * alone
+            and _explained(points, np.vstack([own, *types])) > alone + alone / limits.state_strength
             and _has_gaps_in(max(types, key=lambda other: _explained(points, other[None])), own, space)
         ):
             states.append(number)
@@ -86,7 +87,7 @@ def _explained(points: np.ndarray, sets: np.ndarray) -> float:
 
 def _apart(first: np.ndarray, second: np.ndarray) -> bool:
     """As two of three batches are, and unlike the two sexes."""
-    return bool(first[second].mean() < 0.1 and (first | second).mean() < 0.9)
+    return bool(first[second].mean() < 1 - INSIDE and (first | second).mean() < INSIDE)
 
 
 def _likeness_of_sides(points: np.ndarray, members: np.ndarray) -> float:
