@@ -44,6 +44,12 @@ WITHOUT: dict[str, dict[str, Any]] = {
 # These show what the search does for the labels. They alone run on the suites in folders, which are large.
 OF_THE_LABELS = ("nothing", "the search", "anchors", "states")
 USUAL_SUITES = ("microarrays", "shared markers", "nested", "few markers", "states", "subspaces", "rare")
+# The slower planted suites run only the steps that they were made for.
+STEPS_OF = {
+    "states": OF_THE_LABELS,
+    "subspaces": ("refinement", "check for slices"),
+    "rare": ("the search", "rare search"),
+}
 SUBSPACE_SETS = 8
 
 
@@ -68,9 +74,7 @@ def main() -> None:
     args = parser.parse_args()
     columns = {}
     for name, cases in suites(args, USUAL_SUITES):
-        usual = [*OF_THE_LABELS, "integration"] if name not in USUAL_SUITES else WITHOUT
-        if name == "rare":
-            usual = ["the search", "rare search"]
+        usual = STEPS_OF.get(name, WITHOUT) if name in USUAL_SUITES else [*OF_THE_LABELS, "integration"]
         cases = cases[:SUBSPACE_SETS] if name == "subspaces" else cases
         steps = dict.fromkeys(["nothing", *(args.steps or usual)])
         columns[name] = {step: cell(cases, WITHOUT[step]) for step in steps if applies(step, cases)}

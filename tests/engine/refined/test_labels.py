@@ -66,3 +66,9 @@ def test_a_rare_type_gets_a_label(fpsc, make_counts, best_match, n_cells, n_rare
     assert found["correlation"] > 0.9
     assert found["kind"] == "group"
     assert found["cluster"] != ""
+
+
+def test_types_are_not_mistaken_for_states_of_a_strong_state(fpsc, make_types):
+    adata = make_types((120, 110, 90, 80), 600, markers=30, shift=3, correlation=0.6)
+    adata.X[np.random.default_rng(1).random(400) < 0.5, -30:] += 3
+    assert adjusted_rand_score(adata.obs["truth"], fpsc(adata).obs["fpsc"]) > 0.8

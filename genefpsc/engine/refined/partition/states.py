@@ -8,6 +8,7 @@ from scipy.linalg import orth
 
 from ...measures import INSIDE
 from ..candidate import Finding
+from ..parameters import Partition
 from .space import Space
 
 
@@ -54,11 +55,27 @@ def find_states(
             # A state's pieces and near-copies are no further states.
             and all(crosses[number, state] or _apart(own, sets[state]) for state in states)
             and _explained(points, np.vstack([own, *types])) > alone + alone / limits.state_strength
-            and _has_gaps_in(max(types, key=lambda other: _explained(points, other[None])), own, space)
+            and _spans_more(
+                own, main := max(types, key=lambda other: _explained(points, other[None])), sets, limits
+            )
+            and _has_gaps_in(main, own, space)
         ):
             states.append(number)
             crosses[:, number] = False
     return [groups[number] for number in states]
+
+
+def _spans_more(state: np.ndarray, group: np.ndarray, sets: np.ndarray, limits: Partition) -> bool:
+    """Whether the state crosses as many mutually exclusive `sets` as the group does. Types are the many."""
+
+    def count(own: np.ndarray) -> int:
+        exclusive: list[np.ndarray] = []
+        for other in sets[cross(own[None], sets, limits.crossing)[0]]:
+            if all(other[taken].mean() < 1 - INSIDE for taken in exclusive):
+                exclusive.append(other)
+        return len(exclusive)
+
+    return count(state) >= count(group)
 
 
 def _has_gaps_in(group: np.ndarray, state: np.ndarray, space: Space) -> bool:
