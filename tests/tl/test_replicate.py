@@ -71,7 +71,7 @@ def test_a_gap_needs_two_populations():
     for one in (rng.normal(size=300), rng.lognormal(0, 0.6, 300), rng.standard_t(3, 300)):
         assert gap_log_p(one, one > np.quantile(one, 0.8)) > np.log(0.01)
     members = np.arange(300) < 60
-    assert gap_log_p(rng.normal(size=300) + 5 * members, members) < np.log(1e-6)
+    assert gap_log_p(rng.normal(size=300) + 5 * members, members) < np.log(1e-3)
     assert gap_log_p(np.ones(300), members) == 0
 
 

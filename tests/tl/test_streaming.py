@@ -146,8 +146,12 @@ def test_ctrl_c_stops_a_pass_and_leaves_no_result(make_planted, monkeypatch):
         return read_rows(values, rows)
 
     monkeypatch.setattr(blocks, "read_rows", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        gf.tl.fpsc(adata, n_jobs=2)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            gf.tl.fpsc(adata, n_jobs=2)
+    finally:
+        signal.signal(signal.SIGINT, before)
     assert len(calls) < 12
     assert "fpsc" not in {*adata.obs, *adata.uns, *adata.obsm}
 

@@ -45,9 +45,13 @@ def test_its_gaussian_twin_has_none(fpsc, leukemias, caplog):
 
 @pytest.mark.parametrize("shape", FACTORS)
 def test_factors_give_gradients(fpsc, shape):
-    rng = np.random.default_rng(0)
-    loadings = rng.normal(size=(4, 150)) * (rng.random((4, 150)) < 0.3)
-    assert_only_gradients(fpsc(FACTORS[shape](rng, (150, 4)) @ loadings + rng.normal(size=(150, 150))))
+    smallest = []
+    for rng in map(np.random.default_rng, range(5)):
+        loadings = rng.normal(size=(4, 150)) * (rng.random((4, 150)) < 0.3)
+        values = FACTORS[shape](rng, (150, 4)) @ loadings + rng.normal(size=(150, 150))
+        smallest.append(gf.get.biclusters(fpsc(values))["p_group"].min())
+    # One run in twenty may have a false group, so a single run proves nothing either way.
+    assert (np.array(smallest) < 0.05).sum() <= 1
 
 
 def test_a_path_of_counts_gives_gradients(fpsc):

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from scipy.linalg import subspace_angles
 from sklearn.metrics import adjusted_rand_score
 
+from genefpsc.engine.refined.judge.gap import GroupTest
 from genefpsc.engine.refined.parameters import Parameters, Partition
 from genefpsc.engine.refined.partition.classify import classify
 from genefpsc.engine.refined.partition.embed import Embedding, embed
@@ -31,7 +32,8 @@ def nodes(joins):
 
 def space_of(points):
     levels = np.zeros(len(points), int)
-    return Space(Embedding(np.eye(points.shape[1]), points), points, [], levels[:1], levels[:0], levels, None)
+    test = GroupTest(make_workset(points, np.arange(points.shape[1]), Parameters(), 0), points)
+    return Space(Embedding(np.eye(points.shape[1]), points), points, [], levels[:1], levels[:0], levels, test)
 
 
 @pytest.fixture(scope="module")
