@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -28,12 +29,13 @@ RECORD = "genefpsc_read"
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
     metadata: str | os.PathLike[str] | pd.DataFrame | None = None,
     genes_in: Literal["rows", "columns"] | None = None,
     assay: str | None = None,
     backed: bool | None = None,
+    columns: str | Sequence[str] | None = None,
 ) -> ad.AnnData:
     """Read expression data, and say what was found.
 
@@ -68,6 +70,10 @@ def read(
     """
     if genes_in not in (None, "rows", "columns"):
         raise ValueError(f"genes_in must be 'rows' or 'columns', not {genes_in!r}.")
+    if isinstance(path, list | tuple) and len(path) == 1:
+        path = path[0]
+    if columns is not None:
+        raise ValueError("--columns (columns=) does not apply to this format.")
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"read takes the path of a file, not {type(path).__name__}.")
     file = Path(path).expanduser()
