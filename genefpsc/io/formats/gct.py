@@ -8,13 +8,14 @@ from pathlib import Path
 from ...common.lines import Line, Source, open_text, split_line
 from .._found import Found
 from .._names import numbered
+from ..table.choice import Columns, keep_columns
 from ..table.delimited import labelled
 from ..table.grid import read_grid
 from ..table.layout import Layout
 from ..table.numbers import typed_column
 
 
-def read_gct(path: Path) -> Found:
+def read_gct(path: Path, columns: Columns = None) -> Found:
     source, stream = open_text(path)
     lines = (line for line in stream if line[1].strip())
     _, version = _next(lines, source)
@@ -45,7 +46,7 @@ def read_gct(path: Path) -> Found:
         column = typed_column(["" if cell == "-666" else cell for cell in cells[lead:]], separator)
         found.columns[name] = column
     found.notes = source.notes
-    return found
+    return keep_columns(found, columns, source.name)
 
 
 def _next(lines: Iterator[Line], source: Source) -> Line:

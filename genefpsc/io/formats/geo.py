@@ -11,6 +11,7 @@ from ...common.lines import Line, Source, open_text, split_line
 from ...common.text import some
 from .._found import Found, axis_table
 from .._names import numbered
+from ..table.choice import Columns, keep_columns
 from ..table.delimited import labelled
 from ..table.grid import read_grid
 from ..table.layout import Layout
@@ -19,7 +20,7 @@ from ..table.numbers import typed_column
 Attributes = list[tuple[str, str]]  # of one sample: names without "!Sample_", and values
 
 
-def read_series_matrix(path: Path) -> Found:
+def read_series_matrix(path: Path, columns: Columns = None) -> Found:
     source, lines = open_text(path)
     described: list[tuple[int, list[str]]] = []
     supplements: list[str] = []
@@ -44,7 +45,7 @@ def read_series_matrix(path: Path) -> Found:
     found = labelled("GEO series matrix", read_grid(chain([first], table), layout, source), layout)
     samples = _samples(described, headings[1:], source)
     found.columns, found.notes = axis_table(headings[1:], traits(samples)), source.notes
-    return found
+    return keep_columns(found, columns, source.name)
 
 
 def _samples(described: list[tuple[int, list[str]]], names: list[str], source: Source) -> list[Attributes]:

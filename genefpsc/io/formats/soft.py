@@ -14,6 +14,7 @@ from ...common.lines import Line, Source, open_text
 from ...common.text import some
 from .._found import Found, axis_table
 from .._names import numbered, warn
+from ..table.choice import Columns, keep_columns
 from ..table.delimited import labelled
 from ..table.grid import read_grid
 from ..table.layout import Layout
@@ -35,7 +36,7 @@ class _Entity:
         return [value for name, value in self.attributes if name == key]
 
 
-def read_soft(path: Path, platform: str | None) -> Found:
+def read_soft(path: Path, platform: str | None, columns: Columns = None) -> Found:
     source, lines = open_text(path)
     entities = [_Entity("", "")]
     number, last_ids = 0, None
@@ -65,7 +66,7 @@ def read_soft(path: Path, platform: str | None) -> Found:
             number, empty_table([url for e in entities for url in e.get("supplementary_file")])
         )
     found.notes += source.notes
-    return found
+    return keep_columns(found, columns, source.name)
 
 
 def _read_table(entity: _Entity, lines: Iterator[Line], source: Source) -> None:

@@ -13,6 +13,7 @@ from ...common.lines import Line, Source, open_text, records
 from ...common.text import some
 from .._found import Found, axis_table, row_numbers
 from .._names import numbered
+from .choice import Columns
 from .doubts import doubt_annotations
 from .grid import Grid, read_grid
 from .headings import names_genes, names_ids, names_samples, outranks_numbers
@@ -26,9 +27,9 @@ _TALLY = re.compile(
 )
 
 
-def read_table(path: Path) -> Found:
+def read_table(path: Path, columns: Columns = None) -> Found:
     source, lines = open_text(path)
-    found = table_from_lines(lines, source)
+    found = table_from_lines(lines, source, columns=columns)
     if source.ends_mid_line:
         found.notes.append(
             "The last line has no line end: if the file was cut off, its last value is incomplete."
@@ -36,9 +37,11 @@ def read_table(path: Path) -> Found:
     return found
 
 
-def table_from_lines(lines: Iterator[Line], source: Source, separator: str | None = None) -> Found:
+def table_from_lines(
+    lines: Iterator[Line], source: Source, separator: str | None = None, columns: Columns = None
+) -> Found:
     head, lines = peek(lines)
-    layout = find_layout(head, source, separator)
+    layout = find_layout(head, source, separator, columns)
     measure_line = layout.measure.number if layout.measure else None
     lines = (line for line in lines if line[0] >= layout.header_line and line[0] != measure_line)
     next(records(lines, layout.separator, source))  # the header, whose cells may hold line breaks
@@ -62,7 +65,8 @@ def table_from_lines(lines: Iterator[Line], source: Source, separator: str | Non
     _refuse_second_header(found, source)
     _drop_axis_name(found)
     _drop_tallies(found)
-    doubt_annotations(found, source.name)
+    if columns is None:
+        doubt_annotations(found, source.name)
     return found
 
 

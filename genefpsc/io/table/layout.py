@@ -10,6 +10,7 @@ from itertools import chain, pairwise
 from statistics import median
 
 from ...common.lines import WHITESPACE, Line, Source, records, split_line
+from .choice import Columns, chosen_fields
 from .header import Row, align, find_header, is_comment, names_the_measure
 from .headings import (
     marks_annotation,
@@ -70,7 +71,9 @@ def find_separator(head: Sequence[Line]) -> str:
     return max(scores, key=scores.__getitem__, default="\t")
 
 
-def find_layout(head: Sequence[Line], source: Source, separator: str | None = None) -> Layout:
+def find_layout(
+    head: Sequence[Line], source: Source, separator: str | None = None, columns: Columns = None
+) -> Layout:
     if not head:
         raise ValueError(f"{source.name} is empty.")
     separator = separator or find_separator(head)
@@ -78,7 +81,10 @@ def find_layout(head: Sequence[Line], source: Source, separator: str | None = No
     header, body = find_header(rows, source)
     measure = body.pop(0) if len(body) > 1 and names_the_measure(body[0]) else None
     headings = align(header, body, source)
-    values = _value_columns(headings, [row.cells for row in body if len(row.cells) >= len(headings)])
+    if columns is None:
+        values = _value_columns(headings, [row.cells for row in body if len(row.cells) >= len(headings)])
+    else:
+        values = chosen_fields(headings, columns, source.name)
     if not values:
         raise source.error(header.number, "no column of this table holds expression values.")
     for field in values:

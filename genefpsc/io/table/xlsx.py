@@ -20,6 +20,7 @@ from ...common.packed import first_bytes, unpacked, unpacked_size
 from ...common.text import some
 from .._found import Found
 from .._names import warn
+from .choice import Columns
 from .delimited import table_from_lines
 from .header import Row
 
@@ -40,10 +41,10 @@ def is_workbook(path: Path) -> bool:
     return first_bytes(path).startswith(b"PK\x03\x04")
 
 
-def read_xlsx(path: Path, sheet: str | None) -> Found:
+def read_xlsx(path: Path, sheet: str | None, columns: Columns = None) -> Found:
     source, lines = sheet_lines(path, sheet)
     try:
-        found = table_from_lines(lines, source, "\t")
+        found = table_from_lines(lines, source, "\t", columns)
     except ValueError as error:
         raise ValueError(" ".join([str(error), *source.notes])) from None
     found.format = "Excel"
