@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ..common.text import some
+from ..common.text import is_not_recorded, some
 from . import slots
 
 if TYPE_CHECKING:
@@ -37,6 +38,21 @@ _DEPTH = re.compile(
     r"(_by_counts|_rna|_sct)?|lib(rary)?_?size|(seq\w*_|read_)?depth|size_?factors?|genes_detected"
     r"|(mapped_)?reads|sum|detected)"
 )
+
+# Survival statuses, without their case, blanks and punctuation.
+_EVENT = re.compile(
+    r"dead|deceased|died|death|expired|event|deadwith(tumou?r|disease)|(dead|died)ofdisease"
+    r"|recurred(progressed)?|recurrence|progressed|progression|relapsed?"
+)
+_NO_EVENT = re.compile(
+    r"alive|living|censor(ed)?|lost(tofollowup)?|alive(with(tumou?r|disease)|tumou?rfree)"
+    r"|(disease|progression|recurrence|relapse|event)free"
+    r"|not?(event|recurred|recurrence|progress(ed|ion)|relapsed?)"
+)
+_YES_OR_NO = dict.fromkeys(["yes", "y", "true", "t"], 1.0) | dict.fromkeys(["no", "n", "false", "f"], 0.0)
+_UNKNOWN = frozenset(["na", "n/a", "#n/a", "<na>", "nan", "null", "unknown"])
+_ASKS_THE_OPPOSITE = re.compile(r"alive|living|survived|survivor|censor", re.IGNORECASE)
+_PLAIN_CODING = "1 or True for an event and 0 or False for a censored sample"
 
 
 def technical_kind(name: str) -> str:
@@ -69,6 +85,8 @@ def read_trait(adata: AnnData, name: str) -> pd.Series:
         numbered_batch = technical_kind(str(name)) == "batch" and (numbers.dropna() % 1 == 0).all()
         return _categorical(numbers) if numbered_batch or numbers.nunique() <= 2 else numbers
     levels = _categorical(values)
+    gaps = [level for level in levels.cat.categories if is_not_recorded(level)]
+    levels = levels.cat.remove_categories(gaps)
     if looks_like_names(levels):
         numbers = _numbers(pd.to_numeric(levels.astype(object), errors="coerce"))
         if numbers.count() == levels.count():  # numbers that were read as text
@@ -125,27 +143,67 @@ def read_survival(adata: AnnData, survival: tuple[str, str]) -> tuple[np.ndarray
     """Times, NaN where the time or the event is missing, and whether each ended in the event."""
     if isinstance(survival, str) or len(survival) != 2:
         raise ValueError("survival takes two columns of adata.obs, the time and the event: ('days', 'died').")
-    time, event = (_survival_numbers(adata, name) for name in survival)
-    if (time < 0).any():
-        raise ValueError(f"The survival times in adata.obs[{survival[0]!r}] must not be negative.")
-    if odd := sorted(set(event[~np.isnan(event)].tolist()) - {0, 1}):
-        raise ValueError(
-            f"adata.obs[{survival[1]!r}] must be 1 or True for an event and 0 or False for a censored "
-            f"sample, but it holds {some(f'{value:g}' for value in odd)}. survival is (time, event)."
-        )
+    time, event = _times(adata, survival[0]), _events(adata, survival[1])
     return np.where(np.isnan(event), np.nan, time), event == 1
 
 
-def _survival_numbers(adata: AnnData, name: str) -> np.ndarray:
+def _recorded_texts(values: pd.Series) -> pd.Series:
+    texts = _categorical(values)
+    levels = {level: level.strip().lower() for level in texts.cat.categories}
+    return texts.cat.remove_categories(
+        [level for level, text in levels.items() if text in _UNKNOWN or is_not_recorded(text)]
+    )
+
+
+def _times(adata: AnnData, name: str) -> np.ndarray:
     values = column(adata, name)
-    if values.dtype.kind == "m":
-        values = values / pd.Timedelta(days=1)
-    texts = _categorical(values).astype(object)
-    spelled = texts.map({"True": 1, "TRUE": 1, "False": 0, "FALSE": 0}.get)
-    numbers = _numbers(pd.to_numeric(texts, errors="coerce").astype(float).fillna(spelled.astype(float)))
-    if len(words := texts[numbers.isna() & texts.notna()].unique()):
+    texts = _recorded_texts(values / pd.Timedelta(days=1) if values.dtype.kind == "m" else values)
+    times = pd.to_numeric(texts.astype(object), errors="coerce")
+    if len(words := texts[times.isna() & texts.notna()].unique()):
         raise ValueError(
-            f"adata.obs[{name!r}] holds {some(words)}, but survival needs numbers: a time, and 1 or True "
-            "for an event against 0 or False for a censored sample."
+            f"adata.obs[{name!r}] holds {some(words)}, but survival needs numbers as times. "
+            f"It takes the time first, and then the status, such as {_PLAIN_CODING}."
         )
-    return numbers.to_numpy()
+    if (times < 0).any():
+        raise ValueError(
+            f"The survival times in adata.obs[{name!r}] must not be negative, as they are for "
+            f"{some(times.index[times < 0])}. Correct them, or make them missing."
+        )
+    return _numbers(times).to_numpy()
+
+
+def _events(adata: AnnData, name: str) -> np.ndarray:
+    """1 for an event, 0 for a censored sample, and NaN where the status is missing."""
+    statuses = _recorded_texts(column(adata, name))
+    meanings = {status: _decode_status(status) for status in statuses.cat.categories}
+    if unclear := [status for status, meaning in meanings.items() if meaning is None]:
+        hint = (
+            "Codes 1 and 2 are ambiguous: R takes 2 for the event, and other programs 1."
+            if set(meanings) == {"1", "2"}
+            else "survival is (time, event), and its event needs numbers or words that leave no doubt, such "
+            "as Dead/Alive, yes/no or 1:DECEASED/0:LIVING."
+        )
+        raise ValueError(
+            f"adata.obs[{name!r}] holds {some(unclear)}, which may or may not mean an event. {hint} "
+            f"Recode it as {_PLAIN_CODING}."
+        )
+    answers = [status for status in meanings if status.strip().lower() in {*_YES_OR_NO, "0", "1"}]
+    if answers and _ASKS_THE_OPPOSITE.search(str(name)):
+        doubt = f"adata.obs[{name!r}] is ambiguous: by its name, {some(answers)} may say who had no event."
+        if not set(answers) <= {"0", "1", "True", "False", "TRUE", "FALSE"}:
+            raise ValueError(f"{doubt} Recode it as {_PLAIN_CODING}.")
+        warnings.warn(
+            f"{doubt} 1 or True was taken for the event; if that is wrong, swap them.", stacklevel=2
+        )
+    return np.array([*meanings.values(), np.nan], float)[statuses.cat.codes.to_numpy()]
+
+
+def _decode_status(status: str) -> float | None:
+    """None where it is unknown, or where its code and its word disagree, as in "0:DECEASED"."""
+    coded = re.fullmatch(r"\s*(\d+)(?:\.0*)?\s*(?:[:=](.*))?", status)
+    word = re.sub(r"[\W_]", "", (coded[2] or "") if coded else status).lower()
+    said = 1.0 if _EVENT.fullmatch(word) else 0.0 if _NO_EVENT.fullmatch(word) else _YES_OR_NO.get(word)
+    if not coded:
+        return said
+    code = float(coded[1])
+    return code if code in (0, 1) and said in (None, code) else None

@@ -65,7 +65,8 @@ def associate(
         Columns of `obs`. The default is every column that varies and is no identifier, and
         sequencing depth, which is worked out from the counts when no column holds it.
     survival
-        The columns with the time and the event (1 or True; 0 or False where censored).
+        The columns with the time and the event: 1/0, True/False, yes/no, Dead/Alive or
+        1:DECEASED/0:LIVING.
     technical
         Further columns to test and to treat as technical. Usual names, such as `batch`, `plate`,
         `total_counts` and `nCount_RNA`, are recognised without it.
