@@ -1,4 +1,7 @@
-"""Stored results as tables. Each function returns a copy."""
+"""Stored results as tables. Each function returns a copy.
+
+After `adata[subset]`, a table that still describes the whole says so in the log and in `attrs["note"]`.
+"""
 
 from ._tables import (
     associations,

@@ -4,7 +4,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ..common.log import logger
 from ..store import slots
+from ..store.scope import subset_note
+from ..store.symbols import display_names
 from ._cuts import cut_column
 
 if TYPE_CHECKING:
@@ -29,8 +32,9 @@ def biclusters(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
         `origin` (`"pattern"` or `"partition"`), `kind` (`"group"`, `"gradient"` or `"untested"`),
         `p_group`, `family`, `hint` and `n_batches`. Distinct groups come first. `p_group` is the evidence
         that a bicluster is one; `p_adjusted` and `separation` are not, since gradients do well on both.
+        After `tl.rename`, this and the other tables also have `name`.
     """
-    return slots.table(adata, key, "biclusters")
+    return _table(adata, key, "biclusters").drop(columns="cluster_name", errors="ignore")
 
 
 def genes(adata: AnnData, bicluster: str | int | None = None, *, key: str = "fpsc") -> pd.DataFrame:
@@ -41,7 +45,7 @@ def genes(adata: AnnData, bicluster: str | int | None = None, *, key: str = "fps
     adata
         Holds a result of `tl.fpsc` or `tl.predict`.
     bicluster
-        Only this one, by its name (`"B0"`) or by the label that stands for it (`"0"`).
+        Only this one, by its ID (`"B0"`), the label that stands for it (`"0"`) or a name given to it.
     key
         The result's `key_added`.
 
@@ -49,9 +53,12 @@ def genes(adata: AnnData, bicluster: str | int | None = None, *, key: str = "fps
     -------
     pandas.DataFrame
         `bicluster`, `gene`, `direction` (`"up"`, `"down"` or `"tight"`), `effect` (the difference of
-        the means in pooled standard deviations), `mean_in`, `sd_in`, `mean_out` and `sd_out`.
+        the means in pooled standard deviations), `mean_in`, `sd_in`, `mean_out` and `sd_out`. The
+        last column is `symbol`, where the genes have symbols other than their names.
     """
-    return _rows_of(adata, key, "genes", bicluster)
+    frame = _rows_of(adata, key, "genes", bicluster)
+    symbols = display_names(adata, frame["gene"], None)
+    return frame if symbols == list(frame["gene"]) else slots.plain(frame.assign(symbol=symbols))
 
 
 def patterns(adata: AnnData, bicluster: str | int | None = None, *, key: str = "fpsc") -> pd.DataFrame:
@@ -62,7 +69,7 @@ def patterns(adata: AnnData, bicluster: str | int | None = None, *, key: str = "
     adata
         Holds a result of `tl.fpsc` or `tl.predict`.
     bicluster
-        Only this one, by its name (`"B0"`) or by the label that stands for it (`"0"`).
+        Only this one, by its ID (`"B0"`), the label that stands for it (`"0"`) or a name given to it.
     key
         The result's `key_added`.
 
@@ -83,7 +90,7 @@ def samples(adata: AnnData, bicluster: str | int | None = None, *, key: str = "f
     adata
         Holds a result of `tl.fpsc` or `tl.predict`.
     bicluster
-        Only this one, by its name (`"B0"`) or by the label that stands for it (`"0"`).
+        Only this one, by its ID (`"B0"`), the label that stands for it (`"0"`) or a name given to it.
     key
         The result's `key_added`.
 
@@ -103,9 +110,9 @@ def samples(adata: AnnData, bicluster: str | int | None = None, *, key: str = "f
         frame.insert(1, "confidence", confidence.to_numpy(copy=True))
     if bicluster is None:
         return frame
-    name = slots.bicluster_name(adata, key, bicluster)
-    frame.insert(1, "grade", slots.grades(adata, key)[:, names.get_loc(name)].copy())
-    return frame[frame[name].to_numpy()].copy()
+    ranks = names.get_indexer(slots.bicluster_ids(adata, key, bicluster))
+    frame.insert(1, "grade", slots.grades(adata, key)[:, ranks].max(axis=1))
+    return frame[slots.members(adata, key)[:, ranks].any(axis=1)].copy()
 
 
 def associations(adata: AnnData, bicluster: str | int | None = None, *, key: str = "fpsc") -> pd.DataFrame:
@@ -116,7 +123,7 @@ def associations(adata: AnnData, bicluster: str | int | None = None, *, key: str
     adata
         Holds a result of `tl.fpsc` or `tl.predict`.
     bicluster
-        Only this one, by its name (`"B0"`) or by the label that stands for it (`"0"`).
+        Only this one, by its ID (`"B0"`), the label that stands for it (`"0"`) or a name given to it.
     key
         The result's `key_added`.
 
@@ -136,7 +143,7 @@ def enrichment(adata: AnnData, bicluster: str | int | None = None, *, key: str =
     adata
         Holds a result of `tl.fpsc` or `tl.predict`.
     bicluster
-        Only this one, by its name (`"B0"`) or by the label that stands for it (`"0"`).
+        Only this one, by its ID (`"B0"`), the label that stands for it (`"0"`) or a name given to it.
     key
         The result's `key_added`.
 
@@ -163,7 +170,7 @@ def stability(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
     pandas.DataFrame
         The table that `tl.stability` stored.
     """
-    return slots.table(adata, key, "stability")
+    return _table(adata, key, "stability")
 
 
 def replication(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
@@ -181,7 +188,7 @@ def replication(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
     pandas.DataFrame
         The table that `tl.replicate` stored.
     """
-    return slots.table(adata, key, "replication")
+    return _table(adata, key, "replication")
 
 
 def sweep(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
@@ -202,8 +209,16 @@ def sweep(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
     return slots.sweep(adata, key)
 
 
-def _rows_of(adata: AnnData, key: str, name: str, bicluster: str | int | None) -> pd.DataFrame:
+def _table(adata: AnnData, key: str, name: str) -> pd.DataFrame:
     frame = slots.table(adata, key, name)
+    if note := subset_note(adata, key, name):
+        logger.warning(note)
+        frame.attrs["note"] = note
+    return frame
+
+
+def _rows_of(adata: AnnData, key: str, name: str, bicluster: str | int | None) -> pd.DataFrame:
+    frame = _table(adata, key, name)
     if bicluster is not None:
-        frame = frame[frame["bicluster"] == slots.bicluster_name(adata, key, bicluster)]
+        frame = frame[frame["bicluster"].isin(slots.bicluster_ids(adata, key, bicluster))]
     return frame.reset_index(drop=True)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+SINCE_FORMAT_2 = ["origin", "kind", "p_group", "family", "hint", "n_batches"]
+
 
 def biclusters_from_format_1(table: pd.DataFrame, model: Mapping[str, Any]) -> pd.DataFrame:
     return table.assign(

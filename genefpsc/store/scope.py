@@ -1,7 +1,7 @@
 """Among which samples a bicluster was found, and so what lies "outside" it.
 
 A result of `restrict_to` has its own biclusters, found among the chosen samples, and after them
-those that it inherits from the result that was split.
+those that it inherits from the result that was split. And a subset keeps the tables of the whole.
 """
 
 from __future__ import annotations
@@ -15,6 +15,8 @@ from . import slots
 
 if TYPE_CHECKING:
     from anndata import AnnData
+
+_READ_THE_SAMPLES = ("associations", "stability", "replication")  # so they may be of a subset
 
 
 def own_biclusters(adata: AnnData, key: str) -> np.ndarray:
@@ -34,3 +36,29 @@ def inside_and_outside(adata: AnnData, key: str, name: str) -> tuple[np.ndarray,
     """The rows that a bicluster is compared among, and which of them it holds."""
     rows = np.flatnonzero(compared_samples(adata, key, [name]))
     return rows, slots.members(adata, key)[rows, slots.table(adata, key, "biclusters").index.get_loc(name)]
+
+
+def subset_note(adata: AnnData, key: str, table: str = "biclusters") -> str:
+    """A sentence if a stored table describes other samples than `adata` has now, else "".
+
+    That is so after `adata[subset]`, since `uns` is handed on as it is.
+    """
+    recorded = (slots.entry(adata, key, "n_obs") or {}) if table in _READ_THE_SAMPLES else {}
+    counted = int(recorded.get(table) or _samples_of_run(adata, key))
+    if counted == adata.n_obs:
+        return ""
+    whole = f"the {counted:,} samples" if counted else "the samples"
+    return (
+        f"The table of {table} still describes {whole} that it was made from, not the {adata.n_obs:,} that "
+        "are here now."
+    )
+
+
+def _samples_of_run(adata: AnnData, key: str) -> int:
+    """Or 0 where an older result shows only that they were others."""
+    if counted := (slots.entry(adata, key, "n_obs") or {}).get("biclusters"):
+        return int(counted)
+    if key not in adata.obsm:
+        return int(adata.n_obs)
+    sizes = slots.table(adata, key, "biclusters")["n_samples"]
+    return adata.n_obs * np.array_equal(slots.members(adata, key).sum(axis=0), sizes)

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from . import migrations
+from .labels import UNASSIGNED_LABEL as UNASSIGNED_LABEL
+from .labels import as_shown, as_stored, cluster_ids, renamed
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
 FORMAT_VERSION = 2
-UNASSIGNED_LABEL = "unassigned"
 TABLES = ("biclusters", "genes", "patterns", "branches")
 
 _MADE_BY = {
@@ -48,8 +49,9 @@ def check_key(key: Any) -> None:
 
 def store(adata: AnnData, key: str, found: Result) -> None:
     """Replace all of the key's slots."""
-    record = {name: plain(frame) for name, frame in found.tables.items()}
-    record |= storable(found.record) | {"format_version": FORMAT_VERSION}
+    found = _with_ids(replace(found, tables={name: plain(frame) for name, frame in found.tables.items()}))
+    record = found.tables | storable(found.record)
+    record |= {"format_version": FORMAT_VERSION, "n_obs": {"biclusters": adata.n_obs}}
     # obs goes first: that is what turns a view into an object of its own.
     _set_column(adata, key, found.labels)
     for stale in (_confidence(key), *[cut_key(key)] * has_table(adata, key, "cut")):
@@ -64,9 +66,45 @@ def store(adata: AnnData, key: str, found: Result) -> None:
     adata.uns[key] = record
 
 
+def _with_ids(found: Result) -> Result:
+    """A prediction or a split brings names along. They go into the labels, and the rest keeps to IDs."""
+    shown, model = found.tables["biclusters"], found.record["model"]
+    if "name" not in shown:
+        return found
+    ids, given = cluster_ids(model), shown["cluster_name"].to_numpy()
+    tables = {name: frame.drop(columns="name", errors="ignore") for name, frame in found.tables.items()}
+    if (restriction := model.get("restriction")) and "missing_genes" not in found.record:
+        split = [each for label in restriction["labels"] for each in list(ids[given == label]) or [label]]
+        model = model | {"restriction": restriction | {"labels": split}}
+    names = {label: name for label, name in zip(shown["cluster"], given, strict=True) if label and name}
+    return replace(
+        found,
+        labels=renamed(found.labels, names),
+        tables=tables | {"biclusters": plain(as_stored(shown, ids))},
+        record=found.record | {"model": model},
+    )
+
+
+def store_names(adata: AnnData, key: str, biclusters: pd.DataFrame, new_labels: pd.Categorical) -> None:
+    """`biclusters` is what `table` gave, with other names."""
+    _set_column(adata, key, new_labels)
+    named = as_stored(biclusters, cluster_ids(entry(adata, key, "model")))
+    if _is_format_1(adata, key):
+        named = named.drop(columns=migrations.SINCE_FORMAT_2)
+    adata.uns[key] = {**result(adata, key), "biclusters": plain(named)}
+    adata.uns.pop(f"dendrogram_{key}", None)  # scanpy's, which lists the old labels
+
+
 def store_table(adata: AnnData, key: str, name: str, frame: pd.DataFrame) -> None:
     """Keep a tool's table inside the result, so that a new run drops it."""
-    adata.uns[key] = {**result(adata, key), name: plain(frame)}
+    counted = (entry(adata, key, "n_obs") or {}) | {name: adata.n_obs}
+    adata.uns[key] = {**result(adata, key), name: plain(frame), "n_obs": counted}
+
+
+def store_in_tree(adata: AnnData, key: str, name: str, values: np.ndarray) -> None:
+    """In the model, which `tl.predict` hands on."""
+    model = result(adata, key)["model"]
+    adata.uns[key] = {**result(adata, key), "model": {**model, "tree": {**model["tree"], name: values}}}
 
 
 def cut_key(key: str) -> str:
@@ -173,7 +211,25 @@ def has_table(adata: AnnData, key: str, name: str) -> bool:
 
 
 def table(adata: AnnData, key: str, name: str) -> pd.DataFrame:
-    """A copy of one of the result's tables."""
+    """A copy of one of the result's tables. Biclusters go by their IDs in all of them.
+
+    Once any has been named, each table also has the column `name`, with "" for those that have none.
+    `cluster` has the labels as they now stand in `obs`.
+    """
+    frame = _stored_table(adata, key, name)
+    if name == "biclusters":
+        is_whole = key in adata.obs and key in adata.obsm and adata.obsm[key].shape[1] == len(frame)
+        return plain(as_shown(frame, labels(adata, key).array if is_whole else None, adata.obsm.get(key)))
+    if name == "replication" and not is_predicted(adata, key):
+        return frame  # its biclusters are the reference's
+    frame = frame.drop(columns="name", errors="ignore")
+    if has_table(adata, key, "biclusters") and "name" in (biclusters := table(adata, key, "biclusters")):
+        owners = frame.get("bicluster", frame.index)
+        frame.insert(int("bicluster" in frame), "name", biclusters["name"].reindex(owners).to_numpy())
+    return plain(frame)
+
+
+def _stored_table(adata: AnnData, key: str, name: str) -> pd.DataFrame:
     result(adata, key)
     if not has_table(adata, key, name):
         tool = _MADE_BY.get(name, "fpsc")
@@ -220,23 +276,37 @@ def _require(adata: AnnData, key: str, slot: str, name: str) -> None:
         raise KeyError(f"The result {key!r} has lost its {slot}[{name!r}]. Run genefpsc.tl.fpsc again.")
 
 
-def bicluster_name(adata: AnnData, key: str, which: str | int) -> str:
-    """The name of a bicluster that is given by its name ("B0") or by its label ("0" or 0)."""
-    clusters = table(adata, key, "biclusters")["cluster"]
-    wanted = str(which)
-    if wanted in clusters.index:
-        return wanted
-    if wanted and (clusters == wanted).any():
-        return str(clusters.index[clusters == wanted][0])
+def bicluster_ids(adata: AnnData, key: str, which: str | int) -> list[str]:
+    """The bicluster with this ID ("B0"), label ("0" or 0) or name. Several, if pandas has joined labels."""
+    biclusters, wanted = table(adata, key, "biclusters"), str(which)
+    clusters, ids = biclusters["cluster"], _stored_table(adata, key, "biclusters")["cluster"]
+    for known in (biclusters.index, clusters, biclusters.get("name", clusters), ids):
+        if wanted and (known == wanted).any():
+            return list(biclusters.index[known == wanted])
     if not len(clusters):
         raise KeyError(f"There is no bicluster {wanted!r}: the result {key!r} holds no biclusters.")
-    known = ", ".join(
-        repr(label) for label in sorted(clusters[clusters != ""], key=lambda c: (len(c), c))[:30]
-    )
+    others = sorted({*clusters, *biclusters.get("name", ())} - {""}, key=lambda label: (len(label), label))
+    listed = ", ".join(map(repr, others[:30])) or "none"
     raise KeyError(
-        f"There is no bicluster or cluster {wanted!r} in the result {key!r}. "
-        f"Its biclusters are 'B0' to {clusters.index[-1]!r}, and the labels with genes are {known or 'none'}."
+        f"There is no bicluster or cluster {wanted!r} in the result {key!r}. Its biclusters are 'B0' to "
+        f"{clusters.index[-1]!r}, and the labels with genes are {listed}."
     )
+
+
+def bicluster_name(adata: AnnData, key: str, which: str | int) -> str:
+    """The ID of the one bicluster that `bicluster_ids` finds."""
+    first, *others = bicluster_ids(adata, key, which)
+    if others:
+        raise ValueError(f"{which!r} joins the biclusters {', '.join([first, *others])}. Give one of them.")
+    return first
+
+
+def current_labels(adata: AnnData, key: str, ids: Iterable[object]) -> list[str]:
+    """What these clusters are called in `obs` now. Anything that is no cluster's ID stays as it is."""
+    biclusters = table(adata, key, "biclusters")
+    given = biclusters.get("cluster_name", ())
+    names = dict(zip(cluster_ids(entry(adata, key, "model")), given, strict=False))
+    return [names.get(str(each)) or str(each) for each in ids]
 
 
 def arguments(adata: AnnData, key: str) -> dict[str, Any]:
@@ -255,9 +325,9 @@ def searched_samples(adata: AnnData, key: str) -> np.ndarray:
     restriction = entry(adata, key, "model").get("restriction")
     if restriction is None:
         return np.ones(adata.n_obs, bool)
-    split = [str(label) for label in restriction["labels"]]
     # A searched sample has a new label, or has kept one of those that were split.
-    return labels(adata, key).isin([*split, *entry(adata, key, "model")["clusters"]]).to_numpy()
+    ids = [*restriction["labels"], *entry(adata, key, "model")["clusters"]]
+    return labels(adata, key).isin(current_labels(adata, key, ids)).to_numpy()
 
 
 def searched_genes(adata: AnnData, key: str) -> pd.Index:

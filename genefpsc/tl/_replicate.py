@@ -124,6 +124,8 @@ def replicate(
     result = prediction(cohort, new, reference, key)
     with one_blas_thread():
         table = _judged(_tests(cohort, result, slots.table(reference, key, "genes")))
+    if "name" in result.tables["biclusters"]:
+        table.insert(0, "name", result.tables["biclusters"]["name"])
 
     target = new.copy() if copy else new
     if slots.has_result(new, key_added) and not slots.is_predicted(new, key_added):

@@ -1,0 +1,41 @@
+"""What a reader should see for a bicluster: the name that it was given, and its leading genes.
+
+Clusters need nothing here: `slots.labels` and the `cluster` column of `slots.table` have their names.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from . import slots
+from .symbols import display_names
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+
+def given_names(adata: AnnData, key: str) -> pd.Series:
+    """By bicluster ID: the name from `tl.rename`, or that of its cluster in `obs`. "" for none."""
+    biclusters = slots.table(adata, key, "biclusters")
+    return pd.Series(biclusters.get("name", ""), biclusters.index, dtype=object)
+
+
+def titles(adata: AnnData, key: str) -> dict[str, str]:
+    """By bicluster ID: its given name, else the ID. A name that several share gets the ID as well."""
+    given = given_names(adata, key)
+    return {
+        bicluster: f"{name} ({bicluster})" if name and is_shared else name or bicluster
+        for (bicluster, name), is_shared in zip(given.items(), given.duplicated(keep=False), strict=True)
+    }
+
+
+def leading_genes(adata: AnnData, key: str, count: int, gene_symbols: str | None = None) -> pd.DataFrame:
+    """The rows of the table of genes for each bicluster's `count` strongest, with their `symbol`.
+
+    Of several probes of one gene only the strongest is kept. A gene without a symbol has its ID there.
+    """
+    genes = slots.table(adata, key, "genes")
+    genes["symbol"] = pd.Series(display_names(adata, genes["gene"], gene_symbols), genes.index, dtype=object)
+    return genes.drop_duplicates(["bicluster", "symbol"]).groupby("bicluster", sort=False).head(count)
