@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._read import read
+    from .formats.annotation import read_annotation as read_annotation
     from .formats.gmt import read_gmt as read_gmt
     from .output.data import write
     from .output.tables import TABLE_FILES as TABLE_FILES
@@ -16,6 +17,7 @@ __all__ = ["read", "write", "write_tables"]
 
 _HOMES = {
     "read": "._read",
+    "read_annotation": ".formats.annotation",
     "read_gmt": ".formats.gmt",
     "write": ".output.data",
     "write_tables": ".output.tables",

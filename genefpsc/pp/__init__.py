@@ -1,5 +1,6 @@
 """Preprocessing."""
 
+from ._annotate import annotate
 from ._prepare import prepare
 
-__all__ = ["prepare"]
+__all__ = ["annotate", "prepare"]

@@ -4,27 +4,19 @@ from __future__ import annotations
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from . import slots
-from .symbols import as_text
+from .identifiers import NO_NAME, as_text, without_version
+from .symbols import id_columns, known_symbols, plain_heading
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
-# Only these have versions: AL627309.1 and AL627309.2 are two genes.
-_VERSIONED = re.compile(r"(ENS[A-Z]*[GTP]\d{6,}|[NX][MRP]_\d+)\.\d+")
-_ID_COLUMN = re.compile(r"(gene|probe|probeset|feature)?ids?|.*(ensembl|entrez).*")
 _SYMBOL_COLUMN = re.compile(r".*symbols?|.*(gene|feature)(short)?names?|genes?|hgnc|identifier")
-_NO_NAME = frozenset({"", "NA", "NAN", "N/A", "NONE", "NULL", "-", "--", "---", "?"})
-
-
-def without_version(name: str) -> str:
-    versioned = _VERSIONED.fullmatch(name)
-    return versioned[1] if versioned else name
 
 
 def namesakes(wanted: Iterable[str], among: Iterable[str]) -> list[list[int]]:
@@ -56,23 +48,27 @@ def _all_names(adata: AnnData, genes: Iterable[str]) -> list[list[str]]:
     """Each gene's IDs, its own name, then its symbols. Case is dropped, so that Cd4 finds CD4."""
     numbered = all(name == str(row) for row, name in enumerate(adata.var_names))
     own = {gene: "" if numbered else _comparable(gene, numbers=True) for gene in genes}
-    lookups = [*_columns(adata, _ID_COLUMN), own, *_columns(adata, _SYMBOL_COLUMN)]
+    known = (_comparable(symbol, numbers=False) for symbol in known_symbols(adata, own))
+    lookups = [*_columns(adata, id_columns), own, *_columns(adata, _symbol_columns)]
+    lookups.append(dict(zip(own, known, strict=True)))
     return [list(filter(None, dict.fromkeys(lookup.get(gene, "") for lookup in lookups))) for gene in genes]
 
 
-def _columns(adata: AnnData, heading: re.Pattern[str]) -> list[dict[str, str]]:
+def _symbol_columns(headings: Iterable[str]) -> list[str]:
+    return [heading for heading in headings if _SYMBOL_COLUMN.fullmatch(plain_heading(heading))]
+
+
+def _columns(adata: AnnData, choose: Callable[[Iterable[str]], list[str]]) -> list[dict[str, str]]:
     found = []
     for holder in (adata, adata.raw):
-        for column in () if holder is None else holder.var.columns:
-            plain = re.sub("[^a-z]", "", str(column).lower())
-            if heading.fullmatch(plain):
-                values = slots.column(holder, column, axis="var")
-                names = (_comparable(value, numbers="entrez" in plain) for value in values.astype(object))
-                found.append(dict(zip(holder.var_names, names, strict=True)))
+        for column in () if holder is None else choose(holder.var.columns):
+            values, numbers = slots.column(holder, column, axis="var"), "entrez" in plain_heading(column)
+            names = (_comparable(value, numbers=numbers) for value in values.astype(object))
+            found.append(dict(zip(holder.var_names, names, strict=True)))
     return found
 
 
 def _comparable(value: object, *, numbers: bool) -> str:
     """Or "" for none. Outside Entrez, a number is a row or a spot, which means nothing in other data."""
     name = without_version(as_text(value)).upper()
-    return "" if name in _NO_NAME or (name.isdigit() and not numbers) else name
+    return "" if name in NO_NAME or (name.isdigit() and not numbers) else name

@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from . import migrations
+from .directions import with_directions
 from .labels import UNASSIGNED_LABEL as UNASSIGNED_LABEL
 from .labels import as_shown, as_stored, cluster_ids, renamed
+from .symbols import display_names
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -237,6 +239,14 @@ def _stored_table(adata: AnnData, key: str, name: str) -> pd.DataFrame:
     frame = loaded(adata.uns[key][name])
     if name == "biclusters" and _is_format_1(adata, key):
         frame = migrations.biclusters_from_format_1(frame, loaded(adata.uns[key]["model"]))
+    if name == "enrichment" and "direction" not in frame:  # of an older version
+        genes, named_by = (
+            _stored_table(adata, key, "genes"),
+            entry(adata, key, "enrichment_params")["gene_symbols"],
+        )
+        names = display_names(adata, genes["gene"], named_by) if named_by in adata.var else genes["gene"]
+        shared = (own.split(", ") for own in frame["genes"])
+        frame = with_directions(frame, shared, genes.assign(symbol=names))
     return plain(frame)
 
 

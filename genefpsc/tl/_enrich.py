@@ -17,9 +17,10 @@ from ..common.log import logger
 from ..common.text import counted, some
 from ..io import read_gmt
 from ..store import slots
-from ..store.symbols import as_text, symbols
+from ..store.directions import with_directions
+from ..store.identifiers import as_text
 from ._associate import SIGNIFICANT
-from ._identifiers import mismatch
+from ._identifiers import best_naming, mismatch
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -38,7 +39,8 @@ def enrich(
     """Find the gene sets that are over-represented in each bicluster, offline.
 
     The test is hypergeometric, and its background is the genes that `tl.fpsc` was given.
-    It warns when the data and the sets seem to use different kinds of identifier.
+    Genes match by name or through their symbols, and across Ensembl versions, letter case, `A /// B`
+    and `SYMBOL|entrez`. Probes of one gene count once. It warns when hardly any match.
 
     Parameters
     ----------
@@ -47,8 +49,8 @@ def enrich(
     gene_sets
         A GMT file, or a dict from each set's name to its genes.
     gene_symbols
-        The column of `var` that names genes as the sets do, if `var_names` does not. Probes that
-        share a symbol count once, and those without one are left out.
+        The column of `var` that names genes as the sets do. By default the genes' names, their symbols
+        or a column of IDs, whichever matches best. Genes with no entry there are left out.
     direction
         Test only the genes with this direction.
     min_set_size, max_set_size
@@ -61,6 +63,8 @@ def enrich(
     None
         Writes `uns[key]["enrichment"]`, which `get.enrichment` returns: a row for each bicluster
         and set that share a gene. Its `fdr` counts every pair tested, also those that share none.
+        `direction` is `"up"`, `"down"` or `"tight"` where three quarters of the shared genes are, and
+        else `"mixed"`. `n_up` and `n_down` count them.
         `uns[key]["enrichment_unmatched"]` lists the biclusters' genes that are in no set, and
         `uns[key]["enrichment_params"]` holds the settings.
     """
@@ -72,24 +76,21 @@ def enrich(
     genes = genes.loc[genes["direction"] == direction] if direction else genes
     sets = _read_sets(gene_sets)
 
-    def named(ids: Iterable[str]) -> np.ndarray:
-        return (
-            np.array(list(ids), dtype=object) if gene_symbols is None else symbols(adata, ids, gene_symbols)
-        )
-
-    genes = genes[["bicluster", "gene"]].assign(symbol=named(genes["gene"]))
-    background = set(named(slots.searched_genes(adata, key))) - {""}
+    annotated = set().union(*sets.values())
+    naming = best_naming(adata, list(slots.searched_genes(adata, key)), annotated, gene_symbols)
+    names = np.array([naming.genes.get(gene, "") for gene in genes["gene"]], dtype=object)
+    genes = genes[["bicluster", "gene", "direction"]].assign(symbol=names)
+    background, matched = set(naming.genes.values()) - {""}, naming.matched
     if not background:
         raise ValueError(f"adata.var[{gene_symbols!r}] is empty for every tested gene. Name another column.")
-    annotated = set().union(*sets.values())
-    if problem := mismatch(adata, background, annotated):
+    if problem := mismatch(adata, background, annotated, len(matched)):
         warnings.warn(problem, UserWarning, stacklevel=2)
-    sets = {name: members & background for name, members in sets.items()}
+    sets = {name: set().union(*map(naming.members.__getitem__, members)) for name, members in sets.items()}
     sizes = range(max(min_set_size, 1), (len(background) if max_set_size is None else max_set_size) + 1)
     sets = {name: members for name, members in sets.items() if len(members) in sizes}
 
     table = _test(genes[genes["symbol"].isin(background)], sets, pd.Index(sorted(background)))
-    unmatched = genes.loc[~genes["symbol"].isin(annotated)].reset_index(drop=True)
+    unmatched = genes.loc[~genes["symbol"].isin(matched)].drop(columns="direction").reset_index(drop=True)
     slots.store_table(adata, key, "enrichment", table)
     slots.store_table(adata, key, "enrichment_unmatched", unmatched)
     adata.uns[key]["enrichment_params"] = {
@@ -100,9 +101,11 @@ def enrich(
         "n_background": len(background),
     }
     logger.info(
-        "Tested %s against a background of %s; biclusters with a set at an FDR below %g: %d.",
+        "Tested %s against a background of %s, matched by their %s; "
+        "biclusters with a set at an FDR below %g: %d.",
         counted(len(sets), "gene set"),
         counted(len(background), "gene"),
+        naming.source,
         SIGNIFICANT,
         table.loc[table["fdr"] < SIGNIFICANT, "bicluster"].nunique(),
     )
@@ -167,8 +170,9 @@ def _test(genes: pd.DataFrame, sets: dict[str, set[str]], background: pd.Index) 
     )
     ranks = {name: {gene: rank for rank, gene in enumerate(listed)} for name, listed in queries.items()}
     shared = [
-        ", ".join(sorted(ranks[name].keys() & sets[other], key=ranks[name].__getitem__))
+        sorted(ranks[name].keys() & sets[other], key=ranks[name].__getitem__)
         for name, other in zip(table["bicluster"], table["gene_set"], strict=True)
     ]
-    table["genes"] = np.array(shared, dtype=object)
+    table["genes"] = np.array([", ".join(own) for own in shared], dtype=object)
+    table = with_directions(table, shared, genes)
     return table.iloc[np.lexsort((-table["fold_enrichment"], table["p_value"], query))].reset_index(drop=True)

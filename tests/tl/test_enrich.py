@@ -74,7 +74,7 @@ def test_set_sizes_are_counted_among_the_tested_genes(adata):
 
 @pytest.mark.parametrize(
     ("form", "kind"),
-    [("ENSG{:011}", "Ensembl IDs"), ("{}", "Entrez"), ("Abc{}", "as for mouse"), ("{}_s_at", "probe")],
+    [("ENSG{:011}", "Ensembl IDs"), ("{}", "Entrez"), ("Xyz{}", "as for mouse"), ("{}_s_at", "probe")],
 )
 def test_another_kind_of_identifier_gets_a_warning(adata, form, kind):
     adata.var["id"] = [form.format(i) for i in range(150)]
