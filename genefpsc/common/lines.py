@@ -31,6 +31,15 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _NOT_UTF8 = re.compile("[\udc80-\udcff]+")
+# What other code pages look like in Windows-1252. Those of East Asia take two bytes for a character.
+_LETTER, _ODD = "A-Za-zÀ-ÖØ-öø-ÿŠšŽžŒœ", r"[^\0-\x7f\xa0]"
+_NOT_WESTERN = re.compile(
+    rf"[\ufffdƒˆ˜¤¦¨¬¯¸‚‹›Ÿ]|{_ODD}{{3}}"  # noqa: RUF001
+    rf"|(?<![A-Za-z\d]){_ODD}{{2}}(?![A-Za-z\d])"
+    rf"|(?<![{_LETTER}\d.)%])[’”•†‡‰™][{_LETTER}@\[-`{{-~]"  # noqa: RUF001
+    rf"|[a-z][À-ÖØ-ÞŠŽŒ¹³£¥][a-z]"
+    rf"|(?<![^\t,;])[‘“–—„…ŠšŽžŒœ][@-~](?![^\t,;\n])|{_ODD}[@-~]{_ODD}[@-~]{_ODD}"  # noqa: RUF001
+)
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
 
 
@@ -118,17 +127,22 @@ def _lines(path: Path, source: Source) -> Iterator[Line]:
 def _decode(line: str, source: Source) -> str:
     """UTF-8, with Windows-1252 for the bytes that are not: edited files mix the two."""
     text = line.encode("latin-1").decode("utf-8", errors="surrogateescape")
-    if not (runs := _NOT_UTF8.findall(text)):
+    if not _NOT_UTF8.search(text):
         return text
     note = f"{Path(source.name).name} is not UTF-8, and was read as Windows-1252."
     if note not in source.notes:
         source.notes.append(note)
-    if max(map(len, runs)) > 2 and not source.doubted:  # no Western word has so many accents in a row
-        source.doubted = True
-        warnings.warn(f"{note} Its text seems to be in another encoding: save it as UTF-8.", stacklevel=2)
-    return _NOT_UTF8.sub(
+    text = _NOT_UTF8.sub(
         lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
     )
+    if not source.doubted and (garbled := _NOT_WESTERN.search(text)):
+        source.doubted = True
+        warnings.warn(
+            f"{note} Its text seems to be in another encoding, such as Shift-JIS, GBK or Windows-1251, since "
+            f"it reads {shown(text[max(garbled.start() - 5, 0) : garbled.end() + 10])}. Save it as UTF-8.",
+            stacklevel=2,
+        )
+    return text
 
 
 def split_line(line: str, separator: str, *, strip: bool = True) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
@@ -17,21 +18,25 @@ from ..table.grid import read_grid
 from ..table.layout import Layout
 from ..table.numbers import typed_column
 
+_KEY = re.compile("!(series|sample)_")
+
 Attributes = list[tuple[str, str]]  # of one sample: names without "!Sample_", and values
 
 
 def read_series_matrix(path: Path, columns: Columns = None) -> Found:
     source, lines = open_text(path)
-    described: list[tuple[int, list[str]]] = []
+    above: list[Line] = []
     supplements: list[str] = []
     for number, line in lines:
         key = line.lstrip('" ').lower()[:40]
         if key.startswith("!series_matrix_table_begin"):
             break
         if key.startswith("!sample_"):
-            described.append((number, split_line(line, "\t")))
+            above.append((number, line))
         elif key.startswith("!series_supplementary_file"):
             supplements += split_line(line, "\t")[1:2]
+        elif above and above[-1][1].count('"') % 2 and not _KEY.match(key) and line.strip():
+            above[-1] = above[-1][0], f"{above[-1][1]} {line}"  # a line break within quotes
     else:
         raise ValueError(f"{source.name} is truncated: it ends before the line !series_matrix_table_begin.")
     table = table_lines(lines, number, source)
@@ -43,6 +48,7 @@ def read_series_matrix(path: Path, columns: Columns = None) -> Found:
         raise source.error(header[0], "the header holds no samples. Its fields must be parted by tabs.")
     layout = Layout("\t", headings, list(range(1, len(headings))), header[0])
     found = labelled("GEO series matrix", read_grid(chain([first], table), layout, source), layout)
+    described = [(number, split_line(line, "\t")) for number, line in above]
     samples = _samples(described, headings[1:], source)
     found.columns, found.notes = axis_table(headings[1:], traits(samples)), source.notes
     return keep_columns(found, columns, source.name)
@@ -118,6 +124,6 @@ def traits(samples: Sequence[Attributes]) -> dict[str, Any]:
     names = numbered([*own, *general])
     columns = [*own.values(), *general.values()]
     return {
-        name: typed_column(["; ".join(cell) for cell in cells])
+        name: typed_column(["; ".join(cell) for cell in cells], decimal=".")
         for name, cells in zip(names, columns, strict=True)
     }

@@ -56,6 +56,9 @@ def read_soft(path: Path, platform: str | None, columns: Columns = None) -> Foun
             entity.attributes.append((key.partition("_")[2], value))
         elif key.startswith("#"):
             entity.attributes.append((key, value))
+        elif line.strip() and entity.attributes:  # a line break within a value
+            name, start = entity.attributes.pop()
+            entity.attributes.append((name, f"{start} {line.strip()}"))
     data_set = next((entity for entity in entities if entity.kind == "dataset" and entity.table), None)
     if data_set:
         found = _with_subsets(data_set, entities)

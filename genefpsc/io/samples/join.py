@@ -3,29 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...common.text import counted, some
+from ...common.text import counted, is_not_recorded, some
 from .._names import numbered, warn
 from ..table.headings import names_ids, names_samples
-from ..table.numbers import is_value, typed_column
-
-_FILE_ENDING = re.compile(
-    r"([._]?Aligned(\.sortedByCoord)?\.out|[._](sorted|sort|markdup|dedup))*\.(bam|sam|cram|cel)(\.gz)?$",
-    re.IGNORECASE,
-)
-
-
-class Match(NamedTuple):
-    column: str
-    keys: list[str]  # for each row of the sheet, the name that it stands for
-    overlap: float  # Jaccard index of the two sets of names
-    loose: int = 0  # how many match only apart from their spelling
+from ..table.numbers import decimal_mark, is_value, typed_column
+from .matching import Match
+from .matching import best_match as best_match
+from .repeats import one_row_each
 
 
 def sheet_from_frame(frame: pd.DataFrame) -> pd.DataFrame:
@@ -39,71 +28,15 @@ def sheet_from_frame(frame: pd.DataFrame) -> pd.DataFrame:
     return sheet.set_axis(range(1, len(sheet) + 1))
 
 
-def _without_file_parts(name: str) -> str:
-    """A BAM or CEL file's name without its folder and ending."""
-    return _FILE_ENDING.sub("", re.split(r"[/\\]", name)[-1]) if _FILE_ENDING.search(name) else name
-
-
-def _as_r_spells(name: str) -> str:
-    return re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", _without_file_parts(name).casefold()))
-
-
-def _signs_differ(name: str, other: str) -> bool:
-    """R spells CD4+ and CD4- alike, but they are not one sample."""
-    ends = (_without_file_parts(each)[::-1] for each in (name, other))
-    return any({*pair} == {"+", "-"} for pair in zip(*ends, strict=False))
-
-
-def _unambiguous(names: Sequence[str], spell: Callable[[str], str]) -> dict[str, str]:
-    spelled = {name: spell(name) for name in names}
-    counts = Counter(spelled.values())
-    return {spelling: name for name, spelling in spelled.items() if counts[spelling] == 1}
-
-
-def best_match(sheet: pd.DataFrame, names: pd.Index) -> Match:
-    """The column of the sheet that names the most samples."""
-    wanted = set(names)
-    # Among equals, a column that is called "sample" wins, and one that only numbers the rows loses.
-    order = sorted(sheet.columns, key=lambda name: (not names_samples(name), not names_ids(name)))
-    cells = {name: [str(cell).strip() for cell in sheet[name]] for name in order}
-    if all(map(str.isdecimal, wanted)):  # beside a gap, pandas makes floats of numeric names
-        cells |= {n: [cell.removesuffix(".0") for cell in cells[n]] for n in order if names_ids(n)}
-    counting = [str(number) for number in range(len(sheet) + 1)]
-    by_position = [
-        n for n in order if re.fullmatch(r"column \d+", n) and cells[n] in (counting[1:], counting[:-1])
-    ]
-    if any(names_ids(name) for name in order):
-        order = [name for name in order if name not in by_position]
-
-    def match(column: str, keys: list[str], loose: int = 0) -> Match:
-        return Match(column, keys, len(wanted & set(keys)) / len(wanted | set(keys)), loose)
-
-    matches = [match(column, cells[column]) for column in order]
-    if not any(wanted <= set(exact.keys) for exact in matches):
-        by_spelling = _unambiguous(list(wanted), _as_r_spells)
-        for column in order:
-            keys = cells[column]
-            if not pd.api.types.is_float_dtype(sheet[column]):
-                respelled = {
-                    key: by_spelling[spelling]
-                    for spelling, key in _unambiguous(list(set(keys)), _as_r_spells).items()
-                    if spelling in by_spelling
-                    and key not in wanted
-                    and not _signs_differ(key, by_spelling[spelling])
-                }
-                matches.append(match(column, [respelled.get(key, key) for key in keys], len(respelled)))
-    return max(matches, key=lambda match: len(wanted & set(match.keys)) * (1 + match.overlap))
-
-
 def join(obs: pd.DataFrame, sheet: pd.DataFrame, source: str) -> tuple[pd.DataFrame, str]:
-    """`obs` with the sheet's columns, and a sentence on how they were joined."""
+    """`obs` with the sheet's columns, and a few sentences on how they were joined."""
     names = obs.index
     match = best_match(sheet, names)
     if not match.overlap and "title" in obs:  # GEO's samples have an accession and a title
         names = pd.Index(obs["title"].astype(str))
         match = best_match(sheet, names)
     if not match.overlap:
-        if obs.index.isin(sheet.columns).mean() > 0.5:
+        if best_match(pd.DataFrame({"headings": sheet.columns}), obs.index).share > 0.5:
             raise ValueError(f"{source} has a column for each sample. Transpose it, to a row for each.")
         raise ValueError(
             f"No column of {source} holds the names of the samples, and rows are never joined by position. "
@@ -113,29 +46,54 @@ def join(obs: pd.DataFrame, sheet: pd.DataFrame, source: str) -> tuple[pd.DataFr
     traits = sheet.drop(columns=match.column)
     _doubt_key(match, traits, source)
     keys = pd.Index(match.keys, dtype=object)
-    used = keys.isin(names)
-    repeats = traits.astype(str).assign(**{match.column: match.keys}).duplicated().to_numpy()
-    _refuse_conflicts(keys[used & ~repeats], sheet.index[used & ~repeats], source)
-    rows = keys[used & ~repeats].get_indexer(names)
-    kept = traits[used & ~repeats]
-    if not sheet.attrs.get("typed"):
-        _doubt_words(kept, source)
-        kept = pd.DataFrame({name: typed_column(list(kept[name]), sheet.attrs["separator"]) for name in kept})
+    used = keys.isin(match.samples)
+    kept, remarks = one_row_each(_typed(traits[used], sheet, source), keys[used], bool(match.part), source)
+    rows = kept.index.get_indexer(pd.Index(match.samples, dtype=object))
     joined = kept.reset_index(drop=True).reindex(rows).set_axis(obs.index)
     if (rows < 0).any():
         warn(f"{source} has no row for {counted((rows < 0).sum(), 'sample')}: {some(names[rows < 0])}.")
     if not used.all():
         warn(
             f"{source} has {counted((~used).sum(), 'row')} for samples that are not in the data: "
-            f"{some(keys[~used])}."
+            f"{some(sheet[match.column][~used])}."
         )
-    loose = f" ({match.loose:,} apart from case, punctuation or a file's ending)" if match.loose else ""
     key = match.column if re.fullmatch(r"column \d+", match.column) else f"column {match.column!r}"
-    sentence = (
+    opening = (
         f"Joined {counted(joined.shape[1], 'trait')} by the metadata's {key} "
-        f"to {np.sum(rows >= 0):,} of {len(rows):,} samples{loose}."
+        f"to {np.sum(rows >= 0):,} of {len(rows):,} samples"
     )
-    return add_columns(obs, joined, source), sentence
+    sentences = [opening + _manner(match, rows[rows >= 0]), *remarks, *sheet.attrs.get("notes", ())]
+    return add_columns(obs, joined, source), " ".join(sentences)
+
+
+def _manner(match: Match, rows: np.ndarray) -> str:
+    if not match.part:
+        loose = f" ({match.loose:,} apart from case, punctuation, a measure or a file's ending)"
+        return f"{loose if match.loose else ''}."
+    manner = f", by the {match.part} part of their barcodes."
+    if sharing := int(pd.Index(rows).duplicated(keep=False).sum()):
+        manner += (
+            f" {sharing:,} samples share their {match.part} with another, as a tumour and its normal tissue "
+            "do: they get the same traits, and each counts in a test."
+        )
+    return manner
+
+
+def _typed(traits: pd.DataFrame, sheet: pd.DataFrame, source: str) -> pd.DataFrame:
+    if sheet.attrs.get("typed"):
+        return pd.DataFrame({name: _without_gap_words(cells) for name, cells in traits.items()}, traits.index)
+    decimal = decimal_mark(pd.unique(sheet[:1000].to_numpy().ravel()))
+    columns = {name: typed_column(list(traits[name]), sheet.attrs["separator"], decimal) for name in traits}
+    typed = pd.DataFrame(columns, traits.index)
+    _doubt_words(typed.select_dtypes(exclude="number"), source)
+    return typed
+
+
+def _without_gap_words(cells: pd.Series) -> Any:
+    """A DataFrame keeps its types, unless a word such as [Not Available] has made text of a column."""
+    if cells.dtype.kind == "O" and any(isinstance(cell, str) and is_not_recorded(cell) for cell in cells):
+        return typed_column(["" if pd.isna(cell) is True else str(cell) for cell in cells])
+    return cells.array
 
 
 def _doubt_key(match: Match, traits: pd.DataFrame, source: str) -> None:
@@ -159,23 +117,18 @@ def _doubt_key(match: Match, traits: pd.DataFrame, source: str) -> None:
 
 def _doubt_words(traits: pd.DataFrame, source: str) -> None:
     for name, column in traits.items():
-        cells = set(column)
+        cells = set(column.dropna())
         words = sorted(cell for cell in cells if not is_value(cell))
         if 0 < len(words) <= len(cells) / 6:
             warn(
                 f"{source}: the numbers in {name!r} are kept as text, since it also holds {some(words)}. "
                 "Write NA for a missing value."
             )
-
-
-def _refuse_conflicts(keys: pd.Index, lines: pd.Index, source: str) -> None:
-    if keys.has_duplicates:
-        name = keys[keys.duplicated()][0]
-        first, second = lines[keys == name][:2]
-        raise ValueError(
-            f"{source}, lines {first} and {second}: the sample {name!r} has duplicate rows that differ. "
-            "Keep one."
-        )
+        elif not words and (marked := sorted(c for c in cells if re.fullmatch(r"[1-9]\d*[.,]\d{3}", c))):
+            warn(
+                f"{source}: the numbers in {name!r} are kept as text, since the mark in {some(marked, 1)} "
+                "may part decimals or thousands. Write them with a decimal point, and no other mark."
+            )
 
 
 def add_columns(obs: pd.DataFrame, new: pd.DataFrame, source: str) -> pd.DataFrame:

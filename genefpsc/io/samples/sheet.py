@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import dropwhile
 from pathlib import Path
 
 import pandas as pd
@@ -26,7 +28,12 @@ def read_sheet(path: Path) -> pd.DataFrame:
     lines = lines[starts[0] + 1 :] if starts else lines
     separator = "\t" if with_tabs else _separator(lines)
     rows = [Row(number, split_line(line, separator)) for number, line in records(lines, separator, source)]
-    headings, body = _header_and_body(rows, source)
+    headings, body = _header_and_body(_below_descriptions(rows), source)
+    # TCGA's clinical files have a second name and a code below each heading.
+    codes = [n for n, row in enumerate(body[:2]) if any(cell.startswith("CDE_ID:") for cell in row.cells)]
+    body = body[codes[0] + 1 :] if codes else body
+    if not body:
+        raise _no_sheet(source)
     for row in body:
         if not row.filled_width <= len(headings) <= len(row.cells):
             raise source.error(row.number, ragged(row.cells, len(headings)))
@@ -34,7 +41,7 @@ def read_sheet(path: Path) -> pd.DataFrame:
         [row.cells[: len(headings)] for row in body], [row.number for row in body], dtype=object
     )
     sheet.columns = pd.Index(numbered(name or f"column {n}" for n, name in enumerate(headings, 1)))
-    sheet.attrs["separator"] = separator
+    sheet.attrs = {"separator": separator, "notes": [] if with_tabs else source.notes}
     return sheet.loc[:, [bool(name) or any(sheet.iloc[:, n]) for n, name in enumerate(headings)]]
 
 
@@ -50,10 +57,26 @@ def _separator(lines: Sequence[Line]) -> str:
     return max(SEPARATORS, key=evenness)
 
 
+def _no_sheet(source: Source) -> ValueError:
+    return ValueError(f"{source.name} holds no sample sheet: it needs a header and a row for each sample.")
+
+
+def _below_descriptions(rows: list[Row]) -> list[Row]:
+    """Above the header, cBioPortal has rows of titles, types and priorities, which mostly start with #."""
+
+    def holds_only(row: Row, pattern: str) -> bool:
+        return all(re.fullmatch(pattern, cell.lstrip("# ")) for cell in row.cells[: row.filled_width])
+
+    for n, row in enumerate(rows[:10]):
+        if holds_only(row, "STRING|NUMBER|BOOLEAN"):
+            return list(dropwhile(lambda row: holds_only(row, r"-?\d*|PATIENT|SAMPLE"), rows[n + 1 :]))
+    return rows
+
+
 def _header_and_body(rows: list[Row], source: Source) -> tuple[list[str], list[Row]]:
     plain = [row for row in rows if not is_comment(row.cells[0])]
     if len(rows) < 2 or not plain:
-        raise ValueError(f"{source.name} holds no sample sheet: it needs a header and a row for each sample.")
+        raise _no_sheet(source)
     width, filled = usual_widths(plain)
     # A title fills one cell, or fewer than the header does.
     enough = max(filled - 1, 1) if width > 2 or filled < 2 else 1
@@ -69,7 +92,7 @@ def _header_and_body(rows: list[Row], source: Source) -> tuple[list[str], list[R
             header = following
     names = header.cells[: header.filled_width]
     before = [row for row in rows if row.number == header.number - 1 and is_comment(row.cells[0])]
-    named = names_ids(header.cells[0])  # cBioPortal describes the columns in comments above their names
+    named = names_ids(header.cells[0])
     if (
         before
         and not named

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from fnmatch import translate
 from typing import TypeAlias
 
@@ -15,8 +15,17 @@ Columns: TypeAlias = str | Sequence[str] | None
 HOW_TO_CHOOSE = "--columns (columns=)"
 
 
-def chosen_fields(headings: Sequence[str], columns: str | Sequence[str], source: str) -> list[int]:
-    """The positions of the headings that the names and patterns match, in the file's order."""
+class Chosen(Found):
+    """A table whose columns of values are known, so that they need no doubt."""
+
+
+def chosen_fields(
+    headings: Sequence[str], columns: str | Sequence[str], source: str, rather: Container[int] = ()
+) -> list[int]:
+    """The positions of the headings that the names and patterns match, in the file's order.
+
+    Of the matches of a pattern, those in `rather` count, if there are any: "S*" does not mean "Symbol".
+    """
     patterns = [columns] if isinstance(columns, str) else list(columns)
     if not patterns:
         raise ValueError("columns is empty. Give names or patterns, such as 'LFQ intensity *'.")
@@ -28,7 +37,7 @@ def chosen_fields(headings: Sequence[str], columns: str | Sequence[str], source:
         hits = by_name.get(pattern) or _matching(headings, pattern)
         if not hits:
             raise ValueError(f"{source} has no column that matches {shown(pattern, 80)}. {_offer(headings)}")
-        fields.update(hits)
+        fields.update([field for field in hits if field in rather] or hits)
     return sorted(fields)
 
 
@@ -52,4 +61,5 @@ def keep_columns(found: Found, columns: Columns, source: str) -> Found:
         found.notes.append(f"Chose {len(fields):,} of {counted(len(found.columns), 'column')}.")
         found.values, found.columns = found.values[:, fields], found.columns.iloc[fields]
         found.column_arrays = {name: array[fields] for name, array in found.column_arrays.items()}
+        return Chosen(**vars(found))
     return found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +13,16 @@ from ...common.lines import Line, Source, open_text, records
 from ...common.text import some
 from .._found import Found, axis_table, row_numbers
 from .._names import numbered
-from .choice import Columns
+from .choice import Chosen, Columns
 from .doubts import doubt_annotations
+from .figures import names_statistic
 from .grid import Grid, read_grid
 from .headings import names_genes, names_ids, names_samples, outranks_numbers
 from .layout import Layout, find_layout, peek
+from .no_matrix import refuse_long_rows
 from .numbers import typed_column
+from .proteomics import tidy_export
+from .summaries import set_summaries_aside
 
 _FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
 _TALLY = re.compile(
@@ -59,14 +63,24 @@ def table_from_lines(
         found.notes.append(f"The numbers in the column {found.corner!r} were taken as names.")
     if layout.headings[:6] == _FEATURECOUNTS:
         found.format, found.genes_in_rows_by_format = "featureCounts", True
-    if found.rows.shape[1]:
-        found.notes.append(f"Kept as annotation, not as values: {some(found.rows.columns, 12)}.")
-    _refuse_long_form(found, source)
     _refuse_second_header(found, source)
     _drop_axis_name(found)
+    return finished(found, layout.headings, layout.choice, source.name)
+
+
+def finished(found: Found, headings: Sequence[str], choice: str, source: str) -> Found:
+    """Check a table that has been read, and take out what its numbers show to be no gene or no sample."""
+    refuse_long_rows(found, source)
     _drop_tallies(found)
-    if columns is None:
-        doubt_annotations(found, source.name)
+    if choice:
+        found = Chosen(**vars(found))
+        found.notes.append(choice)
+    else:
+        doubt_annotations(found, headings, source)
+        set_summaries_aside(found)
+    tidy_export(found, headings)
+    if found.rows.shape[1]:
+        found.notes.append(f"Kept as annotation, not as values: {some(found.rows.columns, 12)}.")
     return found
 
 
@@ -90,6 +104,8 @@ def _id_field(layout: Layout, grid: Grid) -> int | None:
         return others[0] if others else None
     if not others or names_genes(headings[0]) or names_samples(headings[0]):
         return 0
+    if names_statistic(headings[0]):
+        return others[0]
     first = grid.text[0]
     if all(map(str.isdecimal, first)):
         # write.csv and to_csv put the numbers of the rows first; those of a filtered table have gaps.
@@ -107,18 +123,6 @@ def _id_field(layout: Layout, grid: Grid) -> int | None:
 
 def _are_names(cells: list[str]) -> bool:
     return len(set(cells)) == len(cells) and not any(cell.isdigit() or " " in cell for cell in cells)
-
-
-def _refuse_long_form(found: Found, source: Source) -> None:
-    n_rows, n_columns = found.values.shape
-    if n_columns > 3 or found.rows.index.nunique() > n_rows / 2:
-        return
-    for name, column in found.rows.items():
-        if n_rows > 3 and not pd.MultiIndex.from_arrays([found.rows.index, column]).has_duplicates:
-            raise ValueError(
-                f"{source.name} has a row for each pair of {found.corner or 'name'!r} and {name!r} (a long "
-                "table). Pivot it to a row for each gene and a column for each sample."
-            )
 
 
 def _refuse_second_header(found: Found, source: Source) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import re
+from collections.abc import Sequence
 from itertools import takewhile
 
 import numpy as np
@@ -11,57 +11,96 @@ import pandas as pd
 from ...common.text import some
 from .._found import Found
 from .._names import warn
+from .choice import HOW_TO_CHOOSE, Chosen
+from .figures import in_series
 from .headings import marks_annotation, names_annotation
 from .identifiers import is_gene_id
+from .measures import measures_in
+from .no_matrix import look_like_values
 
-_MEASURE = re.compile(r"(?<![a-z])(?:(?:read|raw)?(count)s?|(numreads|fpkm|rpkm|tpm))(?![a-z])")
 _EDGE = 10
+_REMEDY = f"choose the samples with {HOW_TO_CHOOSE}"
 
 
 def doubt_columns(found: Found, source: str) -> None:
-    if isinstance(found.values, np.ndarray):
-        _doubt_outer_columns(found, source)
+    unsure = isinstance(found.values, np.ndarray) and not isinstance(found, Chosen)
+    if unsure and len(found.values) >= 10 and not _doubt_outer_columns(found, source):
+        _doubt_mixed_columns(found, source)
     _doubt_measures(found, source)
 
 
-def _doubt_outer_columns(found: Found, source: str) -> None:
-    """An annotation of numbers under an unknown heading would pass for a sample."""
+def _wholeness_and_size(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each column, the share of whole numbers and the mean size."""
+    with np.errstate(invalid="ignore"):
+        whole = np.mean((values == np.rint(values)) | np.isnan(values), axis=0)
+        return whole, np.nan_to_num(np.abs(values), posinf=0).mean(axis=0, dtype=np.float64)
+
+
+def _doubt_outer_columns(found: Found, source: str) -> bool:
+    """Annotations of numbers under unknown headings would pass for samples."""
     if len(found.values) < 20 or found.values.shape[1] < 4:
-        return
+        return False
+    odd: list[str] = []
     for step in (1, -1):
-        values = found.values[:2000, ::step][:, :50]
-        with np.errstate(invalid="ignore"):
-            whole = np.mean((values == np.rint(values)) | np.isnan(values), axis=0)
-            size = np.nan_to_num(np.abs(values), posinf=0).mean(axis=0, dtype=np.float64)
-        only_whole = whole[0] == 1 and whole[1:].max() < 0.5 and size[0] > 3 * size[1:].max()
-        only_fractions = whole[0] < 0.5 and whole[1:].min() == 1
-        if only_whole or only_fractions or size[0] > 50 * size[1:].max() > 0:
-            warn(
-                f"{source}: the column {some(found.columns.index[::step][:1])} was read as values, but its "
-                "numbers are unlike those beside it. If it is an annotation, remove it or call it "
-                "'annotation'."
+        headings = found.columns.index[::step][:50].tolist()
+        whole, size = _wholeness_and_size(found.values[:2000, ::step][:, :50])
+        series = np.array(in_series(headings))
+        for count in range(min(_EDGE, len(headings) // 2), 0, -1):
+            outer, inner = slice(count), slice(count, None)
+            stranger = ~series[outer] & series[inner].all()
+            only_whole = (whole[outer] == 1) & (whole[inner].max() < 0.5)
+            unlike = (
+                (only_whole & (stranger | (size[outer] > 3 * size[inner].max())))
+                | ((whole[outer] < 0.5) & (whole[inner].min() == 1))
+                | ((size[outer] > 50 * size[inner].max()) & (size[inner].max() > 0))
+                | (stranger & (50 * size[outer] < size[inner].min()))
             )
+            if (unlike & (size[outer] > 0)).all() and (count == 1 or not series[outer].any()):
+                odd += headings[outer][::step]
+                break
+    if odd:
+        subject = f"column {some(odd)} was" if len(odd) == 1 else f"columns {some(odd)} were"
+        warn(
+            f"{source}: the {subject} read as values, but the numbers there are unlike those beside them. "
+            f"If they are annotations, {_REMEDY}."
+        )
+    return bool(odd)
 
 
-def doubt_annotations(found: Found, source: str) -> None:
-    headings = list(found.rows.columns)
-    numeric = [n for n, dtype in enumerate(found.rows.dtypes) if dtype.kind in "if"]
-    if unknown := [headings[n] for n in numeric if not marks_annotation(headings, n)]:
+def _doubt_mixed_columns(found: Found, source: str) -> None:
+    """The columns of a matrix are measured alike. Traits each have a unit of their own."""
+    headings = found.columns.index.tolist()
+    if not 3 <= len(headings) <= 100 or look_like_values(headings):
+        return
+    whole, size = _wholeness_and_size(found.values[:2000])
+    counts, fractions = np.flatnonzero((whole == 1) & (size > 0)), np.flatnonzero(whole < 0.5)
+    if min(len(counts), len(fractions)) >= len(headings) / 5 and size.max() > 20 * size[size > 0].min():
+        examples = [headings[counts[0]], headings[fractions[0]]]
+        warn(
+            f"{source} may be a table of metadata or statistics, not of expression values: its columns "
+            f"differ in scale and kind, as {some(examples)} do. Traits of the samples go to "
+            f"--metadata (metadata=). Otherwise, {_REMEDY}."
+        )
+
+
+def doubt_annotations(found: Found, headings: Sequence[str], source: str) -> None:
+    numeric = [name for name, column in found.rows.items() if column.dtype.kind in "if" and column.count()]
+    known = {name for n, name in enumerate(headings) if name in numeric and marks_annotation(headings, n)}
+    if unknown := [name for name in numeric if name in headings and name not in known]:
         warn(
             f"{source}: the numbers in {some(unknown)} stand among the annotations, and were read as "
-            "such. If they are expression values, move them beside the others."
+            f"such. If they are expression values, {_REMEDY}."
         )
 
 
 def _doubt_measures(found: Found, source: str) -> None:
-    """Sequencing services put each sample's counts and FPKM in one table."""
     headings = found.columns.index.tolist()
-    measures = {name: match[1] or match[2] for name in headings if (match := _MEASURE.search(name.lower()))}
-    examples = {measure: name for name, measure in reversed(measures.items())}
-    if len(examples) > 1 and len(measures) > len(headings) / 2:
+    held = [samples for _, samples in measures_in(headings, range(len(headings)))]
+    if len(held) > 1 and sum(map(len, held)) > len(headings) / 2:
+        examples = sorted(headings[min(samples)] for samples in held)
         warn(
-            f"{source}: the columns hold different measures ({some(sorted(examples.values()))}), and each "
-            "was read as a sample. Keep the columns of one measure."
+            f"{source}: the columns hold different measures ({some(examples)}), and each was read as a "
+            f"sample. Choose the columns of one measure with {HOW_TO_CHOOSE}."
         )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...common.lines import WHITESPACE, Line, Source, ragged, records, split_line
 from ...common.text import shown
+from .choice import HOW_TO_CHOOSE
 from .header import is_comment
 from .layout import Layout
 from .numbers import BadCell, NumberReader, compact
@@ -39,10 +40,10 @@ class _Cutter:
 
     def __init__(self, layout: Layout, source: Source) -> None:
         self.layout, self.source, self.width = layout, source, len(layout.headings)
-        chosen = set(layout.values)
+        chosen = {*layout.values, *layout.left_out}
         self.text_fields = [field for field in range(self.width) if field not in chosen]
         self.lead = layout.values[0]
-        self.values_last = len(layout.values) == self.width - self.lead
+        self.values_last = len(layout.values) == self.width - self.lead and not layout.left_out
 
     def __call__(self, number: int, line: str) -> _CutRow | None:
         separator = self.layout.separator
@@ -132,4 +133,5 @@ def _located(numbers: list[int], layout: Layout, source: Source) -> Iterator[Non
     except BadCell as bad:
         row, column = divmod(bad.position, len(layout.values))
         heading = layout.headings[layout.values[column]]
-        raise source.error(numbers[row], f"in column {shown(heading)}, {bad.problem}") from None
+        remedy = f" If the column is no sample, choose those that are with {HOW_TO_CHOOSE}."
+        raise source.error(numbers[row], f"in column {shown(heading)}, {bad.problem}{remedy}") from None

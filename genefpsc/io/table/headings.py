@@ -5,6 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from .figures import is_figure, names_quality, names_statistic
+from .figures import stem as stem
+
 _GENE = r"(gene|probe|probeset|transcript|feature|protein|mirna|tracking|target|reporter|orf|yorf|locus|tx)"
 _SAMPLE = r"(sample|cell|patient|barcode|subject|specimen|individual|donor|run|array|cellline|library)"
 _SUFFIX = r"(ids?|identifier|names?|symbols?|number|no|accession|tag|barcode)"
@@ -12,7 +15,7 @@ _DATABASE = r"(entrez|ensembl|ncbi|hgnc|hugo|mgi|refseq|unigene|genbank|uniprot|
 
 _GENE_ID = re.compile(
     rf"(external|official)?{_GENE}(short|stable)?{_SUFFIX}{{0,2}}|{_DATABASE}{_GENE}?{_SUFFIX}?(version)?"
-    rf"|symbol|idref"
+    rf"|symbol|idref|(pg|majority)?protein(s|ids|groups?|accessions)|pggenes"
 )
 _SAMPLE_ID = re.compile(rf"{_SAMPLE}{_SUFFIX}?")
 _ANY_ID = re.compile(
@@ -25,15 +28,13 @@ _ANNOTATION = re.compile(
     r"|title|description|desc|chr|chrom|chromosome|seqnames?|version)(name|position|pos|bp|kb)?"
     r"|chrom(start|end)|position|location|cytoband|annotation|alias|gccontent|percentgc|taxid|gweight|gorder"
     r"|notes?|comments?"
-    # Results of a test, which exports put beside the values.
-    r"|basemean|aveexpr|logcpm|log2?(fc|foldchange)|foldchange|lfcse|pval(ue)?|padj|adjpval|qvalue|fdr"
-    r"|total|sum|grandtotal|average|mean"
-    # Traits, in a table with a row for each sample.
-    r"|label|class|cluster|group|batch|age|sex|gender|subtype|celltype|condition|diagnosis|stage|grade|target"
+    r"|logcpm|fdr|total|sum|grandtotal|average|mean"
+)
+# In a table with a row for each sample.
+_TRAIT = re.compile(
+    r"label|class|cluster|group|batch|age|sex|gender|subtype|celltype|condition|diagnosis|stage|grade|target"
     r"|(os|pfs|dfs|rfs|survival)(time|days|months|years|status|event)"
 )
-_TEST_RESULT = re.compile(r"log2?(fc|foldchange)|pval(ue)?")
-_STATISTICS = {"t", "B", "F", "LR", "stat"}  # of limma, edgeR and DESeq2
 
 
 def _letters(heading: str) -> str:
@@ -58,8 +59,13 @@ def takes_whole_numbers(heading: str) -> bool:
     return names_samples(heading) or _letters(heading) in {"start", "end", "stop"}
 
 
+def names_trait(heading: str) -> bool:
+    return _TRAIT.fullmatch(_letters(heading)) is not None or names_quality(heading)
+
+
 def names_annotation(heading: str) -> bool:
-    return names_ids(heading) or _ANNOTATION.fullmatch(_letters(heading)) is not None
+    described = _ANNOTATION.fullmatch(_letters(heading)) is not None
+    return described or names_ids(heading) or names_trait(heading) or names_statistic(heading)
 
 
 def marks_annotation(headings: Sequence[str], field: int) -> bool:
@@ -69,20 +75,12 @@ def marks_annotation(headings: Sequence[str], field: int) -> bool:
         return True
     # Deep within a wide table, any word is the name of a gene: flies have "run" and "key".
     if _EDGE <= field < len(headings) - _EDGE and len(headings) > 100:
-        return False
-    if heading in _STATISTICS:  # "B" is a fine name for a sample, but not amid a test's results
-        tested = [bool(_TEST_RESULT.fullmatch(_letters(other))) for other in headings]
-        return any(tested[max(field - 2, 0) : field])
+        return names_statistic(heading)
     if names_samples(heading) and (headings.count(heading) > 1 or f"{heading}.1" in headings):
         return False  # replicates: "Patient", "Patient.1"
-    return names_annotation(heading)
+    return names_annotation(heading) or is_figure(headings, field)
 
 
 def outranks_numbers(heading: str) -> bool:
     """Whether a column names the rows better than numbers that may be Entrez IDs or left from filtering."""
     return names_ids(heading) and not re.search("symbol|genename", _letters(heading))
-
-
-def stem(name: str) -> str:
-    """What is left of a name without its numbers, which names of one series share."""
-    return re.sub(r"\d+", "0", name)

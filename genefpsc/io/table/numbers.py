@@ -6,14 +6,15 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...common.text import shown
+from ...common.text import is_not_recorded, shown
 
 MISSING = frozenset(
     [
@@ -33,6 +34,7 @@ MISSING = frozenset(
         "#N/A",
         "<NA>",
         "None",
+        "Filtered",  # Spectronaut
     ]
 )
 _SAMPLE = 40_000  # characters from which the style of the numbers is told
@@ -40,6 +42,7 @@ _DIGITS, _LARGEST_INT64 = b"0123456789\n", 2**63 - 1
 _EXACT_IN_FLOAT32 = 2**24
 _BLANKS = " \xa0\u202f\u2009'\u2019"  # and apostrophes: all of them only ever group thousands
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
+_DOUBTFUL = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = re.compile(
     rf"[-+\u2212]?(?:(?:\d+[.,]?\d*|[.,]\d+){_EXPONENT}|\d{{1,3}}(?:[.,{_BLANKS}]\d{{3}})+(?:[.,]\d*)?"
     rf"|inf(?:inity)?)",
@@ -119,18 +122,10 @@ class NumberReader:
             cell.strip() for cell in text[start : text.find("\n", start + _SAMPLE) + 1 or None].split("\n")
         ]
         numbers = [cell.lstrip("+-\u2212") for cell in cells if is_number(cell)]
-        votes, doubtful, grouped = Counter[str](), [], False
-        for number in numbers:
-            marks = re.findall("[.,]", number)
-            if len(marks) > 1:
-                votes[marks[-1] if marks[0] != marks[-1] else _other(marks[0])] += 1
-                grouped = True
-            elif re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", number):
-                doubtful.append(number)
-            elif marks:
-                votes[marks[0]] += 1
-        if votes or not doubtful:
-            decimal = max(".,", key=votes.__getitem__)
+        doubtful = [number for number in numbers if _DOUBTFUL.fullmatch(number)]
+        if (shown_mark := decimal_mark(numbers)) or not doubtful:
+            decimal = shown_mark or "."
+            grouped = any(number.count(".") + number.count(",") > 1 for number in numbers)
             return _Style(decimal, _other(decimal) if grouped else "")
         # Only numbers such as 1,234 are left. They are decimals if all are, or if 1234 is written plainly.
         mark, plain = doubtful[0][-4], [number for number in numbers if number.isdigit() and int(number)]
@@ -202,19 +197,57 @@ def compact(values: np.ndarray) -> np.ndarray:
     return values.astype(np.float64 if large else np.float32, copy=False)
 
 
-def typed_column(cells: Sequence[str], separator: str = "\t") -> np.ndarray | pd.Categorical:
-    """An annotation: numbers where all are, and otherwise text with its gaps marked."""
-    cleaned = [cell.strip() for cell in cells]
-    # "None" is a treatment or a mutation more often than a gap.
-    present = [cell for cell in cleaned if cell not in MISSING or cell == "None"]
-    codes = any(re.match(r"0\d|\d{16}", cell) for cell in present)
-    if all(map(is_number, present)) and not codes:
-        try:
-            values = NumberReader(separator, lenient=True).read("\n".join(cleaned), len(cleaned))
-        except BadCell:
-            pass
-        else:
-            whole = all(cell.lstrip("+-").isdigit() for cell in cleaned)
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The one that most of the numbers show. 1,234 shows none."""
+    votes = Counter(mark for cell in cells if is_number(cell) and (mark := _shown_mark(cell)))
+    return max(".,", key=votes.__getitem__) if votes else None
+
+
+def _shown_mark(number: str) -> str | None:
+    marks = re.findall("[.,]", number)
+    if len(marks) > 1:
+        return marks[-1] if marks[0] != marks[-1] else _other(marks[0])
+    return marks[0] if marks and not _DOUBTFUL.fullmatch(number) else None
+
+
+def is_gap(cell: str) -> bool:
+    """In an annotation, "None" and "Filtered" are treatments more often than gaps."""
+    return (cell in MISSING and cell not in ("None", "Filtered")) or is_not_recorded(cell)
+
+
+def _annotation_mark(numbers: Sequence[str], separator: str, usual: str | None) -> str | None:
+    """The decimal mark of a column, or None where 10,000 may be ten or ten thousand."""
+    doubtful = [number for number in numbers if _DOUBTFUL.fullmatch(number)]
+    if (own := decimal_mark(numbers)) or not doubtful:
+        return own or "."
+    mark = doubtful[0][-4]
+    likely = usual or {",": ".", ";": ","}.get(separator)
+    if mark == "." and likely != ",":
+        return "."
+    if usual == "." or separator == ",":
+        return usual or "."
+    # No program writes 10,000 for ten beside 500, and few do for round numbers.
+    grouped = any(n.isdigit() and int(n) for n in numbers) or all(n.endswith("00") for n in doubtful)
+    if grouped:
+        return usual if usual != mark else None
+    return mark if mark in (likely, ".") else None
+
+
+def typed_column(
+    cells: Sequence[str], separator: str = "\t", decimal: str | None = None
+) -> np.ndarray | pd.Categorical:
+    """An annotation: numbers where all are, and otherwise text with its gaps marked.
+
+    `decimal` is the mark that the rest of the file has, if that is known.
+    """
+    cleaned = ["" if is_gap(text := cell.strip()) else text for cell in cells]
+    present = list(filter(None, cleaned))
+    numeric = all(map(is_number, present)) and not any(re.match(r"0\d|\d{16}", cell) for cell in present)
+    if numeric and (mark := _annotation_mark(list(set(present)), separator, decimal)):
+        reader = NumberReader(separator, style=_Style(mark, _other(mark)))
+        with suppress(BadCell):
+            values = reader.read("\n".join(cleaned), len(cleaned))
+            whole = all(cell.lstrip("+-").replace(_other(mark), "").isdigit() for cell in cleaned)
             return values.astype(np.int64) if whole else values
     levels = sorted(set(present))
     if len(levels) == len(cleaned):
