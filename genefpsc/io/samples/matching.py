@@ -10,11 +10,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..table.headings import names_ids, names_samples
+from ..table.identifiers import DATA_FILE
 from ..table.measures import sample_in
 
 _FILE_ENDING = re.compile(
-    r"([._]?Aligned(\.sortedByCoord)?\.out|[._](sorted|sort|markdup|dedup))*"
-    r"(\.(bam|sam|cram|cel|raw|(?-i:d)|mzml|mzxml|wiff2?|dia|htrms))+(\.gz)?$",
+    r"([._]?Aligned(\.sortedByCoord)?\.out|[._](sorted|sort|markdup|dedup))*" + DATA_FILE.pattern,
     re.IGNORECASE,
 )
 _BARCODE = re.compile(r"(TCGA|TARGET)[-._]\w\w[-._][A-Z\d]{4,6}([-._].*)?|GTEX[-._][A-Z\d]{4,5}([-._].*)?")

@@ -12,11 +12,11 @@ from ...common.text import some
 from .._found import Found
 from .._names import warn
 from .choice import HOW_TO_CHOOSE, Chosen
-from .figures import in_series
+from .figures import in_series, names_quality
 from .headings import marks_annotation, names_annotation
 from .identifiers import is_gene_id
 from .measures import measures_in
-from .no_matrix import look_like_values
+from .no_matrix import look_like_values, rows_are_genes
 
 _EDGE = 10
 _REMEDY = f"choose the samples with {HOW_TO_CHOOSE}"
@@ -24,8 +24,8 @@ _REMEDY = f"choose the samples with {HOW_TO_CHOOSE}"
 
 def doubt_columns(found: Found, source: str) -> None:
     unsure = isinstance(found.values, np.ndarray) and not isinstance(found, Chosen)
-    if unsure and len(found.values) >= 10 and not _doubt_outer_columns(found, source):
-        _doubt_mixed_columns(found, source)
+    if unsure and len(found.values) >= 10 and not _doubt_mixed_columns(found, source):
+        _doubt_outer_columns(found, source)
     _doubt_measures(found, source)
 
 
@@ -36,10 +36,10 @@ def _wholeness_and_size(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return whole, np.nan_to_num(np.abs(values), posinf=0).mean(axis=0, dtype=np.float64)
 
 
-def _doubt_outer_columns(found: Found, source: str) -> bool:
+def _doubt_outer_columns(found: Found, source: str) -> None:
     """Annotations of numbers under unknown headings would pass for samples."""
     if len(found.values) < 20 or found.values.shape[1] < 4:
-        return False
+        return
     odd: list[str] = []
     for step in (1, -1):
         headings = found.columns.index[::step][:50].tolist()
@@ -64,23 +64,24 @@ def _doubt_outer_columns(found: Found, source: str) -> bool:
             f"{source}: the {subject} read as values, but the numbers there are unlike those beside them. "
             f"If they are annotations, {_REMEDY}."
         )
-    return bool(odd)
 
 
-def _doubt_mixed_columns(found: Found, source: str) -> None:
+def _doubt_mixed_columns(found: Found, source: str) -> bool:
     """The columns of a matrix are measured alike. Traits each have a unit of their own."""
-    headings = found.columns.index.tolist()
-    if not 3 <= len(headings) <= 100 or look_like_values(headings):
-        return
+    headings, names = found.columns.index.tolist(), found.rows.index[:2000].tolist()
+    if not 3 <= len(headings) <= 100 or look_like_values(headings) or rows_are_genes(found.corner, names):
+        return False
     whole, size = _wholeness_and_size(found.values[:2000])
-    counts, fractions = np.flatnonzero((whole == 1) & (size > 0)), np.flatnonzero(whole < 0.5)
-    if min(len(counts), len(fractions)) >= len(headings) / 5 and size.max() > 20 * size[size > 0].min():
-        examples = [headings[counts[0]], headings[fractions[0]]]
-        warn(
-            f"{source} may be a table of metadata or statistics, not of expression values: its columns "
-            f"differ in scale and kind, as {some(examples)} do. Traits of the samples go to "
-            f"--metadata (metadata=). Otherwise, {_REMEDY}."
-        )
+    mixed = min(np.sum((whole == 1) & (size > 0)), np.sum(whole < 0.5)) >= len(headings) / 5
+    small = np.argmin(np.where(size > 0, size, np.inf))
+    if not (mixed or any(map(names_quality, found.rows))) or size.max() <= 20 * size[small]:
+        return False
+    warn(
+        f"{source} may be a table of metadata or QC figures, not of expression values: its columns differ "
+        f"in scale and kind, as {some([headings[size.argmax()], headings[small]])} do. Traits of the samples "
+        f"go to --metadata (metadata=). If some columns do hold expression, name them with {HOW_TO_CHOOSE}."
+    )
+    return True
 
 
 def doubt_annotations(found: Found, headings: Sequence[str], source: str) -> None:

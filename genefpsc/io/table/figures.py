@@ -6,6 +6,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from .identifiers import DATA_FILE
+
 # The patterns apply to a heading's words: in lower case, and parted by single blanks.
 FOLD_CHANGE = r"(log ?(2|10)? ?)?fold ?change|log ?(2|10)? ?fc|l2?fc"
 _STATISTIC = re.compile(
@@ -16,8 +18,9 @@ _STATISTIC = re.compile(
     r"|^ref d? ?int\b|^log ?cpm$"
 )
 _QUALITY = re.compile(
-    r"(log1p |log10 )?(n ?(counts?|features?|genes?|umis?)|total (counts|features|reads|umis?)|percent|pct"
-    r"|subsets|(lib|library) ?size|size ?factors?|norm factors)( .*)?|(umap|t ?sne) ?\d|leiden.*|louvain.*"
+    r"(log1p |log10 )?(n ?(counts?|features?|genes?|umis?)|total (counts?|features|reads|umis?)"
+    r"|percent|pct|number of (genes|reads|umis?)|subsets|(lib|library) ?size|size ?factors?|norm factors)( .*)?"
+    r"|\D+ (percent|pct)|(umap|t ?sne) ?\d|leiden.*|louvain.*"
     r"|.*\b(clusters|snn res .*|doublet.*|(s|g2 ?m) score|mito (ratio|frac\w*)|(mapped|mapping) (reads|rate))"
     r"|orig ident|rin|bmi"
 )
@@ -50,11 +53,11 @@ def in_series(headings: Sequence[str]) -> list[bool]:
 
 
 def names_statistic(heading: str) -> bool:
-    return _STATISTIC.search(words(heading)) is not None
+    return _STATISTIC.search(words(heading)) is not None and not DATA_FILE.search(heading)
 
 
 def names_quality(heading: str) -> bool:
-    return _QUALITY.fullmatch(words(heading)) is not None
+    return _QUALITY.fullmatch(words(heading)) is not None and not DATA_FILE.search(heading)
 
 
 def is_figure(headings: Sequence[str], field: int) -> bool:
@@ -71,7 +74,7 @@ def _judge(headings: Sequence[str], field: int) -> bool | None:
     if names_statistic(heading) or names_quality(heading):
         return True
     summary = _SUMMARY.search(text)
-    if not (summary or _MAYBE.search(text)):
+    if DATA_FILE.search(heading) or not (summary or _MAYBE.search(text)):
         return None if heading in _OF_A_TEST else False
     if summary and not _FILLER.sub("", text):
         return True

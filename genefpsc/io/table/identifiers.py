@@ -26,6 +26,9 @@ SAMPLE_ID = re.compile(
     r"|(sample|cell|patient|subject|donor|s)[-_. ]?\d+",
     re.IGNORECASE,
 )
+DATA_FILE = re.compile(
+    r"(\.(bam|sam|cram|cel|raw|(?-i:d)|mzml|mzxml|wiff2?|dia|htrms))+(\.gz)?$", re.IGNORECASE
+)
 
 
 def is_gene_id(name: str) -> bool:

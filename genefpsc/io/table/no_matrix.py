@@ -33,6 +33,10 @@ def look_like_values(headings: Sequence[str]) -> bool:
     return sum(in_series(headings)) > len(headings) / 2 or any(map(is_gene_name, headings))
 
 
+def rows_are_genes(corner: str, names: Sequence[str]) -> bool:
+    return names_genes(corner) or sum(map(is_gene_name, names)) > len(names) / 20
+
+
 def refuse_long_headings(headings: Sequence[str], rows: Sequence[Sequence[str]], source: str) -> None:
     """A column of samples, one of genes and one of amounts, whatever else stands beside them."""
     if len(headings) > 2 * _MOST_FIGURES or not any(_AMOUNT.fullmatch(words(name)) for name in headings):
@@ -75,9 +79,8 @@ def refuse_figures(headings: Sequence[str], values: Sequence[int], names: Sequen
     others = [field for field in range(len(headings)) if field not in values]
     traits = [headings[f] for f in others if names_trait(headings[f])]
     figures = [headings[f] for f in others if is_figure(headings, f)]
-    of_genes = names_genes(headings[0]) or sum(map(is_gene_name, names)) > len(names) / 20
     remedy = f"If some columns do hold expression values, name them with {HOW_TO_CHOOSE}."
-    if not of_genes and len(traits) >= max(2, len(values) / 2):
+    if len(traits) >= max(2, len(values) / 2) and not rows_are_genes(headings[0], names):
         raise ValueError(
             f"{source} looks like a table of metadata, not of expression values: {some(traits)} are traits "
             "or QC figures of samples, not genes. Read the matrix of counts, and give this file to "
