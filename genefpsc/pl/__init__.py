@@ -4,12 +4,13 @@ Each draws into `ax=` or into a new figure, writes a file with `save=`, and retu
 it shows the figure. Colours come from `uns[column + "_colors"]`, as in scanpy.
 """
 
-from ._biology import associations, enrichment, survival
+from ._biology import associations, enrichment
 from ._heatmap import heatmap, membership
 from ._hierarchy import hierarchy
 from ._profile import profile
 from ._quality import confusion, overlap, stability, sweep
 from ._subspace import subspace
+from ._survival import survival
 from ._tree import knee, tree
 
 __all__ = [

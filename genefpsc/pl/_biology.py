@@ -1,18 +1,16 @@
-"""Plots of what the biclusters mean: traits, gene sets and survival."""
+"""Plots of what the biclusters mean: traits and gene sets."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..store import sample_traits, slots
-from ..store.scope import inside_and_outside
 from ..tl._arguments import whole_number
 from ..tl._associate import SIGNIFICANT
-from ..tl._statistics import compare_survival, kaplan_meier
 from ._canvas import (
     INK,
     MUTED,
@@ -21,36 +19,35 @@ from ._canvas import (
     Biclusters,
     Canvas,
     Save,
+    captions,
     choose_biclusters,
-    describe,
     documented,
     inches,
-    legend,
+    joined,
     literal,
     name_cells,
-    one_bicluster,
     selection_note,
     tiles,
+    whole_note,
 )
-from ._colors import accent
-from ._keys import Dots, Gradient, draw_keys
+from ._keys import Dots, Gradient, Marks, draw_keys
 
 if TYPE_CHECKING:
     from anndata import AnnData
     from matplotlib.axes import Axes
 
 _MOST_ROWS = 40
-_MOST_CENSOR_MARKS = 300
+_MARKERS = {"up": "^", "down": "v", "tight": "s", "mixed": "o"}
 _CAUTION = "#b45309"
 
 
 def _grid(canvas: Canvas, names: Sequence[str], rows: Sequence[str], least_height: float) -> Axes:
     cell = 0.28 if len(names) <= 16 else 0.15
-    ax = canvas.axes(
-        1.4 + inches(rows) + max(1.4, cell * len(names)), 0.55 + max(least_height, 0.18 * len(rows))
-    )
+    is_turned = len(names) > 16 or inches(names) > max(cell, 1.4 / len(names))
+    height = 0.55 + max(least_height, 0.18 * len(rows)) + is_turned * max(inches(names) - 0.2, 0)
+    ax = canvas.axes(1.4 + inches(rows) + max(1.4, cell * len(names)), height)
     name_cells(ax, names, rows)
-    ax.tick_params(axis="x", rotation=0 if len(names) <= 16 else 90)
+    ax.tick_params(axis="x", rotation=90 * is_turned)
     return ax
 
 
@@ -91,11 +88,18 @@ def associations(
     )
     if not chosen.any():
         return canvas.message("There are no traits to compare with.")
-    ax = draw_associations(canvas, table[chosen], names, selection_note(adata, key, names))
+    note = joined(selection_note(adata, key, names), whole_note(adata, key, "associations"))
+    ax = draw_associations(canvas, table[chosen], names, note, captions(adata, key))
     return canvas.finish(ax)
 
 
-def draw_associations(canvas: Canvas, table: pd.DataFrame, names: Sequence[str], note: str) -> Axes:
+def draw_associations(
+    canvas: Canvas,
+    table: pd.DataFrame,
+    names: Sequence[str],
+    note: str,
+    shown: Mapping[str, str] | None = None,
+) -> Axes:
     table = _on_one_level(table)
     rows = ["trait", "kind", "level"]
     strength = table.pivot(index=rows, columns="bicluster", values="strength").reindex(columns=names)
@@ -110,7 +114,9 @@ def draw_associations(canvas: Canvas, table: pd.DataFrame, names: Sequence[str],
     ]
     suspect = set(table.loc[table["artefact"] != "", "bicluster"])
 
-    ax = _grid(canvas, [f"{name}†" if name in suspect else name for name in names], labels, 0.4)
+    ax = _grid(
+        canvas, [(shown or {}).get(name, name) + "†" * (name in suspect) for name in names], labels, 0.4
+    )
     tiles(ax, strength.to_numpy(), cmap="RdBu_r", vmin=-1, vmax=1)
     row, column = np.nonzero(fdr.to_numpy() < SIGNIFICANT)
     ax.scatter(column, row, 6, np.where(np.abs(strength.to_numpy()[row, column]) > 0.6, "white", INK), lw=0)
@@ -148,6 +154,9 @@ def enrichment(
 ) -> Axes | None:
     """Each bicluster's most enriched gene sets, from `tl.enrich`.
 
+    A mark points up or down as the shared genes are in the bicluster. It is round where they go both ways,
+    and square where they are tight.
+
     Parameters
     ----------
     adata
@@ -175,74 +184,24 @@ def enrichment(
     evidence, most = -np.log10(table["fdr"].clip(lower=1e-300)), int(table["overlap"].max())
     low, high = np.floor(evidence.min()), np.floor(evidence.max()) + 1
 
-    ax = _grid(canvas, names, [literal(name, 56) for name in sets], 0.95)
+    shown, ways = captions(adata, key), [way for way in _MARKERS if (table["direction"] == way).any()]
+    ax = _grid(
+        canvas, [shown[name] for name in names], [literal(name, 56) for name in sets], 1.35 + 0.18 * len(ways)
+    )
     ax.grid(color="#ececec", lw=0.6)
     ax.set_axisbelow(True)
-    places = pd.Index(names).get_indexer(table["bicluster"]), sets.get_indexer(table["gene_set"])
-    areas = 10 + 90 * table["overlap"] / most
-    ax.scatter(*places, areas, evidence, cmap="viridis", vmin=low, vmax=high, lw=0, clip_on=False)
+    for way in ways:
+        own = table[table["direction"] == way]
+        places = pd.Index(names).get_indexer(own["bicluster"]), sets.get_indexer(own["gene_set"])
+        style: dict[str, Any] = {"cmap": "viridis", "vmin": low, "vmax": high, "lw": 0, "clip_on": False}
+        ax.scatter(*places, _area(own["overlap"], most), evidence[own.index], marker=_MARKERS[way], **style)
     steps = np.unique(np.linspace(table["overlap"].min(), most, 3).round().astype(int))
-    dots = Dots("shared genes", {str(step): 10 + 90 * step / most for step in steps})
-    draw_keys(ax, [Gradient("\N{MINUS SIGN}log10 FDR", "viridis", low, high), dots])
+    dots = Dots("shared genes", {str(step): _area(step, most) for step in steps})
+    marks = Marks("direction", {way: _MARKERS[way] for way in ways})
+    draw_keys(ax, [Gradient("\N{MINUS SIGN}log10 FDR", "viridis", low, high), marks, dots])
+    ax.set_xlabel(whole_note(adata, key, "enrichment"), size=SMALL, color=MUTED)
     return canvas.finish(ax)
 
 
-@documented
-def survival(
-    adata: AnnData,
-    bicluster: str | int | None = None,
-    *,
-    survival: tuple[str, str],
-    key: str = "fpsc",
-    ax: Axes | None = None,
-    show: bool | None = None,
-    save: Save = None,
-) -> Axes | None:
-    """Kaplan-Meier curves inside and outside a bicluster, with the hazard ratio and the log-rank test.
-
-    The p-value is of this one test. `tl.associate` adjusts it for all the biclusters.
-
-    Parameters
-    ----------
-    adata
-        Holds a result of `tl.fpsc`.
-    bicluster
-        A name or a label. By default the best.
-    survival
-        The columns of `obs` with the time and the event, as for `tl.associate`.
-    {shared}
-    """
-    canvas, name = Canvas(ax, show, save), one_bicluster(adata, key, bicluster)
-    if name is None:
-        return canvas.message(NOTHING_FOUND)
-    time, event = sample_traits.read_survival(adata, survival)
-    rows, inside = inside_and_outside(adata, key, name)
-    known = ~np.isnan(time[rows])
-    time, event, inside = time[rows[known]], event[rows[known]], inside[known]
-    if inside.all() or not inside.any():
-        return canvas.message(
-            f"No sample {'outside' if inside.any() else 'inside'} {name} has a survival time."
-        )
-
-    ax = canvas.axes(3.6, 2.9)
-    entries: dict[str, Any] = {}
-    for label, side, color in (
-        (name, inside, accent(adata, key, name)),
-        ("others", ~inside, "#a6a6a6"),
-    ):
-        moments, surviving = kaplan_meier(time[side], event[side])
-        (entries[f"{label} (n = {side.sum():,})"],) = ax.step(
-            [0, *moments], [1, *surviving], where="post", color=color, lw=1.4
-        )
-        if len(censored := time[side & ~event]) <= _MOST_CENSOR_MARKS:
-            ax.plot(
-                censored, surviving[np.searchsorted(moments, censored)], "|", color=color, ms=4.5, mew=0.8
-            )
-    test = compare_survival(time, event, inside)
-    title = f"log-rank p = {test.p_value:.2g}" if test.p_value else "log-rank p < 1e-300"
-    if np.isfinite(test.effect_low):
-        title = f"HR {test.effect:.2f} ({test.effect_low:.2f} to {test.effect_high:.2f}), {title}"
-    ax.set(xlim=(0, None), ylim=(0, 1.03))
-    describe(ax, title=title, x=literal(survival[0]), y="share without an event")
-    legend(ax, entries, loc="best")
-    return canvas.finish(ax)
+def _area(overlap: Any, most: int) -> Any:
+    return 20 + 80 * overlap / most

@@ -16,8 +16,11 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation, Transform
 
 from ..common.atomic import atomic_output
+from ..common.log import logger
 from ..get._findings import by_interest
 from ..store import slots
+from ..store.names import titles
+from ..store.scope import subset_note
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -191,7 +194,7 @@ def named_biclusters(adata: AnnData, key: str, chosen: str | int | Sequence[str 
     several = [chosen] if isinstance(chosen, str | int | np.integer) else chosen
     if not len(several):
         raise ValueError("biclusters is empty. Name some, such as ['B0', 'B1'], or leave it out.")
-    return list(dict.fromkeys(slots.bicluster_name(adata, key, which) for which in several))
+    return list(dict.fromkeys(each for which in several for each in slots.bicluster_ids(adata, key, which)))
 
 
 def choose_biclusters(adata: AnnData, key: str, chosen: Biclusters, most: int) -> list[str]:
@@ -207,7 +210,8 @@ def overview_biclusters(adata: AnnData, key: str) -> list[str]:
     table = slots.table(adata, key, "biclusters")
     clusters, is_group = table["cluster"], table["kind"] == "group"
     names = choose_biclusters(adata, key, None, int(np.clip((clusters != "").sum(), 8, 20)))
-    return sorted(names, key=lambda b: (not is_group[b], not clusters[b], len(clusters[b]), clusters[b]))
+    places = {str(label): place for place, label in enumerate(slots.labels(adata, key).cat.categories)}
+    return sorted(names, key=lambda name: (not is_group[name], places.get(clusters[name], len(places))))
 
 
 def one_bicluster(adata: AnnData, key: str, chosen: str | int | None) -> str | None:
@@ -220,3 +224,20 @@ def one_bicluster(adata: AnnData, key: str, chosen: str | int | None) -> str | N
 def selection_note(adata: AnnData, key: str, names: Sequence[str]) -> str:
     total = len(slots.table(adata, key, "biclusters"))
     return f"{len(names)} of {total:,} biclusters" if len(names) < total else ""
+
+
+def whole_note(adata: AnnData, key: str, table: str) -> str:
+    """For a plot of a stored table, where `adata` is a subset of the samples that it describes."""
+    if not (note := subset_note(adata, key, table)):
+        return ""
+    logger.warning(note)
+    return "describes the samples before subsetting"
+
+
+def joined(*notes: str) -> str:
+    return "; ".join(filter(None, notes))
+
+
+def captions(adata: AnnData, key: str, most: int = 24) -> dict[str, str]:
+    """What to write for each bicluster: the name that it was given, or else its ID."""
+    return {bicluster: literal(title, most) for bicluster, title in titles(adata, key).items()}

@@ -26,18 +26,30 @@ _TRAIT_PALETTES = (
     ("#882255", "#88ccee", "#999933", "#332288", "#ffaabb", "#117733", "#ddcc77", "#44aa99", "#cc6677"),
     ("#225555", "#bbcc33", "#aa4499", "#99ddff", "#ee8866", "#004488", "#eedd88", "#994455", "#44bb99"),
 )
+# scanpy's for up to 20 and 28 categories, which spares the seconds that it takes to import.
+_SCANPY_PALETTES = (
+    """
+    1f77b4 ff7f0e 279e68 d62728 aa40fc 8c564b e377c2 b5bd61 17becf aec7e8 ffbb78 98df8a ff9896 c5b0d5
+    c49c94 f7b6d2 dbdb8d 9edae5 ad494a 8c6d31
+    """,
+    """
+    023fa5 7d87b9 bec1d4 d6bcc0 bb7784 8e063b 4a6fe3 8595e1 b5bbe3 e6afb9 e07b91 d33f6a 11c638 8dd593
+    c6dec7 ead3c6 f0b98d ef9708 0fcfc0 9cded6 d5eae7 f3e1eb f6c4e1 f79cd4 7f7f7f c7c7c7 1ce6ff 336600
+    """,
+)
 NUMERIC_MAPS = ("Greens", "Purples", "Oranges", "Greys")
 
 
 def _scanpy_palette(count: int) -> list[str]:
     """What scanpy would choose, so that these plots and a UMAP agree."""
     colors = mpl.rcParams["axes.prop_cycle"].by_key().get("color", [])
+    for palette in _SCANPY_PALETTES:
+        if count > len(colors):
+            colors = [f"#{color}" for color in palette.split()]
     if count > len(colors):
-        from scanpy.plotting import palettes
+        from scanpy.plotting.palettes import default_102
 
-        colors = next(
-            (p for p in (palettes.default_20, palettes.default_28) if count <= len(p)), palettes.default_102
-        )
+        colors = default_102
     return [to_hex(color) for color, _ in zip(cycle(colors), range(count))]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import matplotlib as mpl
@@ -18,10 +18,12 @@ from ._canvas import (
     Biclusters,
     Canvas,
     Save,
+    captions,
     choose_biclusters,
     documented,
     height_in_points,
     inches,
+    joined,
     literal,
     named_biclusters,
     overview_biclusters,
@@ -92,7 +94,12 @@ class _Stack:
                 places, [literal(name, 18) for name in adata.obs_names[rows]], rotation=90, size=SMALL - 1
             )
             ax.tick_params(length=0)
-        ax.set_xlabel("; ".join(filter(None, [self.columns.note, note])), size=SMALL, color=MUTED)
+        ax.set_xlabel(joined(self.columns.note, note), size=SMALL, color=MUTED)
+
+
+def _beyond_the_margin(names: Iterable[str]) -> float:
+    """The inches that given names need, in bold, beyond the room that IDs have."""
+    return max(1.25 * inches(names) - 0.6, 0)
 
 
 def _figure(
@@ -159,7 +166,9 @@ def heatmap(
     height = len(bars) * (_BAR + 1.2) + len(blocks) * (_GAP + _STRIP + 1) + row * len(genes)
     keys: list[Key] = [Gradient("z-score", cmap, -Z_LIMIT, Z_LIMIT), *(bar.key for bar in bars)]
 
-    given, ax = ax is not None, _figure(canvas, adata, columns, height, keys, inches(genes))
+    shown = captions(adata, key, 20)
+    beside = inches(genes) + _beyond_the_margin(shown[name] for name in names)
+    given, ax = ax is not None, _figure(canvas, adata, columns, height, keys, beside)
     stack = _Stack(ax, columns, height)
     stack.scale = stack.scale if given else 1
     size = min(SMALL - 0.5, 0.88 * row * stack.scale)
@@ -171,7 +180,9 @@ def heatmap(
         stack.top += 1
         tall = row * len(block.genes)
         roomy = tall * stack.scale > 20
-        stack.text(block.name, stack.top + tall / 2 - 4.5 * roomy / stack.scale, size=NORMAL, weight="bold")
+        stack.text(
+            shown[block.name], stack.top + tall / 2 - 4.5 * roomy / stack.scale, size=NORMAL, weight="bold"
+        )
         if roomy:
             stack.text(
                 f"n = {sizes[block.name]:,}",
@@ -223,7 +234,9 @@ def membership(
     keys: list[Key] = [bar.key for bar in bars]
     counts = [f"{size:,}" for size in sheet.sizes[sheet.names.get_indexer(names)]]
 
-    given, ax = ax is not None, _figure(canvas, adata, columns, height, keys, inches(counts))
+    shown = captions(adata, key, 20)
+    beside = inches(counts) + _beyond_the_margin(shown[name] for name in names)
+    given, ax = ax is not None, _figure(canvas, adata, columns, height, keys, beside)
     stack = _Stack(ax, columns, height)
     stack.scale = stack.scale if given else 1
     size = min(SMALL, 0.85 * row * stack.scale)
@@ -231,7 +244,7 @@ def membership(
     stack.top += _GAP
     for name, count in zip(names, counts, strict=True):
         inside = sheet.members[columns.faces, sheet.names.get_loc(name)]
-        stack.text(name, stack.top + row / 2, size=size, weight="bold")
+        stack.text(shown[name], stack.top + row / 2, size=size, weight="bold")
         stack.text(count, stack.top + row / 2, right=True, size=size, color=MUTED)
         stack.image(strip(sheet.colors[name], inside), row - 1.2)
         stack.top += 1.2

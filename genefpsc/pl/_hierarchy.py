@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from ..engine.tree import Tree
 from ..get._findings import p_text
 from ..store import sample_traits, slots
-from ..store.symbols import display_names
+from ..store.names import leading_genes
 from . import _colors
 from ._canvas import (
     INK,
@@ -20,6 +20,7 @@ from ._canvas import (
     SMALL,
     Canvas,
     Save,
+    captions,
     documented,
     height_in_points,
     inches,
@@ -100,7 +101,7 @@ def hierarchy(
     depth = max(drawn.depth.values())
     step = min(_LEVEL, _MOST_TREE / max(depth, 1))
     end = depth * step + _P_VALUE
-    counts_end = end + _GAP + 72 * (inches([title, *names]) + inches(counts))
+    counts_end = end + 1.5 * _GAP + 72 * (inches([title, *names]) + inches(counts))
     names_start = counts_end + _GAP + len(keys) * (_BAR + _GAP)
     width = max(names_start + 66 * inches(["bicluster", *biclusters]), 220)
     height = _ROW * (len(sizes) + 1)
@@ -157,9 +158,9 @@ def _counts(places: np.ndarray, n_places: int, classes: pd.Series) -> np.ndarray
 
 def _markers(adata: AnnData, key: str, gene_symbols: str | None) -> dict[str, str]:
     """A few of each bicluster's strong genes. Those that are up come first, since they name a type best."""
-    strong = slots.table(adata, key, "genes").groupby("bicluster").head(_STRONG_GENES)
+    strong = leading_genes(adata, key, _STRONG_GENES, gene_symbols)
     strong = strong.sort_values("direction", key=lambda direction: direction != "up", kind="stable")
-    names = [literal(name, 15) for name in display_names(adata, strong["gene"], gene_symbols)]
+    names = [literal(name, 15) for name in strong["symbol"]]
     marked = names + strong["direction"].map({"up": "", "down": "↓", "tight": " (tight)"})
     return {name: ", ".join(own.unique()[:_TOP_GENES]) for name, own in marked.groupby(strong["bicluster"])}
 
@@ -176,13 +177,14 @@ def _bicluster_texts(
     table, members = slots.table(adata, key, "biclusters"), slots.members(adata, key)
     shared = np.array([np.bincount(tip_of[own] + 1, minlength=len(sizes) + 1)[1:] for own in members.T])
     likeness = shared / np.maximum(members.sum(axis=0)[:, None] + sizes - shared, 1)
-    of_label = {label: name for name, label in table["cluster"].items() if label}
+    shown = captions(adata, key)
+    of_label = {label: shown[name] for name, label in table["cluster"].items() if label}
     texts = []
     for tip, scores in enumerate(likeness.T):
         if scores.max() >= _MATCH:
             name = table.index[scores.argmax()]
             hint = f" ({table.loc[name, 'hint']})" * bool(table.loc[name, "hint"])
-            texts.append(f"{name}{hint}  {genes.get(name, '')}".strip())
+            texts.append(f"{shown[name]}{hint}  {genes.get(name, '')}".strip())
         else:
             texts.append(f"part of {of_label[labels[tip]]}" if labels and labels[tip] in of_label else "")
     return texts

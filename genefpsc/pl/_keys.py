@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.lines import Line2D
 from matplotlib.offsetbox import AnchoredOffsetbox, DrawingArea, HPacker, TextArea, VPacker
 from matplotlib.patches import Circle, Rectangle
 from matplotlib.text import Text
@@ -40,7 +41,12 @@ class Dots(NamedTuple):
     areas: dict[str, float]  # in square points, as for `scatter`
 
 
-Key = Swatches | Gradient | Dots
+class Marks(NamedTuple):
+    title: str
+    markers: dict[str, str]
+
+
+Key = Swatches | Gradient | Dots | Marks
 
 
 def tick_text(value: float) -> str:
@@ -52,13 +58,18 @@ def _text(text: str, **style: object) -> TextArea:
     return TextArea(text, textprops={"size": SMALL, "color": INK, **style})
 
 
-def _entry(mark: Rectangle | Circle, size: float, name: str) -> HPacker:
+def _entry(mark: Artist, size: float, name: str) -> HPacker:
     area = DrawingArea(size, size)
     area.add_artist(mark)
     return HPacker(children=[area, _text(literal(name, 26))], align="center", pad=0, sep=3)
 
 
 def _body(key: Key) -> list[Artist]:
+    if isinstance(key, Marks):
+        return [
+            _entry(Line2D([3.5], [3.5], marker=marker, color=MUTED, ms=6, mew=0), 7, name)
+            for name, marker in key.markers.items()
+        ]
     if isinstance(key, Dots):
         return [
             _entry(Circle((5.5, 5.5), np.sqrt(area) / 2, fc=MUTED, lw=0), 11, name)
@@ -98,6 +109,8 @@ def _rows(key: Key) -> int:
     if isinstance(key, Swatches):
         count = min(len(key.colors), MOST_SWATCHES)
         return -(-count // 3) if _is_compact(key) else count
+    if isinstance(key, Marks):
+        return len(key.markers)
     return len(key.areas) if isinstance(key, Dots) else 2
 
 

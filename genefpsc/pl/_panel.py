@@ -12,8 +12,8 @@ from matplotlib.colors import to_rgb
 
 from ..matrix.gate import fetch
 from ..store import sample_traits, slots
+from ..store.names import leading_genes
 from ..store.scope import compared_samples
-from ..store.symbols import display_names
 from ..tl._statistics import explained_by_levels
 from . import _colors
 from ._keys import MOST_SWATCHES, Gradient, Swatches
@@ -25,6 +25,7 @@ CMAP = "RdBu_r"
 Z_LIMIT = 2.5
 MOST_TRAITS = 4
 _ROWS_TO_JUDGE = 20_000
+_DOWN_WEIGHT = 3
 _FOCUS_SHARE = 0.2  # of the columns, at least, for each side of a single bicluster
 _SMALL_SHARE = 0.02  # and for a cluster
 
@@ -173,7 +174,9 @@ class Sheet:
         self, wanted: Sequence[tuple[Sequence[str], int]], gene_symbols: str | None, depth: int
     ) -> list[Panel]:
         """A heatmap for each (biclusters, genes of each), from one read of the matrix."""
-        listed = dict(tuple(slots.table(self.adata, self.key, "genes").groupby("bicluster")))
+        most = _DOWN_WEIGHT * max(count for _, count in wanted)
+        leading = leading_genes(self.adata, self.key, most, gene_symbols)
+        listed = dict(tuple(leading.groupby("bicluster")))
         columns = [self.columns(names, depth) for names, _ in wanted]
         chosen = [
             {name: _top_genes(listed.get(name), count, markers=len(names) > 1) for name in names}
@@ -182,7 +185,7 @@ class Sheet:
         genes = pd.Index([gene for each in chosen for own in each.values() for gene in own]).unique()
         rows = np.unique(np.concatenate([each.rows for each in columns]))
         values = fetch(self.adata, self.key, rows=rows, genes=list(genes))
-        shown = dict(zip(genes, display_names(self.adata, genes, gene_symbols), strict=True))
+        shown = dict(zip(leading["gene"], leading["symbol"], strict=True))
 
         def block(name: str, own: list[str], each: Columns) -> Block:
             part = values[np.ix_(np.searchsorted(rows, each.rows), genes.get_indexer(own))]
@@ -202,7 +205,7 @@ def _top_genes(genes: pd.DataFrame | None, count: int, *, markers: bool) -> list
     if genes is None:
         return []
     # Among few rows, genes that are up say more: two opposite clusters would else show the same ones.
-    place = np.arange(1, len(genes) + 1) * np.where(markers & (genes["direction"] != "up"), 3, 1)
+    place = np.arange(1, len(genes) + 1) * np.where(markers & (genes["direction"] != "up"), _DOWN_WEIGHT, 1)
     top = genes.iloc[np.argsort(place, kind="stable")[:count]]
     return list(
         top["gene"].iloc[np.argsort(top["direction"].map({"up": 0, "tight": 1, "down": 2}), kind="stable")]

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from ..common.text import counted
 from ..matrix.gate import fetch
 from ..store import slots
+from ..store.names import leading_genes
 from ..store.sample_traits import as_names
 from ..store.scope import inside_and_outside
 from ..store.symbols import display_names
@@ -20,12 +21,14 @@ from ._canvas import (
     NOTHING_FOUND,
     Canvas,
     Save,
+    captions,
     describe,
     documented,
     inches,
     legend_above,
     literal,
     one_bicluster,
+    whole_note,
 )
 from ._colors import accent
 
@@ -78,18 +81,20 @@ def profile(
         genes = list(tested)
     if chosen := as_names(genes):
         table = _measure(pd.DataFrame(fetch(adata, key, rows=rows, genes=chosen)), inside)
-        table["gene"] = chosen
+        table["gene"], note = chosen, ""
     else:
-        table = own.head(30 if n_genes is None else whole_number("n_genes", n_genes, 1))
-        table = table.sort_values("effect", ascending=False)
+        count = 30 if n_genes is None else whole_number("n_genes", n_genes, 1)
+        table = leading_genes(adata, key, count, gene_symbols).query("bicluster == @name")
+        table, note = table.sort_values("effect", ascending=False), whole_note(adata, key, "genes")
+    shown = captions(adata, key)[name]
 
     labels = [literal(gene, 22) for gene in display_names(adata, table["gene"], gene_symbols)]
     ax = canvas.axes(min(max(3.8, 1 + 0.19 * len(table)), 10), 2.5 + inches(labels))
     places = np.arange(len(table))
     entries: dict[str, Any] = {}
     for side, label, color, shift in (
-        ("in", f"inside (n = {inside.sum():,})", accent(adata, key, name), -0.16),
-        ("out", f"outside (n = {(~inside).sum():,})", "#a6a6a6", 0.16),
+        ("in", "inside" + f" (n = {inside.sum():,})" * (not note), accent(adata, key, name), -0.16),
+        ("out", "outside" + f" (n = {(~inside).sum():,})" * (not note), "#a6a6a6", 0.16),
     ):
         mean, spread = (table[f"{statistic}_{side}"].to_numpy() for statistic in ("mean", "sd"))
         ax.vlines(places + shift, mean - spread, mean + spread, color=color, lw=1.3)
@@ -97,13 +102,13 @@ def profile(
     if not (belongs := table["gene"].isin(own["gene"]).to_numpy()).all():
         for place in places[belongs]:
             ax.axvspan(place - 0.5, place + 0.5, color="#f3efe2", lw=0, zorder=0)
-        entries[f"in {name}"] = Patch(color="#f3efe2")
+        entries[f"in {shown}"] = Patch(color="#f3efe2")
     step = 1 + (len(table) - 1) // _MOST_NAMES
     ax.set_xticks(places[::step], labels[::step], rotation=90, style="italic")
     ax.set_xlim(-0.7, len(table) - 0.3)
 
     part = f"{belongs.sum():,} of its " if belongs.sum() < len(own) else ""
-    describe(ax, title=f"{name}: {part}{counted(len(own), 'gene')}", y="mean ± SD")
+    describe(ax, title=f"{shown}: {part}{counted(len(own), 'gene')}", x=note, y="mean ± SD")
     legend_above(ax, entries)
     return canvas.finish(ax)
 

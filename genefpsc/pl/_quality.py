@@ -19,15 +19,18 @@ from ._canvas import (
     Canvas,
     Save,
     annotate,
+    captions,
     choose_biclusters,
     describe,
     documented,
     inches,
+    joined,
     legend_above,
     literal,
     name_cells,
     selection_note,
     tiles,
+    whole_note,
 )
 from ._colors import bicluster_colors
 from ._keys import Gradient, draw_keys
@@ -72,7 +75,8 @@ def overlap(
     values = np.where(below, jaccard(members, members), jaccard(genes, genes))
 
     roomy = len(names) <= 16
-    side = 0.45 + max(1.4, len(names) * (0.3 if roomy else 0.13))
+    shown = list(map(captions(adata, key).__getitem__, names))
+    side = max(0.45, 0.25 + inches(shown)) + max(1.4, len(names) * (0.3 if roomy else 0.13))
     ax = canvas.axes(side + 1.35, side + 0.2)
     tiles(ax, np.where(below, values, np.nan), cmap="Blues", vmin=0, vmax=1)
     tiles(ax, np.where(below.T, values, np.nan), cmap="Oranges", vmin=0, vmax=1)
@@ -80,8 +84,8 @@ def overlap(
         annotate(
             ax, np.where((below | below.T) & (values >= 0.005), np.char.mod("%.2f", values), ""), values > 0.6
         )
-    name_cells(ax, names, names)
-    ax.tick_params(axis="x", rotation=0 if roomy else 90)
+    name_cells(ax, shown, shown)
+    ax.tick_params(axis="x", rotation=0 if roomy and inches(shown) < 0.3 else 90)
     describe(ax, title="Overlap (Jaccard index)", x=selection_note(adata, key, names))
     draw_keys(ax, [Gradient("samples (below)", "Blues", 0, 1), Gradient("genes (above)", "Oranges", 0, 1)])
     return canvas.finish(ax)
@@ -171,7 +175,9 @@ def stability(
     if not names:
         return canvas.message(NOTHING_FOUND)
     table, colors = slots.table(adata, key, "stability").loc[names], bicluster_colors(adata, key)
-    ax = canvas.axes(max(3.8, 0.9 + 0.15 * len(names)), 2.5)
+    shown = list(map(captions(adata, key).__getitem__, names))
+    is_turned = len(names) > 10 or len(names) * inches(shown) > 3
+    ax = canvas.axes(max(3.8, 0.9 + 0.15 * len(names)), 2.5 + is_turned * max(inches(shown) - 0.2, 0))
     places, mean, spread = np.arange(len(names)), table["stability"], table["stability_sd"]
     line = ax.axhline(STABLE, color=MUTED, lw=0.7, ls="--", zorder=0)
     ax.vlines(
@@ -180,9 +186,10 @@ def stability(
     ax.scatter(places, mean, 22, [colors[name] for name in names], zorder=3, lw=0)
     (genes,) = ax.plot(places, table["gene_stability"], "D", mfc="white", mec=MUTED, ms=3, mew=0.7)
     (samples,) = ax.plot([], [], "o", color=INK, ms=4)
-    ax.set_xticks(places, names, rotation=90 if len(names) > 10 else 0)
+    ax.set_xticks(places, shown, rotation=90 * is_turned)
     ax.set(xlim=(-0.7, len(names) - 0.3), ylim=(-0.03, 1.04))
-    describe(ax, x=selection_note(adata, key, names), y="Jaccard index with best match")
+    note = joined(selection_note(adata, key, names), whole_note(adata, key, "stability"))
+    describe(ax, x=note, y="Jaccard index with best match")
     entries = {"samples (mean ± SD)": samples, "genes": genes, "stable": line}
     legend_above(ax, dict(entries))
     return canvas.finish(ax)

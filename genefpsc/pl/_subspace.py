@@ -17,6 +17,7 @@ from ._canvas import (
     NOTHING_FOUND,
     Canvas,
     Save,
+    captions,
     describe,
     documented,
     legend_above,
@@ -82,7 +83,7 @@ def subspace(
         return canvas.message("No sample has a value for every gene of this subspace.")
     points, inside = points[whole], inside[drawn[whole]]
     center, k = item["center"].to_numpy(), int(item["k"].iloc[0])
-    color, many = accent(adata, key, name), len(points) > 2000
+    shown, color, many = captions(adata, key)[name], accent(adata, key, name), len(points) > 2000
 
     ax = canvas.axes(3.6, 3.6)
     entries: dict[str, Any] = {}
@@ -92,7 +93,7 @@ def subspace(
         "alpha": 0.45 if many else 0.9,
         "rasterized": many,
     }
-    for label, side, shade in (("other samples", ~inside, "#a6a6a6"), (name, inside, color)):
+    for label, side, shade in (("other samples", ~inside, "#a6a6a6"), (shown, inside, color)):
         ax.scatter(*points[side, :2].T, color=shade, zorder=2, **style)
         (entries[label],) = ax.plot([], [], "o", color=shade, ms=4)
     (entries["item's centre"],) = ax.plot(*center[:2], "X", color=INK, mec="white", mew=0.7, ms=8, zorder=4)
@@ -105,7 +106,7 @@ def subspace(
             scale = np.ones(2) if params["method"] == "paper" else np.where(spread > 0, spread, 1)
             _draw_regions(ax, _refitted_centers(points / scale, center / scale, k), scale, color)
     x, y = (literal(gene) for gene in display_names(adata, item["gene"].iloc[:2], gene_symbols))
-    describe(ax, title=f"{name}, item {depth}: one of {k} base clusters", x=x, y=y)
+    describe(ax, title=f"{shown}, item {depth}: one of {k} base clusters", x=x, y=y)
     legend_above(ax, entries)
     return canvas.finish(ax)
 

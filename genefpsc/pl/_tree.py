@@ -19,10 +19,12 @@ from ._canvas import (
     Biclusters,
     Canvas,
     Save,
+    captions,
     choose_biclusters,
     describe,
     documented,
     inches,
+    joined,
     legend,
     literal,
     one_bicluster,
@@ -145,7 +147,9 @@ def tree(
 
     root_row, end = place(root, 0), root.levels(most) + 1
     step = max(0.75, inches(text for box in boxes for text in box[2:]) * 0.9 + 0.3)
-    ax = canvas.axes(1.0 + step * (end - _ROOT), 0.5 + 0.37 * len(leaves))
+    shown = captions(adata, key)
+    name_width = max(18, 90 * inches(shown[name] for name in names))  # points
+    ax = canvas.axes(0.75 + name_width / 72 + step * (end - _ROOT), 0.5 + 0.37 * len(leaves))
     for left, row, right, target in edges:
         bend = right - 0.5
         ax.plot([left, bend, bend, right], [row, row, target, target], color=MUTED, lw=0.7, zorder=1)
@@ -167,10 +171,22 @@ def tree(
         ax.plot(end, row, "o", color=colors[name], ms=6.5, clip_on=False)
         cut = f"  ({pruned[name]:,} pruned)" if name in pruned else ""
         ax.annotate(
-            name, (end, row), (6, 0), textcoords="offset points", va="center", size=NORMAL, weight="bold"
+            shown[name],
+            (end, row),
+            (6, 0),
+            textcoords="offset points",
+            va="center",
+            size=NORMAL,
+            weight="bold",
         )
         ax.annotate(
-            cut, (end, row), (24, 0), textcoords="offset points", va="center", size=SMALL - 1, color=MUTED
+            cut,
+            (end, row),
+            (6 + name_width, 0),
+            textcoords="offset points",
+            va="center",
+            size=SMALL - 1,
+            color=MUTED,
         )
     ax.set(xlim=(_ROOT - 0.05, end), ylim=(len(leaves) - 0.5, -0.5), xticks=[], yticks=[])
     ax.spines[:].set_visible(False)
@@ -178,7 +194,7 @@ def tree(
         selection_note(adata, key, names),
         "" if _is_published(adata, key) else "branches fitted afterwards",
     )
-    ax.set_xlabel("; ".join(filter(None, notes)), size=SMALL, color=MUTED)
+    ax.set_xlabel(joined(*notes), size=SMALL, color=MUTED)
     return canvas.finish(ax)
 
 
@@ -227,7 +243,11 @@ def knee(
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     ax.set_ylim(min(0, branch["value"].min()), 1.08 * branch["value"].max() or 1)
     published = _is_published(adata, key)
-    title = f"{name}: its branch" + ", fitted afterwards" * (not published) + ", kept whole" * cut.empty
+    title = (
+        f"{captions(adata, key)[name]}: its branch"
+        + ", fitted afterwards" * (not published)
+        + ", kept whole" * cut.empty
+    )
     describe(ax, title=title, x="depth", y="support (samples)" if published else "evidence (nats)")
     legend(ax, entries, loc="best")
     return canvas.finish(ax)
