@@ -116,3 +116,8 @@ def test_one_of_several_platforms_is_chosen(save):
 def test_faults(save, content, message):
     with pytest.raises(ValueError, match=message):
         gf.read(save(content))
+
+
+def test_a_platform_alone_is_named_as_such(save):
+    with pytest.raises(ValueError, match="describes a platform's probes"):
+        gf.read(save(FAMILY[FAMILY.index("^PLATFORM") : FAMILY.index("^SAMPLE")]))

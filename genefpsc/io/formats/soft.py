@@ -64,6 +64,11 @@ def read_soft(path: Path, platform: str | None, columns: Columns = None) -> Foun
         found = _with_subsets(data_set, entities)
     elif any(entity.table for entity in entities):
         found = _from_samples(entities, platform, source)
+    elif not any(entity.kind in ("series", "sample", "dataset") for entity in entities):
+        raise ValueError(
+            f"{source.name} describes a platform's probes, and holds no samples. Read the series matrix or "
+            "the family file of a series (GSE) that used it."
+        )
     else:
         raise source.error(
             number, empty_table([url for e in entities for url in e.get("supplementary_file")])

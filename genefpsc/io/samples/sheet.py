@@ -64,12 +64,12 @@ def _no_sheet(source: Source) -> ValueError:
 def _below_descriptions(rows: list[Row]) -> list[Row]:
     """Above the header, cBioPortal has rows of titles, types and priorities, which mostly start with #."""
 
-    def holds_only(row: Row, pattern: str) -> bool:
-        return all(re.fullmatch(pattern, cell.lstrip("# ")) for cell in row.cells[: row.filled_width])
+    def is_mostly(row: Row, pattern: str) -> bool:
+        return sum(bool(re.fullmatch(pattern, cell.lstrip("# "))) for cell in row.cells) > row.n_filled / 2
 
     for n, row in enumerate(rows[:10]):
-        if holds_only(row, "STRING|NUMBER|BOOLEAN"):
-            return list(dropwhile(lambda row: holds_only(row, r"-?\d*|PATIENT|SAMPLE"), rows[n + 1 :]))
+        if is_mostly(row, "STRING|NUMBER|BOOLEAN"):
+            return list(dropwhile(lambda row: is_mostly(row, r"-?\d+|PATIENT|SAMPLE"), rows[n + 1 :]))
     return rows
 
 

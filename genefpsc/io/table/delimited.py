@@ -101,7 +101,7 @@ def _id_field(layout: Layout, grid: Grid) -> int | None:
     headings = layout.headings
     others = [f for f, cells in grid.text.items() if f and (names_ids(headings[f]) or _are_names(cells))]
     if not any(grid.text.get(0, ())):
-        return others[0] if others else None
+        return max(others, key=lambda field: all(grid.text[field]), default=None)
     if not others or names_genes(headings[0]) or names_samples(headings[0]):
         return 0
     if names_statistic(headings[0]):

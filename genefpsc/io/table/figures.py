@@ -19,8 +19,8 @@ _STATISTIC = re.compile(
 )
 _QUALITY = re.compile(
     r"(log1p |log10 )?(n ?(counts?|features?|genes?|umis?)|total (counts?|features|reads|umis?)"
-    r"|percent|pct|number of (genes|reads|umis?)|subsets|(lib|library) ?size|size ?factors?|norm factors)( .*)?"
-    r"|\D+ (percent|pct)|(umap|t ?sne) ?\d|leiden.*|louvain.*"
+    r"|percent|pct|number of (genes|reads|umis?)|subsets|(lib|library) ?size"
+    r"|size ?factors?|norm factors)( .*)?|\D+ (percent|pct)|(umap|t ?sne) ?\d|leiden.*|louvain.*"
     r"|.*\b(clusters|snn res .*|doublet.*|(s|g2 ?m) score|mito (ratio|frac\w*)|(mapped|mapping) (reads|rate))"
     r"|orig ident|rin|bmi"
 )

@@ -51,7 +51,8 @@ def find_header(rows: list[Row], source: Source) -> tuple[Row, list[Row]]:
     if not numeric:
         start = f"It starts with {shown(' '.join(rows[0].cells))}" if rows else "It is empty"
         raise ValueError(
-            f"{source.name} has no rows of numbers below a header and beside their names. {start}."
+            f"{source.name} has no rows of numbers below a header and beside their names. {start}. "
+            "If it is a sample sheet, give it to --metadata (metadata=)."
         )
     width, filled = usual_widths(numeric)
     usual = median(map(_count_numbers, numeric[len(numeric) // 3 :][-20:]))

@@ -33,7 +33,7 @@ OF_PROTEINS = (
     _measure("Reporter intensity corrected", r"Reporter intensity corrected (\d+ .+)"),
     _measure("Reporter intensity corrected", "Reporter intensity corrected *"),
     _measure("Reporter intensity", "Reporter intensity (?!count|corrected)*"),
-    _measure("MaxLFQ Intensity", "* MaxLFQ Intensity"),  # FragPipe
+    _measure("MaxLFQ Intensity", r"* Max[\W_]?LFQ Intensity"),  # FragPipe
     _measure("Razor Intensity", "* Razor Intensity"),
     _measure("PG.Quantity", "* PG Quantity"),  # Spectronaut
     _measure("PG.MS2Quantity", "* PG MS2Quantity"),

@@ -10,7 +10,7 @@ import pandas as pd
 from ...common.text import some
 from .._found import Found
 from .choice import HOW_TO_CHOOSE
-from .figures import in_series, is_figure, words
+from .figures import in_series, is_figure, names_quality, words
 from .headings import names_genes, names_samples, names_trait
 from .identifiers import is_gene_name
 
@@ -80,7 +80,8 @@ def refuse_figures(headings: Sequence[str], values: Sequence[int], names: Sequen
     traits = [headings[f] for f in others if names_trait(headings[f])]
     figures = [headings[f] for f in others if is_figure(headings, f)]
     remedy = f"If some columns do hold expression values, name them with {HOW_TO_CHOOSE}."
-    if len(traits) >= max(2, len(values) / 2) and not rows_are_genes(headings[0], names):
+    weight = len(traits) * (2 if any(map(names_quality, traits)) else 1)
+    if len(traits) > 1 and weight >= len(values) and not rows_are_genes(headings[0], names):
         raise ValueError(
             f"{source} looks like a table of metadata, not of expression values: {some(traits)} are traits "
             "or QC figures of samples, not genes. Read the matrix of counts, and give this file to "
