@@ -49,6 +49,8 @@ nav:
   - Using it:
       - cli.md
       - input-formats.md
+      - tables.md
+      - sample-sheets.md
       - parameters.md
       - batches.md
       - interpreting.md
