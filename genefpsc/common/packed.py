@@ -18,7 +18,8 @@ _CODECS: dict[bytes, Any] = {
     rb"BZh[1-9](1AY|\x17rE)": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
-_DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile)
+DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile)
+WORKBOOK_MEMBER = "[Content_Types].xml"
 _MOST_LAYERS = 2  # GEO gzips .rds files, which are compressed already
 _PROBE_BYTES = 16 << 20
 
@@ -31,17 +32,22 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def _unpacking(stream: Any, path: Path) -> Iterator[IO[bytes]]:
+    with damage_explained(path), ExitStack() as stack:
+        if stream.peek(4).startswith(b"PK\x03\x04"):
+            stream = _only_member(stream, path, stack)
+        for _ in range(_MOST_LAYERS):
+            start = stream.peek(8)
+            if codec := next((codec for mark, codec in _CODECS.items() if re.match(mark, start)), None):
+                stream = stack.enter_context(codec(stream))
+        yield stream
+
+
+@contextmanager
+def damage_explained(path: Path) -> Iterator[None]:
     try:
-        with ExitStack() as stack:
-            if stream.peek(4).startswith(b"PK\x03\x04"):
-                stream = _only_member(stream, path, stack)
-            for _ in range(_MOST_LAYERS):
-                start = stream.peek(8)
-                if codec := next((codec for mark, codec in _CODECS.items() if re.match(mark, start)), None):
-                    stream = stack.enter_context(codec(stream))
-            yield stream
-    except (*_DAMAGE, OSError) as error:
-        if not isinstance(error, _DAMAGE) and str(error) != "Invalid data stream":  # bz2 has no class for it
+        yield
+    except (*DAMAGE, OSError) as error:
+        if not isinstance(error, DAMAGE) and str(error) != "Invalid data stream":  # bz2 has no class for it
             raise
         line = "".join(getattr(error, "__notes__", ()))
         raise ValueError(
@@ -49,10 +55,23 @@ def _unpacking(stream: Any, path: Path) -> Iterator[IO[bytes]]:
         ) from None
 
 
+def _files_in(archive: zipfile.ZipFile) -> list[str]:
+    return [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
+
+
+def zip_members(path: Path) -> list[str]:
+    """The files in a zip archive, and none for any other file."""
+    with path.open("rb") as raw, damage_explained(path):
+        if raw.read(4) != b"PK\x03\x04":
+            return []
+        with zipfile.ZipFile(raw) as archive:
+            return _files_in(archive)
+
+
 def _only_member(stream: IO[bytes], path: Path, stack: ExitStack) -> IO[bytes]:
     archive = stack.enter_context(zipfile.ZipFile(stream))
-    names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
-    if "[Content_Types].xml" in names:  # a workbook, which its own reader unpacks
+    names = _files_in(archive)
+    if WORKBOOK_MEMBER in names:  # its own reader unpacks it
         stream.seek(0)
         return stream
     if len(names) != 1:
@@ -88,6 +107,6 @@ def unpacked_size(path: Path) -> float:
                 if not (piece := stream.read(1 << 20)):
                     return seen
                 seen += len(piece)
-        except _DAMAGE:
+        except DAMAGE:
             return seen  # the reader comes to the damage too, and knows the line
         return seen * size / raw.tell()

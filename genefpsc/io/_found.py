@@ -1,11 +1,25 @@
-"""What a format's reader hands to `read`."""
+"""What `read` and a format's reader hand to each other."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import pandas as pd
+
+from ..common.text import some
+
+Axis: TypeAlias = Literal["rows", "columns"]
+
+
+class Choices(NamedTuple):
+    """The arguments of `read` that reach the readers."""
+
+    assay: str | None = None
+    backed: bool | None = None
+    columns: str | Sequence[str] | None = None
+    genes_in: Axis | None = None
 
 
 @dataclass
@@ -20,6 +34,7 @@ class Found:
     corner: str = ""  # the heading above the names of the rows
     notes: list[str] = field(default_factory=list)
     column_arrays: dict[str, Any] = field(default_factory=dict)  # embeddings of the samples
+    turned: bool = False  # the file has its genes in columns, and the reader has put them in rows
 
 
 def axis_table(names: Any, columns: dict[str, Any] | None = None) -> pd.DataFrame:
@@ -28,3 +43,10 @@ def axis_table(names: Any, columns: dict[str, Any] | None = None) -> pd.DataFram
 
 def row_numbers(count: int) -> list[str]:
     return [str(number) for number in range(1, count + 1)]
+
+
+def chosen_note(noun: str, chosen: str, available: Sequence[str]) -> str:
+    others = [name for name in available if name != chosen]
+    return f"This is the {noun} {chosen!r}" + (
+        f"; --assay (assay=) chooses {some(others)}." if others else "."
+    )

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import re
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import pandas as pd
 
-from ._found import Found
+from ._found import Axis, Found
 from .samples.join import best_match
 from .table.headings import names_genes, names_samples
 from .table.identifiers import GENE_ID, SAMPLE_ID, SYMBOL
-
-Axis: TypeAlias = Literal["rows", "columns"]
 
 _MOST_NAMES = 2000
 
@@ -25,6 +23,8 @@ class Orientation(NamedTuple):
 def orient(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None) -> Orientation:
     if genes_in:
         return Orientation(genes_in, "as asked")
+    if found.turned:
+        return Orientation("columns", "as the lists of genes and cells show")
     if found.genes_in_rows_by_format:
         return Orientation("rows", "as this format has them")
     rows, columns = found.rows.index, found.columns.index

@@ -14,15 +14,19 @@ import scipy.sparse as sp
 
 from ..common.lines import existing_file
 from ..common.log import logger
+from ..common.memory import Budget
 from ..common.text import counted, some
-from ._found import Found
+from ._file_names import sample_names
+from ._found import Axis, Choices, Found
 from ._names import report_dates, unique_names, warn
-from ._orientation import Axis, orient
+from ._orientation import orient
 from .formats.detect import read_any
 from .formats.stored import Stored
 from .samples.cls import is_cls, read_cls
-from .samples.join import add_columns, join, sheet_from_frame
+from .samples.join import add_columns, best_match, join, sheet_from_frame
 from .samples.sheet import read_sheet
+from .several.find import Inputs, found_inputs, given_paths
+from .several.merge import Merged, Part, gathered, merge, refuse_repeats
 from .table.doubts import doubt_columns, doubt_outer_genes
 
 RECORD = "genefpsc_read"
@@ -39,23 +43,31 @@ def read(
 ) -> ad.AnnData:
     """Read expression data, and say what was found.
 
-    The content decides the format, and any file may be compressed: AnnData (.h5ad, .zarr), 10x Genomics,
-    CSV, TSV and Excel tables, featureCounts, GEO series matrix and SOFT, GCT, and R's .rds and .rda.
+    The content decides the format, and any file may be compressed: AnnData (.h5ad, .zarr), 10x Genomics and
+    other Matrix Market files, loom, CSV, TSV, Excel and Parquet tables, the output of HTSeq, STAR, salmon,
+    kallisto, RSEM and featureCounts, GEO series matrix and SOFT, GCT, and R's .rds and .rda.
 
     Parameters
     ----------
     path
-        A file, or the folder of a zarr store or of 10x output.
+        A file, a folder, a tar or zip archive, a pattern with `*`, or a list of those. Several files are
+        merged by gene, and `obs["source"]` names the file of each sample.
     metadata
-        A sample sheet, as a text file, a workbook or a DataFrame, which is joined by name. Or a .cls file,
-        which follows the order of the samples and gives the column `label`.
+        A sample sheet, as a text file, a workbook or a DataFrame, which is joined by name: that of the
+        sample or of its source. Or a .cls file, which follows the order of the samples and gives the column
+        `label`.
     genes_in
         Where the file has its genes. By default in rows, unless the names or the format show otherwise.
     assay
         Which matrix to read where the file has several: an R assay, an object of an .rda file (or
-        `"object/assay"`), an AnnData layer or `"raw"`, a worksheet, a 10x feature type or a GEO platform.
+        `"object/assay"`), an AnnData layer or `"raw"`, a worksheet, a 10x feature type, a GEO platform, or a
+        measure such as salmon's `"TPM"`.
     backed
         Leave the matrices of an .h5ad or .zarr on disk, to be streamed. By default, those above 500 MB.
+        Files that are merged, or that lie in an archive, are always loaded.
+    columns
+        The columns of a table that hold the values: a pattern such as `"LFQ intensity *"`, or a list of names
+        and patterns.
 
     Returns
     -------
@@ -70,27 +82,26 @@ def read(
     """
     if genes_in not in (None, "rows", "columns"):
         raise ValueError(f"genes_in must be 'rows' or 'columns', not {genes_in!r}.")
-    if isinstance(path, list | tuple) and len(path) == 1:
-        path = path[0]
-    if columns is not None:
-        raise ValueError("--columns (columns=) does not apply to this format.")
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"read takes the path of a file, not {type(path).__name__}.")
-    file = Path(path).expanduser()
-    file = file if file.is_dir() else existing_file(path)
+    paths = given_paths(path)
     sheet, sheet_name = _open_metadata(metadata)
-    data = read_any(file, assay=assay, backed=False if genes_in == "rows" else backed)
-    if isinstance(data, Stored):
-        if genes_in == "rows":
-            data = data._replace(adata=data.adata.T)
-        where = "rows, as asked" if genes_in == "rows" else "columns, as this format has them"
-        obs, var, sentences = data.adata.obs, data.adata.var, [f"Genes are in {where}."]
-    else:
-        obs, var, sentences = _turn(data, genes_in, sheet, str(file))
-    if not (len(obs) and len(var)):
-        raise ValueError(f"{file} is empty: it holds {len(obs)} samples x {len(var)} genes.")
+    choices = Choices(assay, False if genes_in == "rows" else backed, columns, genes_in)
+    file = paths[0] if len(paths) == 1 else Path(f"{paths[0].name} and {len(paths) - 1:,} more")
+    aliases: list[pd.Index] = []
+    try:
+        with found_inputs(
+            paths, Path(sheet_name) if isinstance(metadata, str | os.PathLike) else None
+        ) as inputs:
+            if inputs.origins or len(inputs.files) > 1:
+                choices = choices._replace(backed=False)
+            if len(inputs.files) == 1:
+                data, sentences = _read_upright(inputs.files[0], inputs, choices, sheet)
+            else:
+                (data, aliases), sentences = _read_several(inputs, paths, choices, sheet), []
+    except MemoryError:
+        raise ValueError(f"{file} is too large: memory ran out while it was read.") from None
+    obs, var = (data.adata.obs, data.adata.var) if isinstance(data, Stored) else (data.rows, data.columns)
     if sheet is not None:
-        obs, joined = join(obs, sheet, sheet_name)
+        obs, joined = _join(obs, aliases, sheet, sheet_name)
         sentences.append(joined)
     elif metadata is not None:
         traits = read_cls(Path(sheet_name), len(obs))
@@ -102,7 +113,7 @@ def read(
     obs = obs.set_axis(unique_names(obs.index, "sample", str(file)))
     var = var.set_axis(unique_names(var.index, "gene", str(file)))
     adata = _assemble(data, obs, var)
-    sentences += [*data.notes, *_remarks_on_values(adata, file)]
+    sentences += [*data.notes, *inputs.notes, *_remarks_on_values(adata, file)]
     opening = f"Read {adata.n_obs} samples x {adata.n_vars} genes from {file.name or file} ({data.format})."
     summary = " ".join([opening, *sentences])
     origin = adata.uns.get(RECORD, {}).get("origin", summary)
@@ -122,21 +133,63 @@ def _open_metadata(metadata: str | os.PathLike[str] | pd.DataFrame | None) -> tu
     return None if is_cls(file) else read_sheet(file), str(file)
 
 
-def _turn(
-    found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None, source: str
-) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-    """Make the samples the rows of `found`. Gives `obs`, `var`, and how that was decided."""
-    if 0 in found.values.shape:
-        return found.columns, found.rows, []
+def _read_upright(
+    file: Path, inputs: Inputs, choices: Choices, sheet: pd.DataFrame | None
+) -> tuple[Found | Stored, list[str]]:
+    """With samples in rows, and a sentence on how that was decided."""
+    data, source = read_any(file, choices), str(inputs.original(file))
+    n_samples, n_genes = data.adata.shape if isinstance(data, Stored) else data.values.shape[::-1]
+    if not (n_samples and n_genes):
+        raise ValueError(f"{source} is empty: it holds {n_samples} samples x {n_genes} genes.")
+    if isinstance(data, Found):
+        return data, [_turn(data, choices.genes_in, sheet, source)]
+    if choices.genes_in == "rows":
+        return data._replace(adata=data.adata.T), ["Genes are in rows, as asked."]
+    return data, ["Genes are in columns, as this format has them."]
+
+
+def _read_several(inputs: Inputs, paths: list[Path], choices: Choices, sheet: pd.DataFrame | None) -> Merged:
+    def read_part(name: str, file: Path) -> Part:
+        data, sentences = _read_upright(file, inputs, choices, sheet)
+        if isinstance(data, Stored):
+            adata, note = data.adata, "Only the values, obs and var of each file were kept."
+            values = sp.csr_matrix(adata.X) if sp.issparse(adata.X) else adata.X
+            data = Found(data.format, values, adata.obs, adata.var, notes=[*data.notes, note])
+        data.notes = sentences + data.notes
+        return Part(name, inputs.original(file), data)
+
+    names = sample_names([Path(os.path.abspath(inputs.original(file))) for file in inputs.files])  # noqa: PTH100
+    budget = Budget(paths[0] if len(paths) == 1 else f"The merger of {len(names):,} files")
+    parts = gathered(map(read_part, names, inputs.files), budget)
+    if len(paths) == 1:
+        refuse_repeats(parts, paths[0])
+    return merge(parts)
+
+
+def _join(
+    obs: pd.DataFrame, aliases: list[pd.Index], sheet: pd.DataFrame, source: str
+) -> tuple[pd.DataFrame, str]:
+    """The sheet of merged files may have a row for each file, or call the samples as their files do."""
+    names = max(
+        [obs.index, *aliases], key=lambda names: len(aliases) and best_match(sheet, names.unique()).overlap
+    )
+    if names is obs.index:
+        return join(obs, sheet, source)
+    traits, sentence = join(pd.DataFrame(index=names.unique()), sheet, source)
+    return add_columns(obs, traits.loc[names], source), sentence
+
+
+def _turn(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None, source: str) -> str:
+    """Make the samples the rows of `found`, and say how that was decided."""
     axis, reason = orient(found, genes_in, sheet)
     if not found.genes_in_rows_by_format:
         doubt_columns(found, source)
         doubt_outer_genes((found.rows if axis == "rows" else found.columns).index, source)
-    if axis == "rows":
+    if (axis == "rows") != found.turned:
         found.values, found.rows, found.columns = found.values.T, found.columns, found.rows
     else:
         found.column_arrays = {}
-    return found.rows, found.columns, [f"Genes are in {axis}, {reason}."]
+    return f"Genes are in {axis}, {reason}."
 
 
 def _assemble(data: Found | Stored, obs: pd.DataFrame, var: pd.DataFrame) -> ad.AnnData:

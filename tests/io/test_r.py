@@ -1,4 +1,6 @@
 import gzip
+import struct
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +10,13 @@ import scipy.sparse as sp
 
 import genefpsc as gf
 
-FILES = Path(__file__).with_name("r")  # made by make_fixtures.R there
+FILES = Path(__file__).with_name("r")  # made by the scripts there
 COUNTS = np.arange(12).reshape(3, 4)
 CONTAINERS = ["expression_set.rds", "summarized.rds", "ranged.rds", "single_cell.rds"]
 PLAIN = [*sorted(file.name for file in FILES.glob("matrix*.rds")), "frame.rds", "frame_with_ids.rds"]
 
 
-@pytest.mark.parametrize("name", [*PLAIN, *CONTAINERS, "one_matrix.rda"])
+@pytest.mark.parametrize("name", [*PLAIN, *CONTAINERS, "one_matrix.rda", "list.rds", "tximport.rds"])
 def test_values_and_names(name):
     adata = gf.read(FILES / name)
     assert list(adata.obs_names) == ["a", "b", "Müller"]
@@ -71,7 +73,8 @@ def test_na_is_missing(assay):
         ("several.rda", "note", "class 'character'"),
         ("summarized.rds", "tpm", "no assay 'tpm'.*'halves'"),
         ("matrix.rds", "tpm", "single matrix"),
-        ("list.rds", None, "class 'list'.*saveRDS"),
+        ("two_in_a_list.rds", None, "several objects: 'first', 'second'"),
+        ("seurat_4.rds", "ADT", "no assay 'ADT'.*'RNA/counts'"),
         ("frame_stray_word.rds", None, "column 'b'.*row 3 holds 'low'"),
     ],
 )
@@ -90,3 +93,86 @@ def test_truncated(save, name):
     content = (FILES / name).read_bytes()
     with pytest.raises(ValueError, match="truncated"):
         gf.read(save(content[: len(content) * 2 // 3], name))
+
+
+@pytest.mark.parametrize(
+    "name", ["seurat_4.rds", "seurat_4.rda", "seurat_5.rds", "dge_list.rds", "e_list.rds"]
+)
+def test_seurat_edger_and_limma(name):
+    adata = gf.read(FILES / name)[["a", "b", "Müller"]]
+    np.testing.assert_array_equal(adata.to_df(), COUNTS)
+    assert list(adata.obs["group"]) == ["x", "y", "y"]
+    assert adata.var["entrez"].to_dict() == {"TP53": "7157", "BRCA1": "672", "EGFR": "1956", "MYC": "4609"}
+    if name.startswith("seurat"):
+        assert list(adata.obs["ident"]) == ["x", "y", "y"]
+        np.testing.assert_array_equal(adata.obsm["X_pca"][:, 1], [2, 2.5, 3])
+
+
+@pytest.mark.parametrize(
+    ("name", "assay", "expected"),
+    [
+        ("seurat_4.rds", "data", COUNTS[:, :2] / 4),
+        ("seurat_4.rds", "integrated", COUNTS[:, :2] / 4),
+        ("seurat_4.rda", "seurat/RNA/data", COUNTS / 2),
+        ("seurat_5.rds", "RNA/data", COUNTS[:, 1:] / 2),
+        ("tximport.rds", "abundance", COUNTS / 2),
+        ("two_in_a_list.rds", "second", COUNTS / 2),
+    ],
+)
+def test_choice_of_layer_or_element(name, assay, expected):
+    np.testing.assert_array_equal(gf.read(FILES / name, assay=assay).to_df(), expected)
+
+
+@pytest.mark.parametrize("name", ["one_matrix.rda", "workspace.rda"])
+def test_the_object_is_named(name):
+    assert "the object 'counts'" in gf.read(FILES / name).uns["genefpsc_read"]["summary"]
+
+
+@pytest.mark.parametrize("name", ["matrix.rds", "frame_with_ids.rds", "single_cell.rds"])
+def test_choice_of_columns(name):
+    np.testing.assert_array_equal(gf.read(FILES / name, columns=["a", "M*"]).to_df(), COUNTS[::2])
+
+
+def test_a_sequence_costs_memory_only_if_it_is_read(monkeypatch):
+    monkeypatch.setenv("GENEFPSC_MEMORY_GB", "0.05")
+    np.testing.assert_array_equal(gf.read(FILES / "long_sequence.rda").X, COUNTS)
+    with pytest.raises(ValueError, match="too large"):
+        gf.read(FILES / "long_frame.rds")
+
+
+def serialised(value, **attributes):
+    """In R's format: text, an array, or a list of those."""
+    if isinstance(value, np.ndarray):
+        kind = 13 if value.dtype.kind == "i" else 14
+        body = value.astype(">i4" if kind == 13 else ">f8").tobytes()
+    elif isinstance(value[0], str):
+        kind, body = 16, b"".join(struct.pack(">ii", 9, len(text)) + text.encode() for text in value)
+    else:
+        kind, body = 19, b"".join(map(serialised, value))
+    for name, item in attributes.items():
+        body += struct.pack(">iiii", 1026, 1, 9, len(name)) + name.encode() + serialised(item)
+    end = struct.pack(">i", 254) if attributes else b""
+    return struct.pack(">ii", kind | bool(attributes) << 9, len(value)) + body + end
+
+
+@pytest.mark.parametrize("as_frame", [False, True])
+@pytest.mark.parametrize("odd", [1, -(2**31), 2**24 + 1, 0.5, np.nan], ids=str)
+def test_the_memory_estimate_covers_the_peak(save, monkeypatch, as_frame, odd):
+    values = np.ones((500, 4000), type(odd))
+    values[:, 0] = odd  # the lowest integer is R's NA
+    if as_frame:
+        content = serialised(list(values), names=[f"s{n}" for n in range(500)], **{"class": ["data.frame"]})
+    else:
+        content = serialised(values.ravel(), dim=np.array([4000, 500]))
+    path = save(b"X\n" + struct.pack(">iii", 2, 0x40202, 0x20300) + content, "a.rds")
+    gf.read(FILES / "frame.rds")
+    tracemalloc.start()
+    try:
+        first = gf.read(path, genes_in="rows").X[0, 0]
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    np.testing.assert_equal(first, np.nan if odd < 0 else odd)
+    monkeypatch.setenv("GENEFPSC_MEMORY_GB", str(0.9 * peak / 1e9))
+    with pytest.raises(ValueError, match="too large"):
+        gf.read(path)

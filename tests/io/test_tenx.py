@@ -6,6 +6,7 @@ import pytest
 import scipy.sparse as sp
 
 import genefpsc as gf
+from genefpsc.io.formats import matrix_market
 
 MATRIX = "%%MatrixMarket matrix coordinate integer general\n%\n3 2 3\n1 1 5\n2 2 7\n3 2 9\n"
 FEATURES = "E1\tNA\tGene Expression\nE2\tMYC\tGene Expression\nE3\tCD3\tAntibody Capture\n"
@@ -52,9 +53,17 @@ def test_version_2(save, tmp_path):
     [
         ("GSM1_barcodes.tsv", "AA-1\n", "2 columns, but .* 1 cells"),
         ("GSM1_matrix.mtx.gz", MATRIX[:-6], "truncated"),
-        ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2 x"), "Line 5"),
+        ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2 x"), "line 5: .*not a number"),
         ("GSM1_matrix.mtx.gz", MATRIX.replace("3 2 3", "3 2 9000000000000"), "too large"),
-        ("GSM2_matrix.mtx", MATRIX, "several matrices"),
+        ("GSM1_matrix.mtx.gz", MATRIX[:-3], "line 6: .*truncated"),
+        ("GSM1_matrix.mtx.gz", MATRIX + "1 2 1\n", "more entries than the 3"),
+        ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2 12abc"), "line 5: '2 2 12abc'"),
+        ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2 2,71"), "line 5: '2 2 2,71'"),
+        ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2 1.2.3"), "line 5: '2 2 1.2.3'"),
+        ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2 1 000"), "line 5: .*4 fields"),
+        ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2 "), "line 5: .*2 fields"),
+        ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2.5 7"), "line 5: .*outside"),
+        ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "0 2 7"), "line 5: .*outside"),
     ],
 )
 def test_faults(folder, name, content, message):
@@ -67,3 +76,71 @@ def test_a_missing_file_is_named(folder):
     (folder / "GSM1_barcodes.tsv").unlink()
     with pytest.raises(FileNotFoundError, match=r"GSM1_barcodes\.tsv"):
         gf.read(folder)
+
+
+@pytest.mark.parametrize("block", [1, 1000])
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (MATRIX.replace("1 1 5", "1 1 1e+05").replace("2 2 7", "2 2 2.5e+03"), [[100000, 0], [0, 2500]]),
+        (MATRIX.replace("2 2 7", "2 2 0.93"), [[5, 0], [0, np.float32(0.93)]]),
+        (
+            MATRIX.replace("2 2 7", "2e0\t2  16777217\n").replace("\n", "\r\n").strip(),
+            [[5, 0], [0, 2**24 + 1]],
+        ),
+        ("%%MatrixMarket matrix coordinate pattern general\n3 2 1\n2 1\n", [[0, 1], [0, 0]]),
+        ("%%MatrixMarket matrix array real general\n3 2\n1\n2\n3\n4\n5\n6\n", [[1, 2], [4, 5]]),
+    ],
+)
+def test_numbers_are_read_as_written(folder, monkeypatch, block, content, expected):
+    monkeypatch.setattr(matrix_market, "_BLOCK", block)
+    (folder / "GSM1_matrix.mtx.gz").write_bytes(content.encode())
+    assert gf.read(folder).X.toarray().tolist() == expected
+
+
+BY_CELL = "%%MatrixMarket matrix coordinate integer general\n2 3 3\n1 1 5\n2 2 7\n2 3 9\n"
+KB = {
+    "cells_x_genes.mtx": BY_CELL,
+    "cells_x_genes.genes.txt": "E1\nE2\nE3\n",
+    "cells_x_genes.genes.names.txt": "A\nB\nC\n",
+    "cells_x_genes.barcodes.txt": "AA\nCC\n",
+}
+PARSE = {
+    "count_matrix.mtx": BY_CELL,
+    "all_genes.csv": "gene_id,gene_name,genome\nE1,A,hg38\nE2,B,hg38\nE3,C,hg38\n",
+    "cell_metadata.csv": "bc_wells,sample,gene_count\nAA,x,1\nCC,y,2\n",
+}
+FROM_R = {
+    "counts_day1.mtx": MATRIX,
+    "genes_day1.csv": '"","id","symbol"\n"1","E1","A"\n"2","E2","B"\n"3","E3","C"\n',
+    "barcodes_day1.txt": '"x"\n"1" "AA"\n"2" "CC"\n',
+}
+
+
+@pytest.mark.parametrize("files", [KB, PARSE, FROM_R], ids=["kb", "Parse", "R"])
+def test_other_programs(save, files):
+    folder = [save(content, f"run/{name}") for name, content in files.items()][0].parent  # noqa: RUF015
+    for genes_in in (None, "rows" if files is FROM_R else "columns"):
+        adata = gf.read(folder, genes_in=genes_in)
+        assert adata.to_df().T.to_dict("list") == {"AA": [5, 0, 0], "CC": [0, 7, 9]}
+        assert adata.var["gene_ids"].to_dict() == {"A": "E1", "B": "E2", "C": "E3"}
+    assert list(adata.obs.get("sample", [])) == (["x", "y"] if files is PARSE else [])
+
+
+def test_a_square_matrix_of_kb_has_cells_in_rows(save):
+    save("AA\nCC\n", "kb/cells_x_genes.barcodes.txt")
+    save("A\nB\n", "kb/cells_x_genes.genes.txt")
+    path = save("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 5\n", "kb/cells_x_genes.mtx")
+    assert gf.read(path).to_df().loc["AA", "B"] == 5
+
+
+def test_probes_keep_their_genes(tmp_path):
+    features = {"id": "pqr", "name": "PQR", "gene_id": "112", "gene_name": "AAB"}
+    text = {f"features/{name}": list(cells) for name, cells in features.items()}
+    var = gf.read(h5(tmp_path / "raw_probe_bc_matrix.h5", "matrix", text)).var
+    assert var.loc["Q"].to_dict() == {"gene_ids": "1", "probe_ids": "q", "gene_name": "A"}
+
+
+def test_columns_cannot_be_chosen(folder):
+    with pytest.raises(ValueError, match="is no table"):
+        gf.read(folder, columns="AA*")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +15,7 @@ import h5py
 import numpy as np
 
 from ...common.memory import Budget
+from ...common.packed import DAMAGE, zip_members
 from ...common.text import some
 from ...matrix.recipe import RECORD as PREPARED
 
@@ -39,16 +42,23 @@ def read_h5ad(path: Path, assay: str | None, backed: bool | None) -> Stored:
         return _open(h5py.File(path, "r"), "h5ad", path, assay)
 
 
+def is_zipped_zarr(path: Path) -> bool:
+    """Only a store at the top of the archive can be read in place."""
+    return bool({"zarr.json", ".zgroup"} & set(zip_members(path)))
+
+
 def read_zarr(path: Path, assay: str | None, backed: bool | None) -> Stored:
+    """`path` is a folder or a zip archive."""
     import zarr
 
     with explained(path):
-        root = zarr.open_group(path, mode="r")
+        store = path if path.is_dir() else zarr.storage.ZipStore(path, mode="r")
+        root = zarr.open_group(store, mode="r")
         if "obs" not in root or "var" not in root:
             raise ValueError(f"{path} is a zarr store, but holds no AnnData.")
         if _should_stream(root, path, backed):
             return _open(root, "zarr", path, assay)
-        return _choose(ad.read_zarr(path), "zarr", path, assay)
+        return _choose(ad.read_zarr(root), "zarr", path, assay)
 
 
 @contextmanager
@@ -61,12 +71,26 @@ def explained(path: Path) -> Iterator[None]:
             )
             warnings.filterwarnings("ignore", category=ad.OldFormatWarning)
             yield
-    except (MemoryError, PermissionError, Warning):
+    except (MemoryError, PermissionError, BlockingIOError, Warning):
         raise
     except Exception as error:
         if str(error).startswith(f"{path} "):  # one of ours
             raise
-        raise ValueError(f"{path} is damaged, or has a layout that cannot be read ({error!r}).") from error
+        # HDF5 and the codecs raise these for bytes that make no sense, and for a codec that they lack.
+        broken = isinstance(error, (OSError, RuntimeError, json.JSONDecodeError, *DAMAGE))
+        if broken and not re.search("plugin|not registered", str(error)):
+            raise ValueError(
+                f"{path} is truncated or damaged ({error}). Download or copy it again."
+            ) from error
+        raise ValueError(
+            f"{path} has a layout or a compression that cannot be read ({error!r}). If newer software wrote "
+            "it, upgrade anndata, or save it again as a plain .h5ad file."
+        ) from error
+
+
+def hdf5_values(dataset: h5py.Dataset) -> np.ndarray:
+    """With text as str."""
+    return dataset.asstr("utf-8", "replace")[:] if h5py.check_string_dtype(dataset.dtype) else dataset[:]
 
 
 def stored_bytes(element: Any) -> float:
@@ -83,7 +107,9 @@ def _should_stream(root: Any, path: Path, backed: bool | None) -> bool:
     if stream:
         budget.require(annotations, "Its annotations alone need that: remove some")
     else:
-        budget.require(annotations + matrices, "Leave it on disk with backed=True")
+        budget.require(
+            annotations + matrices, "Give it alone and unpacked, and leave it on disk with backed=True"
+        )
     return stream
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,11 +12,13 @@ import numpy as np
 from rdata.parser import DEFAULT_ALTREP_MAP, RObject, RObjectInfo, RObjectType, parse_data
 from rdata.parser._xdr import ParserXDR
 
-from ...common.memory import Budget
-from ...common.packed import unpacked, unpacked_size
+from ....common.memory import Budget
+from ....common.packed import DAMAGE, unpacked, unpacked_size
 
-_COPIES = 2  # the parsed matrix, and ours
-_LATIN1 = 1 << 14
+_BYTES_A_STRING, _BYTES_AN_OBJECT = 72, 400  # what Python adds
+_GROWTH_OF_TEXT = 12  # of a file saved with ascii = TRUE, once parsed
+_PIECE = 1 << 16
+_HAS_ATTRIBUTES, _HAS_TAG, _LATIN1 = 1 << 9, 1 << 10, 1 << 14
 _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 247, 248, 250, 252
 _CELLS, _CELLS_WITH_ATTRIBUTES, _REPETITION, _REPEATED = (2, 6), (239, 240), 243, 244
 
@@ -32,16 +34,35 @@ def _decode(text: bytes, latin1: bool = False) -> str:
         return text.decode("cp1252", errors="replace")
 
 
-def _numbers_as_strings(state: RObject) -> tuple[RObjectInfo, Any]:
-    strings = [None if n is None or n != n else f"{n:.15g}" for n in state.value[0].value.tolist()]
-    return _new(RObjectType.STR).info, strings
+def _sequence(kind: RObjectType, budget: Budget, state: RObject) -> tuple[RObjectInfo, Any]:
+    length, start, step = state.value
+    dtype = np.dtype(np.int32 if kind is RObjectType.INT else np.float64)
+
+    def expand() -> np.ndarray:
+        budget.take(length * dtype.itemsize)
+        return np.arange(int(start), int(start + length * step), int(step), dtype)
+
+    return _new(kind).info, cache(expand)
 
 
-_COMPACT_FORMS = {
-    **DEFAULT_ALTREP_MAP,
-    b"deferred_string": _numbers_as_strings,
-    b"wrap_list": DEFAULT_ALTREP_MAP[b"wrap_real"],
-}
+def _numbers_as_strings(budget: Budget, state: RObject) -> tuple[RObjectInfo, Any]:
+    def expand() -> list[str | None]:
+        numbers = Node(state.value[0]).value
+        budget.take(2 * len(numbers) * _BYTES_A_STRING)
+        return [None if n is None or n != n else f"{n:.15g}" for n in numbers.tolist()]
+
+    return _new(RObjectType.STR).info, cache(expand)
+
+
+def _compact_forms(budget: Budget) -> dict[bytes, Callable[[RObject], tuple[RObjectInfo, Any]]]:
+    """R stores 1:3e7 as three numbers. The value of such a form is a function, which `Node` calls at need."""
+    return {
+        **DEFAULT_ALTREP_MAP,
+        b"compact_intseq": partial(_sequence, RObjectType.INT, budget),
+        b"compact_realseq": partial(_sequence, RObjectType.REAL, budget),
+        b"deferred_string": partial(_numbers_as_strings, budget),
+        b"wrap_list": DEFAULT_ALTREP_MAP[b"wrap_real"],
+    }
 
 
 class _Parser(ParserXDR):
@@ -51,13 +72,12 @@ class _Parser(ParserXDR):
     """
 
     def __init__(self, stream: IO[bytes], budget: Budget) -> None:
-        super().__init__(memoryview(b""), expand_altrep=True, altrep_constructor_dict=_COMPACT_FORMS)
-        self.stream, self.budget, self.size = stream, budget, 0
+        super().__init__(memoryview(b""), expand_altrep=True, altrep_constructor_dict=_compact_forms(budget))
+        self.stream, self.budget = stream, budget
         self.put_back: int | None = None
 
     def parse_string(self, length: int) -> bytes:
-        self.size += length
-        self.budget.require(_COPIES * self.size)
+        self.budget.require(self.budget.taken + length)
         if length < 0 or len(content := self.stream.read(length)) < length:
             raise EOFError("it ends in the middle of an object")
         return content
@@ -66,20 +86,44 @@ class _Parser(ParserXDR):
         value, self.put_back = self.put_back, None
         return struct.unpack(">i", self.parse_string(4))[0] if value is None else value
 
-    def _parse_array_values(self, dtype: Any, length: int) -> np.ndarray:
-        native = np.dtype(dtype)
-        return np.frombuffer(self.parse_string(length * native.itemsize), native.newbyteorder(">")).astype(
-            native
-        )
+    def _length(self) -> int:
+        length = self.parse_int()
+        return struct.unpack(">q", self.parse_string(8))[0] if length == -1 else length  # from 2^31 on
+
+    def _parse_array(self, dtype: Any) -> np.ndarray:
+        """Piece by piece, so that it is held once."""
+        length, native = self._length(), np.dtype(dtype)
+        self.budget.take(length * (native.itemsize + (native.kind == "i")))  # integers may get a mask
+        values = np.empty(length, native)
+        for start in range(0, length, _PIECE):
+            piece = values[start : start + _PIECE]
+            piece[:] = np.frombuffer(self.parse_string(piece.nbytes), native.newbyteorder(">"))
+        return values
 
     def _strings(self) -> list[str | None]:
         strings: list[str | None] = []
-        for _ in range(self.parse_int()):
+        self.budget.take((count := self._length()) * _BYTES_A_STRING)
+        for _ in range(count):
             flags, length = struct.unpack(">ii", self.parse_string(8))
+            self.budget.taken += length
             strings.append(
                 None if length == -1 else _decode(self.parse_string(length), bool(flags & _LATIN1))
             )
         return strings
+
+    def _pairlist(self, flags: int, references: list[RObject]) -> RObject:
+        """In a loop, since a workspace is one, and may hold more objects than Python has stack."""
+        first = link = _new(RObjectType.LIST)
+        while True:
+            link.attributes = self.parse_R_object(references) if flags & _HAS_ATTRIBUTES else None
+            link.tag = self.parse_R_object(references) if flags & _HAS_TAG else None
+            item, flags = self.parse_R_object(references), self.parse_int()
+            if flags & 0xFF != RObjectType.LIST.value:
+                self.put_back = flags
+                link.value = item, self.parse_R_object(references)
+                return first
+            link.value = item, _new(RObjectType.LIST)
+            link = link.value[1]
 
     def _skip_bytecode(self, references: list[RObject]) -> None:
         self.parse_R_object(references)
@@ -110,10 +154,13 @@ class _Parser(ParserXDR):
         references = [] if reference_list is None else reference_list
         flags = self.parse_int()
         kind, result = flags & 0xFF, _new(RObjectType.NILVALUE)
+        self.budget.take(_BYTES_AN_OBJECT)
+        if kind == RObjectType.LIST.value:
+            return self._pairlist(flags, references)
         if kind == RObjectType.STR.value:
             result = _new(RObjectType.STR, self._strings())
         elif kind == RObjectType.RAW.value:
-            result = _new(RObjectType.RAW, self.parse_string(self.parse_int()))
+            result = _new(RObjectType.RAW, self._parse_array(np.uint8))
         elif kind in (_PERSISTENT, _PACKAGE):
             self.parse_int()
             self._strings()
@@ -126,7 +173,7 @@ class _Parser(ParserXDR):
         elif kind not in (_BASE_NAMESPACE, _UNBOUND):
             self.put_back = flags
             return super().parse_R_object(references, bytecode_rep_list)
-        if flags & 1 << 9:
+        if flags & _HAS_ATTRIBUTES:
             result.attributes = self.parse_R_object(references, bytecode_rep_list)
         return result
 
@@ -143,7 +190,10 @@ class Node:
                 source = expression if value.info.type is RObjectType.NILVALUE else value
         self._source = source or _new(RObjectType.NILVALUE)
         self.type: str = self._source.info.type.name
-        self.value: Any = self._source.value
+
+    @property
+    def value(self) -> Any:
+        return self._source.value() if callable(self._source.value) else self._source.value
 
     def __bool__(self) -> bool:
         # A slot that holds NULL holds this symbol.
@@ -152,6 +202,10 @@ class Node:
     @cached_property
     def _attributes(self) -> dict[str, Node]:
         return Node(self._source.attributes).parts
+
+    def piece(self, start: int, length: int) -> Node:
+        """Of a vector, without its attributes."""
+        return Node(_new(self._source.info.type, self.value[start : start + length]))
 
     def slot(self, name: str) -> Node:
         return self._attributes.get(name) or Node()
@@ -199,10 +253,9 @@ class Node:
             link = Node(link.value[1])
 
 
-def parse_r_file(path: Path) -> dict[str, Node]:
+def parse_r_file(path: Path, budget: Budget) -> dict[str, Node]:
     """The objects of an .rda file by name, or that of an .rds file under the name ""."""
-    budget = Budget(path)
-    budget.require(_COPIES * unpacked_size(path))
+    budget.require(size := unpacked_size(path))
     with unpacked(path) as stream:
         start = stream.read(2)
         workspace = start == b"RD"
@@ -212,19 +265,22 @@ def parse_r_file(path: Path) -> dict[str, Node]:
                 parsed = _Parser(stream, budget).parse_all()
                 stream.read(1)  # at its end, a decompressor compares the checksum
             else:
+                budget.take(_GROWTH_OF_TEXT * size)
                 extension = ".rda" if workspace else ".rds"
                 parsed = parse_data(
-                    start + stream.read(), altrep_constructor_dict=_COMPACT_FORMS, extension=extension
+                    start + stream.read(), altrep_constructor_dict=_compact_forms(budget), extension=extension
                 )
         except EOFError as error:
             raise ValueError(f"{path} is truncated: {error}. Download or copy it again.") from None
-        except (MemoryError, OSError):
+        except (MemoryError, OSError, *DAMAGE):
             raise
         except Exception as error:  # rdata raises nearly anything on a damaged file
             if str(error).startswith(f"{path} "):  # one of ours
                 raise
+            while stream.read(_PIECE):  # if the file is damaged, its checksum says so
+                pass
             raise ValueError(
-                f"{path} is damaged, or holds an R object that cannot be read ({error!r}). "
-                "In R, save only the expression data: saveRDS(x, 'x.rds')."
+                f"{path} holds something that cannot be read without R ({error!r}). If R loads the file, "
+                "save only the expression data: saveRDS(x, 'x.rds')."
             ) from None
     return Node(parsed.object).parts if workspace else {"": Node(parsed.object)}

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from .._names import numbered
-from ..table.numbers import compact
-from .r_parser import Node
+from ....common.memory import Budget
+from ..._found import axis_table
+from ..._names import numbered
+from .parser import Node
 
 _SPARSE = {"dgCMatrix", "dgRMatrix", "dgTMatrix"}
+_EXACT_IN_FLOAT32 = 2**24
+_PIECE = 1 << 16
 
 
 def numbers(node: Node) -> np.ndarray:
     """With NaN for NA."""
-    values = node.value
-    if "integer64" in node.classes:
+    return _with_nan(node.value, "integer64" in node.classes)
+
+
+def _with_nan(values: np.ndarray, integer64: bool) -> np.ndarray:
+    if integer64:
         whole = values.view(np.int64)
         return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
     if np.ma.is_masked(values):
@@ -30,6 +37,25 @@ def numbers(node: Node) -> np.ndarray:
         if values.dtype.kind == "f" and np.isnan(values).any()
         else values
     )
+
+
+def expression_values(vectors: Sequence[Node], budget: Budget) -> np.ndarray:
+    """End to end, as float32 unless that would change a large count. No whole copy is made on the way."""
+
+    def pieces() -> Iterator[np.ndarray]:
+        for node in vectors:
+            values, integer64 = node.value, "integer64" in node.classes
+            for start in range(0, len(values), _PIECE):
+                yield _with_nan(values[start : start + _PIECE], integer64)
+
+    large = any(np.fmax.reduce(np.abs(piece)) > _EXACT_IN_FLOAT32 for piece in pieces())
+    length, dtype = sum(len(node.value) for node in vectors), np.dtype(np.float64 if large else np.float32)
+    budget.take(length * dtype.itemsize)
+    budget.require(length * (2 * dtype.itemsize + 1))  # later, to transpose it and to look for gaps
+    result, end = np.empty(length, dtype), 0
+    for piece in pieces():
+        result[end : (end := end + len(piece))] = piece
+    return result
 
 
 def names(node: Node) -> list[str] | None:
@@ -66,21 +92,38 @@ def is_table(node: Node) -> bool:
     return "data.frame" in node.classes or bool(node.slot("listData") and node.slot("nrows"))
 
 
-def table_columns(node: Node) -> list[tuple[str, Any]]:
-    """Of a data.frame or a DataFrame. Nested tables and matrices are spread; lists are left out."""
+def is_numeric(node: Node) -> bool:
+    return node.type in ("INT", "REAL") and not {"factor", "Date", "POSIXct"} & set(node.classes)
+
+
+def column_nodes(node: Node) -> list[tuple[str, Node]]:
+    """Of a data.frame or a DataFrame. Nested tables and matrices are spread."""
     columns = []
     for name, item in (node.slot("listData") or node).named_items:
         if is_table(item):
-            columns += [(f"{name}.{inner}", values) for inner, values in table_columns(item)]
-        elif (values := vector(item)) is not None:
-            columns.append((name, values))
+            columns += [(f"{name}.{inner}", column) for inner, column in column_nodes(item)]
         elif is_matrix(item) and item.type != "S4":
-            values = matrix(item)
-            inner_names = dimension_names(item)[1] or range(1, values.shape[1] + 1)
-            columns += [
-                (f"{name}.{inner}", column) for inner, column in zip(inner_names, values.T, strict=True)
-            ]
+            n_rows, n_columns = matrix_shape(item)
+            for n, inner in enumerate(dimension_names(item)[1] or range(1, n_columns + 1)):
+                columns.append((f"{name}.{inner}", item.piece(n * n_rows, n_rows)))
+        else:
+            columns.append((name, item))
     return columns
+
+
+def table_columns(node: Node) -> list[tuple[str, Any]]:
+    """Lists and other objects are left out."""
+    return [(name, values) for name, item in column_nodes(node) if (values := vector(item)) is not None]
+
+
+def row_names(table: Node) -> list[str] | None:
+    return names(table.slot("row.names") or table.slot("rownames"))
+
+
+def annotated(names: Sequence[str], columns: list[tuple[str, Any]]) -> pd.DataFrame:
+    return axis_table(
+        names, dict(zip(numbered(name for name, _ in columns), (v for _, v in columns), strict=True))
+    )
 
 
 def is_matrix(node: Node) -> bool:
@@ -94,11 +137,14 @@ def matrix_shape(node: Node) -> tuple[int, int]:
     return int(n_rows), int(n_columns)
 
 
-def matrix(node: Node) -> Any:
-    shape, values = matrix_shape(node), compact(numbers(node.slot("x") if node.type == "S4" else node))
+def matrix(node: Node, budget: Budget) -> Any:
+    shape = matrix_shape(node)
+    values = expression_values([node.slot("x") if node.type == "S4" else node], budget)
     if not _SPARSE & set(node.classes):
         return values.reshape(shape, order="F")
     rows, columns, starts = (node.slot(name).value for name in "ijp")
+    if "dgCMatrix" not in node.classes:  # it will be sorted by columns
+        budget.take(values.nbytes + 4 * len(values))
     if "dgTMatrix" in node.classes:
         return sp.csc_matrix((values, (rows, columns)), shape)
     by_column = "dgCMatrix" in node.classes
@@ -112,3 +158,9 @@ def matrix(node: Node) -> Any:
 def dimension_names(node: Node) -> tuple[list[str] | None, list[str] | None]:
     rows, columns = (node.slot("dimnames") or node.slot("Dimnames")).items or (Node(), Node())
     return names(rows), names(columns)
+
+
+def class_of(node: Node) -> str:
+    kinds = {"VEC": "list", "STR": "character", "CLO": "function", "ENV": "environment", "LGL": "logical"}
+    plain = "matrix" if is_matrix(node) else kinds.get(node.type, "vector or array")
+    return next(iter(node.classes), plain)

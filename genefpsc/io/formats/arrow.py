@@ -1,0 +1,60 @@
+"""Parquet and Feather tables. They pass through the reader of text tables, so that its rules hold."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
+
+from ...common.lines import Source
+from ...common.memory import Budget
+from .._found import Found
+from ..table.choice import Columns
+from ..table.delimited import table_from_lines
+
+_CELLS_AT_ONCE = 1 << 21
+_BYTES_A_CELL = 24  # as Arrow holds it, and twice as our value
+
+
+def read_arrow(path: Path, format: str, columns: Columns) -> Found:
+    source = Source(str(path), Budget(path), unit="row")
+    try:
+        table = _load(path, format, source.budget)
+    except (pa.ArrowInvalid, OSError) as error:
+        raise ValueError(f"{path} is truncated or damaged ({error}). Download or copy it again.") from None
+    except pa.ArrowNotImplementedError as error:
+        raise ValueError(f"{path} uses a part of {format} that cannot be read ({error}).") from None
+    # pandas stores its index last.
+    index = [n for n in (table.schema.pandas_metadata or {}).get("index_columns", []) if isinstance(n, str)]
+    plain = [n for n, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
+    names = table.column_names
+    table = table.select(sorted(plain, key=lambda n: names[n] not in index))
+    table = table.rename_columns(["" if n.startswith("__index_level_") else n for n in table.column_names])
+    found = table_from_lines(enumerate(_lines(table)), source, "\t", columns)
+    found.format = format
+    return found
+
+
+def _load(path: Path, format: str, budget: Budget) -> pa.Table:
+    with pa.OSFile(str(path)) as file:
+        if format == "Parquet":
+            parquet = pyarrow.parquet.ParquetFile(file)
+            budget.require(parquet.metadata.num_rows * parquet.metadata.num_columns * _BYTES_A_CELL)
+            return parquet.read()
+        feather, batches = pa.ipc.open_file(file), []
+        for number in range(feather.num_record_batches):
+            batches.append(batch := feather.get_batch(number))
+            budget.take(batch.num_rows * batch.num_columns * _BYTES_A_CELL)
+        return pa.Table.from_batches(batches, feather.schema)
+
+
+def _lines(table: pa.Table) -> Iterator[str]:
+    step = max(1, _CELLS_AT_ONCE // max(1, table.num_columns))
+    for start in range(0, table.num_rows, step):
+        text, options = io.BytesIO(), pyarrow.csv.WriteOptions(include_header=not start, delimiter="\t")
+        pyarrow.csv.write_csv(table.slice(start, step), text, options)
+        yield from text.getvalue().decode(errors="replace").split("\n")[:-1]

@@ -1,0 +1,1 @@
+"""Several samples in several files: finding them and merging them."""

@@ -1,0 +1,164 @@
+"""Merges the matrices of several files by gene, and records where each sample came from."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from ...common.memory import Budget
+from ...common.text import counted, some
+from .._file_names import ACCESSION
+from .._found import Found
+from .._names import numbered, warn
+
+SOURCE = "source"
+_VERSION = re.compile(r"(?<=\d{6})\.\d+(?=$|_PAR_Y)")
+_FEWEST_SHARED = 0.1  # of the genes of the file that has the fewest
+_BYTES_A_NAME = 100
+_BARCODE = re.compile(r".*[ACGT]{8,}.*|[\d_]+")
+
+
+class Part(NamedTuple):
+    name: str
+    path: Path
+    found: Found  # with samples in rows
+
+
+class Merged(NamedTuple):
+    found: Found  # with samples in rows
+    aliases: list[pd.Index]  # what else a sample sheet may call each sample, or its source
+
+
+def gathered(parts: Iterable[Part], budget: Budget) -> list[Part]:
+    """Equal tables of genes are held once, since each is far larger than one sample's values."""
+    kept: list[Part] = []
+    for part in parts:
+        found = part.found
+        if kept and found.columns.equals(kept[-1].found.columns):
+            found.columns = kept[-1].found.columns
+        else:
+            budget.take((found.columns.size + len(found.columns)) * _BYTES_A_NAME)
+        values = found.values
+        size = values.nnz * (values.dtype.itemsize + 4) if sp.issparse(values) else values.nbytes
+        budget.take(2 * size + (found.rows.size + len(found.rows)) * _BYTES_A_NAME)
+        kept.append(part)
+    return kept
+
+
+def refuse_repeats(parts: Sequence[Part], folder: Path) -> None:
+    """A folder may hold counts.csv and tpm.csv. Barcodes repeat by design, and GEO's samples differ."""
+    seen: dict[frozenset[str], Part] = {}
+    for part in parts:
+        names = part.found.rows.index
+        if len(names) > 1 and not _BARCODE.fullmatch(names[0]) and not ACCESSION.search(part.name):
+            first = seen.setdefault(frozenset(names), part)
+            if first is not part:
+                raise ValueError(
+                    f"{folder} is {'a folder' if folder.is_dir() else 'an archive'} of {len(parts)} files, "
+                    f"but {first.path.name} and {part.path.name} hold the same samples. Give the path of "
+                    "one, or list the files to merge them all the same."
+                )
+
+
+def merge(parts: Sequence[Part]) -> Merged:
+    formats = list(dict.fromkeys(part.found.format for part in parts))
+    if len(formats) > 1:
+        warn(f"The files are of different kinds ({some(formats)}). Check that their values are comparable.")
+    positions, by = _shared_genes(parts)
+    obs, aliases = _samples(parts)
+    blocks = []
+    for part, wanted in zip(parts, positions, strict=True):
+        values, part.found.values = part.found.values, None
+        blocks.append(values if np.array_equal(wanted, np.arange(values.shape[1])) else values[:, wanted])
+    notes = [
+        f"Merged {len(parts):,} files by gene {by}; obs[{obs.columns[0]!r}] names each: "
+        f"{some((part.name for part in parts), 3)}.",
+        *list(dict.fromkeys(note for part in parts for note in part.found.notes))[:6],
+    ]
+    var = parts[0].found.columns.iloc[positions[0]]
+    return Merged(Found(" and ".join(formats), _stacked(blocks), obs, var, notes=notes), aliases)
+
+
+def _stacked(blocks: list[Any]) -> Any:
+    if not any(map(sp.issparse, blocks)):
+        return np.concatenate(blocks)
+    values = sp.vstack([sp.csr_matrix(block) for block in blocks], format="csr")
+    values.sort_indices()
+    return values
+
+
+def _spellings(tables: list[pd.DataFrame]) -> Iterator[tuple[str, list[Any]]]:
+    """IDs come first: symbols repeat, and change from one release to the next."""
+    if any("gene_ids" in table and "probe_ids" not in table for table in tables):
+        ids = [table.get("gene_ids", table.index) for table in tables]
+        yield "ID", ids
+    else:
+        ids = [table.index for table in tables]
+    yield "name", [table.index for table in tables]
+    yield "ID, apart from its version", [[_VERSION.sub("", str(name)) for name in names] for names in ids]
+
+
+def _shared_genes(parts: Sequence[Part]) -> tuple[list[np.ndarray], str]:
+    """Where each file has the genes that all have. Zeros for the others would set the files apart."""
+    distinct = {id(part.found.columns): part for part in parts}
+    tables = [part.found.columns for part in distinct.values()]
+    best: tuple[pd.Index, list[pd.Index], str] | None = None
+    for by, spelled in _spellings(tables):
+        keys = [pd.Index(numbered(map(str, names)), dtype=object) for names in spelled]
+        shared = keys[0]
+        for other in keys[1:]:
+            shared = shared[shared.isin(other)]
+        if best is None or len(shared) > len(best[0]):
+            best = shared, keys, by
+    assert best is not None
+    shared, keys, by = best
+    every = pd.Index(np.concatenate(keys)).value_counts(sort=False)
+    if len(shared) < len(every):
+        usual = every.index[every > len(keys) / 2]
+        odd, own = max(
+            zip(reversed(distinct.values()), reversed(keys), strict=True),
+            key=lambda pair: len(usual.symmetric_difference(pair[1])),
+        )
+        if len(shared) <= _FEWEST_SHARED * min(map(len, keys)):
+            other = next(part for part in distinct.values() if part is not odd)
+            raise ValueError(
+                f"The files cannot be merged, since they share {counted(len(shared), 'gene')}: {odd.path} "
+                f"has {some(odd.found.columns.index, 3)}, and {other.path} has "
+                f"{some(other.found.columns.index, 3)}. List only files that name their genes alike."
+            )
+        warn(
+            f"The files differ in their genes. The {len(shared):,} that all have were kept, and "
+            f"{len(every) - len(shared):,} left out: {some(every.index[~every.index.isin(shared)], 3)}. "
+            f"{odd.path} differs most, with {counted(len(own), 'gene')}."
+        )
+    positions = {table: key.get_indexer(shared) for table, key in zip(distinct, keys, strict=True)}
+    return [positions[id(part.found.columns)] for part in parts], by
+
+
+def _samples(parts: Sequence[Part]) -> tuple[pd.DataFrame, list[pd.Index]]:
+    """A file's only sample takes its name. Names that repeat across files get it as a prefix."""
+    tables = [part.found.rows for part in parts]
+    obs = pd.concat([table.dropna(axis=1, how="all") for table in tables])
+
+    def spread(names: Iterable[str]) -> pd.Index:
+        return pd.Index(list(names), dtype=object).repeat([len(table) for table in tables])
+
+    own, sources = obs.index, spread(part.name for part in parts)
+    prefixed = pd.Index([f"{source}_{name}" for source, name in zip(sources, own, strict=True)])
+    repeated = sum(table.index.nunique() for table in tables) > own.nunique()
+    obs.index = sources if len(obs) == len(parts) else prefixed if repeated else own
+    aliases = [own, prefixed, sources, spread(part.path.name for part in parts)]
+    added = {SOURCE: sources}
+    accessions = [ACCESSION.search(part.name) or ACCESSION.search(str(part.path)) for part in parts]
+    if all(accessions):
+        added["geo_accession"] = spread(match[0] for match in accessions if match)
+        aliases += [added["geo_accession"], spread(re.sub(r"GSM\d+[-_.]", "", part.name) for part in parts)]
+    for position, (name, column) in enumerate(added.items()):
+        obs.insert(position, numbered([*obs.columns, name])[-1], pd.Categorical(column, column.unique()))
+    return obs, aliases
