@@ -26,8 +26,8 @@ PROGRAMS = {
     "STAR, stranded": ("{}/ReadsPerGene.out.tab", STAR_TALLIES, "{0}\t99\t1\t{1}", ""),
     "GDC": (
         "{}.rna_seq.augmented_star_gene_counts.tsv",
-        "# gene-model: GENCODE v36\ngene_id\tgene_name\tgene_type\tunstranded\tstranded_first\tstranded_second"
-        "\ttpm_unstranded\nN_unmapped\t\t\t9\t9\t9\t\n",
+        "# gene-model: GENCODE v36\ngene_id\tgene_name\tgene_type\tunstranded\tstranded_first"
+        "\tstranded_second\ttpm_unstranded\nN_unmapped\t\t\t9\t9\t9\t\n",
         "{0}\tname\tlncRNA\t{1}\t4\t5\t0.5",
         "",
     ),
@@ -177,6 +177,10 @@ def test_tables_and_anndata_of_several_samples(tmp_path):
         part = adata[adata.obs["source"] == name]
         gf.write(ad.AnnData(part.to_df()), tmp_path / f"{name}.h5ad")
     pd.testing.assert_frame_equal(gf.read(tmp_path / "*.h5ad", backed=True).to_df(), adata.to_df())
+
+
+def test_measures_that_name_samples_are_samples(tmp_path):
+    assert gf.read(put(tmp_path / "a.csv", "gene,TPM_a,TPM_b\nTP53,1,2\nMYC,3,4\n")).shape == (2, 2)
 
 
 def test_genes_that_a_file_lacks_are_reported(tmp_path):

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...common.lines import Line, open_text, split_line
 from ...common.text import some
-from .._found import Choices, Found, axis_table
+from .._found import Choices, Found, axis_table, chosen_note
 from ..table.choice import chosen_fields
 from ..table.grid import read_grid
 from ..table.header import is_comment
@@ -25,10 +25,12 @@ from ..table.numbers import is_number, is_value, typed_column
 
 _STRANDS = ["unstranded", "stranded_first", "stranded_second"]  # STAR's columns, as the GDC calls them
 _PROGRAMS = {"NumReads": "salmon", "est_counts": "kallisto", "expected_count": "RSEM", "unstranded": "STAR"}
-_COUNTS = re.compile(r"NumReads|(un)?stranded\w*|((est|expected|raw|read|umi)[\W_]?)?counts?", re.IGNORECASE)
+_COUNTS = re.compile(
+    rf"NumReads|{'|'.join(_STRANDS)}|((est|expected|raw|read|umi)[\W_]?)?counts?", re.IGNORECASE
+)
 _RATES = re.compile(
-    r"(pme_)?(tpm|fpkm|rpkm|cpm)(_\w+)?|reads_per_million\w*|scaled_estimate|normalized_count"
-    r"|IsoPct\w*|posterior_\w+|coverage",
+    r"(pme_)?(tpm|fpkm|rpkm|cpm)((_uq)?_unstranded|_(ci|conf|coefficient)_\w+)?|reads_per_million\w*"
+    r"|scaled_estimate|normalized_count|IsoPct\w*|posterior_\w+_count|coverage",
     re.IGNORECASE,
 )
 _TALLY = re.compile(
@@ -63,6 +65,8 @@ def _shape(head: Sequence[Line]) -> _Shape | None:
     headings = ["", *first] if all(len(row) == len(first) + 1 for row in body) else first
     if any(map(names_samples, headings)) or len({row[0] for row in body}) <= len(body) / 2:
         return None  # a sample sheet, or a long table
+    if len(set(headings)) < len(headings):
+        return None  # a measure for each of several samples
     if headings[0] and not names_ids(headings[0]) and any(row[0] == "0" for row in body):
         return None  # its first column counts something, and names no genes
     measures = [
@@ -115,10 +119,10 @@ def read_one_sample(path: Path, name: str, choices: Choices) -> Found | None:
         if field not in (0, ids) and (names_genes(headings[field]) or not all(map(is_value, cells[:99])))
     }
     measure = headings[fields[column]]
-    others = f"; --assay (assay=) chooses {some(m for m in measures if m != measure)}" * (len(measures) > 1)
-    why = ", as the reads on each strand suggest" * (len(fields) > 1)
-    notes = [f"The values are the column {measure!r}{why}{others}."] * bool(shape.header_line or why or asked)
-    format = _PROGRAMS.get(measures[0], "table" if shape.header_line else "HTSeq or a like table")
+    notes = [chosen_note("measure", measure, measures)] if len(measures) > 1 else []
+    if len(fields) > 1:
+        notes.append("The share of the reads on each strand decided that.")
+    format = _PROGRAMS.get(measures[0], "table" if shape.header_line else "HTSeq-style counts")
     genes = axis_table(grid.text[ids], annotations)
     return Found(format, grid.values[:, [column]], genes, axis_table([name]), notes=notes + source.notes)
 

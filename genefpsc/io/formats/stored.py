@@ -107,9 +107,7 @@ def _should_stream(root: Any, path: Path, backed: bool | None) -> bool:
     if stream:
         budget.require(annotations, "Its annotations alone need that: remove some")
     else:
-        budget.require(
-            annotations + matrices, "Give it alone and unpacked, and leave it on disk with backed=True"
-        )
+        budget.require(annotations + matrices, "Give it alone and unpacked, with backed=True")
     return stream
 
 
