@@ -40,6 +40,7 @@ OF_PROTEINS = (
     _measure("Quantity", r"* (?:PG|PEP|EG) (?:MS1|Total|Log2)?Quantity(?: Settings\W)?"),
     _measure("Abundances (Normalized)", "Abundances Normalized *"),  # Proteome Discoverer
     _measure("Abundance", "Abundance (?!ratio)*"),
+    _measure("Abundances (Grouped)", "Abundances Grouped (?!CV|count|standard)*"),
     _measure("Intensity", r"Intensity *(?<!___\d)|*(?<!Total|Razor)(?<!Unique)(?<!Reference) Intensity"),
     _measure("iBAQ", "iBAQ (?!peptides)*"),
     _measure("Spectral Count", "(?!Combined)*(?<!Total)(?<!Unique) Spectral Count"),

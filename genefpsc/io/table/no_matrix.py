@@ -18,6 +18,7 @@ _RUN = re.compile(r"(r )?(raw ?file|file ?name)|spectrum file|sample \w+")
 _AMOUNT = re.compile(
     r"((pg|eg|fg|pep|precursor|raw|read|norm\w*|log\w*) )*"
     r"(value|counts?|expr\w*|abundance|intensity|quantity|max lfq|[tc]pm|[fr]pkm|npx)"
+    r"|(pg|eg|fg|pep) .*quantity.*"
 )
 _MOST_FIGURES = 100  # a table with more columns of numbers is a matrix
 

@@ -41,9 +41,9 @@ def find_roles(headings: list[str], rows: list[list[str]], columns: Columns, sou
     if columns is not None:
         values = chosen_fields(headings, columns, source, rather=set(numeric))
         return _chosen(headings, values, numeric, f"Chose {counted(len(values), 'column')}, as asked.")
+    refuse_long_headings(headings, rows, source)
     if roles := _one_measure(headings, numeric, cells, source):
         return roles
-    refuse_long_headings(headings, rows, source)
     values = [
         field
         for field in numeric

@@ -84,8 +84,8 @@ def _open(path: Path, budget: Budget) -> Any:
     try:
         with zipfile.ZipFile(content) as archive:
             budget.require(sum(member.file_size for member in archive.infolist()))
-            if "xl/workbook.bin" in archive.namelist() or "mimetype" in archive.namelist():
-                raise ValueError(f"{path} is an .xlsb or OpenDocument file. Save it as .xlsx or CSV.")
+            if "xl/workbook.bin" in archive.namelist():
+                raise ValueError(f"{path} is a binary workbook (.xlsb). Save it as .xlsx or CSV.")
             worksheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
             if any(_UNCOMPUTED.search(archive.read(name)) for name in worksheets):
                 warn(
