@@ -1,233 +1,287 @@
-"""The report's tables: which columns they have, and how their numbers read."""
+"""The page's tables: which columns they have, what each means, and how its cells read."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
+from markupsafe import Markup
 
-from ..get._cuts import cut_column
-from ..get._findings import log10_of, p_text
 from ..store import slots
-from ..tl._associate import SIGNIFICANT
+from ..store.directions import ARROWS
+from . import _layers
+from ._layers import Layer
+from ._result import Bicluster, Result, verdicts_of
+from ._words import (
+    NONE,
+    gene_list,
+    gene_set_phrase,
+    html,
+    number,
+    p_equals,
+    percent,
+    probability,
+    set_direction,
+    trait_name,
+    trait_phrase,
+)
 
-if TYPE_CHECKING:
-    from anndata import AnnData
-
-MOST_NAMES = 200
 MOST_SAMPLES = 1000
-_NONE = "\N{EN DASH}"
-
-
-class Cell(NamedTuple):
-    text: str
-    order: str = ""  # the number to sort by, where the text does not give it
 
 
 class Column(NamedTuple):
     title: str
-    cells: list[Cell]
-    kind: str = "text"  # or "number", or "bicluster" for a link, or "biclusters" for several
-    help: str = ""
+    meaning: str
+    cell: Callable[[Any], object]  # from a row
+    style: str = "text"  # or "number", or another class of the style sheet
 
 
 class Table(NamedTuple):
     columns: list[Column]
+    rows: list[list[object]]
     n_rows: int  # before it was cut short
 
-    @property
-    def rows(self) -> list[tuple[Cell, ...]]:
-        return list(zip(*(column.cells for column in self.columns), strict=True))
+
+def _table(rows: Sequence[Any], columns: list[Column], most: int | None = None) -> Table:
+    """A column that has nothing to say is left out."""
+    cells = [[column.cell(row) for row in rows[:most]] for column in columns]
+    filled = [place for place, own in enumerate(cells) if any(cell not in ("", NONE) for cell in own)]
+    kept = zip(*(cells[place] for place in filled), strict=True)
+    return Table([columns[place] for place in filled], list(map(list, kept)), len(rows))
 
 
-def number(value: float) -> str:
-    if math.isnan(value):
-        return _NONE
-    if math.isinf(value):
-        return "∞" if value > 0 else "-∞"
-    if isinstance(value, int | np.integer) or abs(value) >= 100:
-        return f"{value:,.0f}"
-    return f"{value:.2f}" if abs(value) >= 0.01 or value == 0 else f"{value:.1e}"
+def _number(title: str, meaning: str, field: str, write: Callable[[Any], str] = number) -> Column:
+    return Column(title, meaning, lambda row: write(getattr(row, field, math.nan)), "number")
 
 
-def _probability(log10: float) -> Cell:
-    if math.isnan(log10):
-        return Cell(_NONE)
-    return Cell(p_text(log10), f"{max(log10, -1e9):.6g}")
+def _lines(*lines: object) -> Markup:
+    return Markup("<br>").join(lines)
 
 
-def _texts(title: str, values: Iterable[Any], help: str = "", kind: str = "text") -> Column:
-    return Column(title, [Cell(str(value)) for value in values], kind, help)
+def findings(result: Result, rows: list[Bicluster], sparks: dict[Bicluster, Markup]) -> Table:
+    def evidence(each: Bicluster) -> object:
+        p = "" if math.isnan(each.row.p_group) else html("<small>{}</small>", p_equals(each.row.p_group))
+        return html('<span class="{}">{}</span>{}', each.evidence.split()[0], each.evidence, p)
+
+    def goes_with(each: Bicluster) -> Markup:
+        return _lines(*map(trait_phrase, each.linked_traits[:1]), *map(gene_set_phrase, each.enriched[:1]))
+
+    def size(each: Bicluster) -> Markup:
+        return html("{:,} <small>{}</small>", each.size, percent(each.size / result.adata.n_obs))
+
+    return _table(
+        rows,
+        [
+            Column("Bicluster", "its number and name", lambda each: each, "name"),
+            Column("Samples", "in it", size, "number"),
+            Column("Score", "its samples in colour", lambda each: sparks.get(each, ""), "spark"),
+            Column("Evidence", "of a gap", evidence, "evidence"),
+            Column("Genes", "↑ higher, ↓ lower in it", lambda each: gene_list(each.markers(4))),
+            Column(
+                "Goes with", "its best trait" + " and gene set" * (result.gene_sets is not None), goes_with
+            ),
+            Column("Notes", "worth knowing", lambda each: _lines(*notes(result, each)), "notes"),
+        ],
+    )
 
 
-def _numbers(title: str, values: Iterable[float], help: str = "") -> Column:
-    return Column(title, [Cell(number(value)) for value in values], "number", help)
+def notes(result: Result, each: Bicluster) -> list[object]:
+    found: list[object] = []
+    if each.caution:
+        found.append(html('<b class="flag" title="{}">may be technical</b>', each.caution))
+    if each.row.hint:
+        found.append(f"hint: {each.row.hint}")
+    if each.repeat_of:
+        found.append(html("repeats {}", each.repeat_of.tag))
+    if each.parent and each.parent is not each.repeat_of:
+        found.append(html("within {}", each.parent.tag))
+    if result.n_batches > 1:
+        found.append(f"in {each.row.n_batches:,} of {result.n_batches:,} batches")
+    if each.replication:
+        found.append(each.replication)
+    return found
 
 
-def _probabilities(title: str, values: pd.Series, help: str = "") -> Column:
-    return Column(title, [_probability(log10_of(p)) for p in values], "number", help)
+def figures(result: Result) -> Table:
+    def of_row(title: str, meaning: str, field: str, write: Callable[[Any], str] = number) -> Column:
+        return Column(title, meaning, lambda each: write(getattr(each.row, field)), "number")
+
+    origins = {
+        "pattern": "pattern mining",
+        "partition": "the tree" if "tree" in result.model else "the partition",
+    }
+    return _table(
+        result.biclusters,
+        [
+            Column("Bicluster", "best first", lambda each: each, "name"),
+            Column("Kind", "a group has a gap", lambda each: each.row.kind if result.is_tested else ""),
+            of_row("p", "of the gap, against one population", "p_group", probability),
+            _number("Samples", "that it holds", "size"),
+            of_row("Genes", "that set it apart", "n_genes"),
+            of_row("Separation", "from the others, in standard deviations", "separation"),
+            of_row("Merit", "the method's own; higher is better", "score"),
+            _number("Stability", "overlap with itself in resamples, 0 to 1", "stability"),
+            Column("Found by", "this step", lambda each: origins[each.row.origin]),
+            Column("Repeats", "this better one", lambda each: each.repeat_of.tag if each.repeat_of else ""),
+        ],
+    )
 
 
-def _trait_name(row: Any) -> str:
-    return f"{row.trait}: {row.level}" if row.kind == "categorical" else row.trait
+def genes(each: Bicluster, most: int) -> Table:
+    return _table(
+        each.genes,
+        [
+            Column("Gene", "by its strongest probe, if several", lambda gene: gene.symbol, "gene"),
+            Column("ID", "in your data", lambda gene: gene.gene if gene.gene != gene.symbol else ""),
+            Column(
+                "Direction", "tight: less spread inside", lambda g: f"{ARROWS[g.direction]} {g.direction}"
+            ),
+            _number("Effect", "inside less outside, in SDs", "effect"),
+            _number("Mean inside", "of its samples", "mean_in"),
+            _number("SD inside", "their spread", "sd_in"),
+            _number("Mean outside", "of the others", "mean_out"),
+            _number("SD outside", "their spread", "sd_out"),
+        ],
+        most,
+    )
 
 
-def _best_trait(tests: pd.DataFrame) -> str:
-    tests = tests[(tests["fdr"] < SIGNIFICANT) & ((tests["kind"] != "categorical") | (tests["strength"] > 0))]
-    for row in tests.itertuples():
-        words = {"numeric": ("low ", "high "), "survival": ("long ", "short ")}.get(row.kind, ("", ""))
-        return words[int(row.strength > 0)] + _trait_name(row)
-    return ""
+def traits(each: Bicluster, most: int) -> Table:
+    def side(title: str, meaning: str, field: str) -> Column:
+        def cell(test: Any) -> str:
+            return (percent if test.kind == "categorical" else number)(getattr(test, field))
 
+        return Column(title, meaning, cell, "number")
 
-def top_genes(rows: pd.DataFrame) -> str:
-    arrows = rows["direction"].head(20).map({"up": "↑", "down": "↓", "tight": ""})
-    return " ".join((rows["symbol"].head(20) + arrows).unique()[:3])
-
-
-def overview(
-    biclusters: pd.DataFrame,
-    genes: pd.DataFrame,
-    traits: pd.DataFrame,
-    gene_sets: pd.DataFrame | None,
-    verdicts: pd.Series | None,
-    *,
-    has_batches: bool,
-    repeats: dict[str, list[str]] | None = None,
-) -> Table:
-    """With `repeats`, the rows are the best of their families. Otherwise they are all biclusters."""
-
-    def each(table: pd.DataFrame, summarise: Callable[[pd.DataFrame], str]) -> list[str]:
-        table = table[table["bicluster"].isin(biclusters.index)]
-        texts = {name: summarise(rows) for name, rows in table.groupby("bicluster")}
-        return [texts.get(name, "") for name in biclusters.index]
-
-    columns = [
-        _texts("Bicluster", biclusters.index, kind="bicluster"),
-        _texts("Kind", biclusters["kind"].replace("untested", ""), "A gradient has no evidence of a gap"),
-        _probabilities("p_group", biclusters["p_group"], "The evidence of a gap, against one population"),
-        _texts("In this cohort", [] if verdicts is None else verdicts[biclusters.index]),
-        _texts("Hint", biclusters["hint"], "What it probably is"),
-        _texts("Cluster", biclusters["cluster"], "The label that stands for it, if any"),
-        _numbers("Samples", biclusters["n_samples"]),
-        _numbers("Batches", biclusters["n_batches"] if has_batches else [], "In how many it is seen"),
-        _numbers("Genes", biclusters["n_genes"]),
-        _texts("Top genes", each(genes, top_genes)),
-        _texts("Top trait", each(traits, _best_trait), f"At an FDR below {SIGNIFICANT}"),
-    ]
-    if gene_sets is not None:
-        enriched = gene_sets[gene_sets["fdr"] < SIGNIFICANT]
-        columns.append(_texts("Top gene set", each(enriched, lambda rows: rows["gene_set"].iloc[0])))
-    if repeats is None:
-        heads = biclusters["family"].where(biclusters["family"] != biclusters.index, "")
-        columns.insert(1, _texts("Repeat of", heads, "The best bicluster of its family", "biclusters"))
-        columns.append(_texts("Within", biclusters["parent"], "What holds nearly all of it", "biclusters"))
-        if "stability" in biclusters:
-            columns.append(_numbers("Stability", biclusters["stability"], "Gradients can be stable too"))
-    else:
-        lists = (" ".join(repeats[name]) for name in biclusters.index)
-        columns.append(_texts("Near-repeats", lists, "The same story, or its other end", "biclusters"))
-    filled = [column for column in columns if any(cell.text not in ("", _NONE) for cell in column.cells)]
-    return Table(filled, len(biclusters))
-
-
-def genes(table: pd.DataFrame, most: int) -> Table:
-    shown = table.head(most)
-    columns = [
-        _texts("Gene", shown["symbol"]),
-        *([] if (shown["symbol"] == shown["gene"]).all() else [_texts("ID", shown["gene"])]),
-        _texts("Direction", shown["direction"], "Tight means less spread inside than outside"),
-        _numbers("Effect", shown["effect"], "The difference of the means, in pooled standard deviations"),
-        _numbers("Mean inside", shown["mean_in"]),
-        _numbers("SD inside", shown["sd_in"]),
-        _numbers("Mean outside", shown["mean_out"]),
-        _numbers("SD outside", shown["sd_out"]),
-    ]
-    return Table(columns, len(table))
-
-
-def traits(table: pd.DataFrame, most: int) -> Table:
-    rows = list(table.head(most).itertuples())
-
-    def side(title: str, field: str) -> Column:
-        values = [(row.kind, getattr(row, field)) for row in rows]
-        cells = [Cell(f"{value:.0%}" if kind == "categorical" else number(value)) for kind, value in values]
-        return Column(title, cells, "number", "The share with this level, or the median")
-
-    intervals = [
-        _NONE if math.isnan(row.effect_low) else f"{number(row.effect_low)} to {number(row.effect_high)}"
-        for row in rows
-    ]
-    columns = [
-        _texts("Trait", map(_trait_name, rows)),
-        side("Inside", "value_in"),
-        side("Outside", "value_out"),
-        _texts("Measure", (row.measure for row in rows)),
-        _numbers("Effect", (row.effect for row in rows)),
-        _texts("95% interval", intervals, kind="number"),
-        _probabilities("p", table["p_value"].head(most)),
-        _probabilities("FDR", table["fdr"].head(most)),
-    ]
-    return Table(columns, len(table))
-
-
-def gene_sets(table: pd.DataFrame, most: int) -> Table:
-    shown = table.head(most)
-    lists = (genes.split(", ") for genes in shown["genes"])
-    columns = [
-        _texts("Gene set", shown["gene_set"]),
-        _numbers("Shared", shown["overlap"]),
-        _numbers("Set size", shown["set_size"], "Among the tested genes"),
-        _numbers("Fold", shown["fold_enrichment"]),
-        _probabilities("p", shown["p_value"]),
-        _probabilities("FDR", shown["fdr"]),
-        _texts("Genes", (", ".join(genes[:8]) + ", …" * (len(genes) > 8) for genes in lists)),
-    ]
-    return Table(columns, len(table))
-
-
-def verdicts(tests: pd.DataFrame) -> pd.Series:
-    return tests["verdict"].mask(tests["gap"], "replicated, with a gap")
-
-
-def replication(tests: pd.DataFrame, *, linked: bool) -> Table:
-    shares = [Cell(_NONE if math.isnan(share) else f"{share:.0%}") for share in tests["agreement"]]
-    columns = [
-        _texts("Bicluster", tests.index, kind="bicluster" if linked else "text"),
-        _texts("Verdict", verdicts(tests)),
-        _numbers("Samples", tests["n_samples"], "Of this cohort"),
-        _texts("Within", tests["within"], "It was tested among these samples alone"),
-        _numbers("Shared", tests["n_shared"], "Its genes that this cohort has"),
-        _numbers("Tested", tests["n_tested"], "The strongest of those genes"),
-        _numbers("Coherence", tests["coherence"], "The median correlation of a gene with the others"),
-        _numbers("Random", tests["coherence_random"], "The coherence of a typical random set of like genes"),
-        Column("Agree", shares, "number", "The tested genes that keep their direction"),
-        _probabilities("FDR", tests["fdr"]),
-        _probabilities("Gap p", tests["p_gap"]),
-    ]
-    return Table(columns, len(tests))
-
-
-def samples(adata: AnnData, key: str) -> Table | None:
-    if adata.n_obs > MOST_SAMPLES:
-        return None
-    names = slots.table(adata, key, "biclusters").index
-    columns = [
-        _texts("Sample", adata.obs_names),
-        _texts("Cluster", slots.labels(adata, key)),
-        _texts("Biclusters", (" ".join(names[row]) for row in slots.members(adata, key))),
-    ]
-    if column := cut_column(adata, key):
-        columns.insert(2, _texts("Cut", slots.column(adata, column)))
-    if (confidence := slots.confidence(adata, key)) is not None:
-        columns.insert(
-            2, _numbers("Confidence", confidence, "The share of resamples in which it kept its cluster")
+    def interval(test: Any) -> str:
+        return (
+            NONE
+            if math.isnan(test.effect_low)
+            else f"{number(test.effect_low)} to {number(test.effect_high)}"
         )
-    return Table(columns, adata.n_obs)
+
+    return _table(
+        each.traits,
+        [
+            Column("Trait", "and its class", trait_name),
+            side("Inside", "share with the class, or median", "value_in"),
+            side("Outside", "the same in the others", "value_out"),
+            Column("Measure", "of the effect", lambda test: test.measure),
+            _number("Effect", "none is 1, or 0.5 for AUC", "effect"),
+            Column("95% interval", "of the effect", interval, "number"),
+            _number("p", "of this test alone", "p_value", probability),
+            _number("FDR", "p, adjusted for all tests", "fdr", probability),
+        ],
+        most,
+    )
 
 
-def member_names(names: pd.Index) -> str:
-    return ", ".join(map(str, names)) if len(names) <= MOST_NAMES else ""
+def gene_sets(each: Bicluster, most: int) -> Table:
+    def shared(test: Any) -> str:
+        names = test.genes.split(", ")
+        return ", ".join(names[:6]) + ", …" * (len(names) > 6)
+
+    return _table(
+        each.gene_sets,
+        [
+            Column("Gene set", "from your collection", lambda test: test.gene_set),
+            Column("Direction", "of the shared genes in this bicluster", set_direction),
+            _number("Shared", "genes in both", "overlap"),
+            _number("Set size", "among the tested genes", "set_size"),
+            _number("Fold", "times as many as by chance", "fold_enrichment"),
+            _number("p", "of this test alone", "p_value", probability),
+            _number("FDR", "p, adjusted for all tests", "fdr", probability),
+            Column("Genes", "the strongest that are shared", shared),
+        ],
+        most,
+    )
+
+
+def replication(result: Result) -> Table | None:
+    if (tests := result.replication) is None or tests.empty:
+        return None
+
+    def bicluster(test: Any) -> object:
+        return (
+            result.by_id[test.Index] if result.is_predicted else f"{test.Index} {getattr(test, 'name', '')}"
+        )
+
+    return _table(
+        list(tests.assign(verdict=verdicts_of(tests)).itertuples()),
+        [
+            Column("Bicluster", "of the reference", bicluster, "name"),
+            Column("Verdict", "in this cohort", lambda test: test.verdict),
+            _number("Samples", "of this cohort in it", "n_samples"),
+            Column("Within", "tested among these samples", lambda test: test.within),
+            _number("Shared", "its genes that this cohort has", "n_shared"),
+            _number("Tested", "the strongest of those", "n_tested"),
+            _number("Coherence", "their median correlation", "coherence"),
+            _number("Random", "that of random genes like them", "coherence_random"),
+            _number("Agree", "keep their direction", "agreement", percent),
+            _number("FDR", "of the coherence", "fdr", probability),
+            _number("Gap p", "of a gap here", "p_gap", probability),
+        ],
+    )
+
+
+def sweep(result: Result) -> Table | None:
+    if slots.sweep_key(result.key) not in result.adata.uns:
+        return None
+    return _table(
+        list(slots.sweep(result.adata, result.key).itertuples()),
+        [
+            _number("k", "base clusters in a subspace", "k"),
+            _number("Support", "the smallest share of samples", "min_support", "{:g}".format),
+            _number("Biclusters", "that were found", "n_biclusters"),
+            _number("Clusters", "that label the samples", "n_clusters"),
+            _number("Unassigned", "samples in no cluster", "unassigned", percent),
+            _number("Score", "without labels; higher is better", "score"),
+            _number("NMI", "agreement with known classes", "nmi"),
+            _number("ARI", "the same, beyond chance", "ari"),
+            Column("Best", "by the score", lambda row: "best" if row.best else ""),
+        ],
+    )
+
+
+def samples(result: Result) -> Table | None:
+    if result.adata.n_obs > MOST_SAMPLES:
+        return None
+    names, labels, cut = result.adata.obs_names, result.labels.to_numpy(), _layers.cut(result)
+    confidence = slots.confidence(result.adata, result.key)
+    shares = [math.nan] * len(names) if confidence is None else confidence.tolist()
+    chips = {label: html("{}", each) for label, each in result.of_label.items()}
+
+    def holders(row: int, biclusters: list[Bicluster]) -> str:
+        return " ".join(each.id for each in biclusters if result.members[row, each.rank])
+
+    groups, others = ([each for each in result.biclusters if each.is_group == kind] for kind in (True, False))
+    return _table(
+        range(len(names)),
+        [
+            Column("Sample", "as in your data", lambda row: names[row]),
+            Column("Cluster", "its one label", lambda row: chips.get(labels[row], labels[row]), "name"),
+            Column(
+                "Cut", "its label in the cut", lambda row: [*cut.levels, ""][cut.codes[row]] if cut else ""
+            ),
+            Column(
+                "Confidence",
+                "resamples in which it kept its cluster",
+                lambda row: percent(shares[row]),
+                "number",
+            ),
+            Column("Distinct groups", "that hold it", lambda row: holders(row, groups)),
+            Column(
+                "Gradients" if result.is_tested else "Biclusters",
+                "that hold it",
+                lambda row: holders(row, others),
+            ),
+        ],
+    )
+
+
+def classes_by_cluster(result: Result, trait: Layer) -> pd.DataFrame:
+    """A row for each class of the trait, and a column for each label."""
+    classes = pd.Categorical.from_codes(trait.codes, trait.levels)
+    return pd.crosstab(classes, result.labels.array).rename_axis(index=trait.title, columns=None)

@@ -1,6 +1,5 @@
-"""The verdict, the findings and the methods paragraph say what holds for this result."""
+"""The findings, the advice and the methods paragraph say what holds for this result."""
 
-import html
 import re
 from pathlib import Path
 
@@ -14,30 +13,64 @@ from genefpsc.report import _prose
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format_1.h5ad"
 
 
-@pytest.fixture
-def page_of(tmp_path):
-    def write(adata, **options):
-        gf.report.write(adata, tmp_path / "report.html", force=True, **options)
-        return html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
-
-    return write
-
-
 def methods(adata, key="fpsc"):
     return _prose.methods(adata, key, tested_traits=False)
 
 
-def opening(page):
-    return re.search('<section id="findings">(.*?)</section>', page, re.DOTALL)[1]
+def of_class(adata, level):
+    """The bicluster that stands for a planted group."""
+    label = adata.obs["fpsc"][adata.obs["truth"] == level].iloc[0]
+    return gf.get.biclusters(adata).query(f"cluster == {label!r}").index[0]
 
 
-def test_the_page_leads_with_the_verdict_and_the_tree(clustered, page_of):
+def test_the_page_opens_with_sentences_under_the_biclusters_numbers(clustered, page_of):
+    page = page_of(clustered)
+    first, second, third = (of_class(clustered, level) for level in "012")
+    opening = page.text("findings")
+    assert f"3 clusters: {first} truth: 0 (60), {second} truth: 1 (36) and {third} truth: 2 (24)." in opening
+    assert "clearly stand apart" in opening
+    assert "gf.tl.enrich(adata, 'sets.gmt')" in opening
+    assert not re.search(r"cluster \d|Searched|p_group|batches|too few", opening + page.text("groups"))
+
+
+def test_a_name_is_the_given_one_else_a_class_else_a_hint_else_genes(clustered, page_of):
     adata = clustered.copy()
-    adata.uns["fpsc"]["biclusters"].loc["B0", "hint"] = "cell cycle"
+    first, second, third = (of_class(adata, level) for level in "012")
+    adata.obs["cell_type"] = np.where(adata.obs.pop("truth") == "0", "T cells", "other")
+    adata.uns["fpsc"]["biclusters"].loc[second, "hint"] = "cell cycle"
+    groups = page_of(adata).text("groups")
+    assert f"{first} T cells" in groups
+    assert re.search(rf"{second} cell cycle \(g\d+↑\)", groups)
+    assert re.search(rf"{third} g[34]\d↑ g[34]\d↑", groups)
+    gf.tl.rename(adata, {first: "naive"})
     page = page_of(adata)
-    assert re.search(r'class="verdict">\d distinct groups', opening(page))
-    assert all(words in opening(page) for words in ("p_group", "cell cycle", "The tree of types"))
-    assert not any(words in page for words in ("Adj. p", "fptree", "Batches", "too few"))
+    assert all(
+        f"{first} naive" in page.text(part) for part in ("findings", "groups", "tree", "map", "details")
+    )
+    assert "gf.tl.rename" not in page
+
+
+def test_a_gene_set_has_its_direction_and_probes_of_a_gene_appear_once(clustered, page_of):
+    adata = clustered.copy()
+    name = of_class(adata, "0")
+    adata.var["symbol"] = ["TWIN"] * 10 + [f"S{number}" for number in range(10, adata.n_vars)]
+    genes = adata.uns["fpsc"]["genes"]
+    genes.loc[genes["bicluster"] == name, "direction"] = "down"
+    gf.tl.enrich(adata, {"TARGETS": adata.var["symbol"][:15]})
+    page = page_of(adata)
+    assert "TARGETS ↓ down (6 genes: 0 up, 6 down)" in page.text("details")
+    assert "TARGETS ↓ down" in page.text("groups")
+    section = page.split(f'<details id="{name}"')[1].split('<details id="')[0]
+    assert section.count('<td class="gene">TWIN</td>') == 1
+    assert section.count("<i>TWIN</i>") <= 2  # in its sentence, and beside its heatmap
+
+
+def test_a_batch_effect_is_flagged_with_its_remedy(clustered, page_of):
+    adata = clustered.copy()
+    adata.obs["plate's"] = adata.obsm["fpsc"][:, 0]
+    opening = page_of(adata).text("findings")
+    assert "B0 may be only a batch effect" in opening
+    assert """gf.tl.fpsc(adata, batch_key="plate's")""" in opening
 
 
 def test_a_continuum_leads_with_five_gradients_and_folds_the_rest(page_of):
@@ -47,17 +80,25 @@ def test_a_continuum_leads_with_five_gradients_and_folds_the_rest(page_of):
     table = adata.uns["fpsc"]["biclusters"]
     table["kind"] = "gradient"
     page = page_of(adata)
-    assert "No distinct group: the clusters only divide a continuum" in opening(page)
-    assert opening(page).count("<td>gradient</td>") == 5
-    assert page.count('<details class="folded">') == len(table) - 5 > 0
+    assert "No distinct group" in page.text("findings")
+    assert "Do not call them subtypes" in page.text("findings")
+    shown, folded = page.part("groups").split("<details", 1)
+    assert (shown.count("no gap shown"), folded.count("no gap shown")) == (5, len(table) - 5)
+    assert page.count('class="bicluster"') == len(table)
 
 
 def test_too_few_samples_are_said_to_be(make_planted, page_of):
     adata = gf.tl.fpsc(make_planted(16), copy=True)
     adata.uns["fpsc"]["biclusters"].loc["B0", "kind"] = "gradient"
     page = page_of(adata)
-    assert "16 samples are too few to tell" in opening(page)
-    assert "<b>gradient</b>: too few samples to tell" in page
+    assert "16 samples are too few to tell" in page.text("findings")
+    assert "too few samples to tell" in page.text("details")
+
+
+def test_a_subset_says_that_the_tables_describe_the_whole(clustered, page_of):
+    page = page_of(clustered[clustered.obs["truth"] == "0", 5:].copy())
+    assert "120 samples" in page.text("findings")
+    assert "fall into 1 cluster:" in page.text("findings")
 
 
 def test_the_methods_name_the_steps_that_ran_and_no_others(clustered):
@@ -79,21 +120,22 @@ def test_the_rare_search_is_named_only_where_the_samples_were_thinned(make_plant
     assert "for rare groups" in methods(new)
 
 
+def test_a_state_is_named(clustered):
+    adata = clustered.copy()
+    adata.uns["fpsc"]["model"]["arrays"] |= {"states": np.array([0]), "level_keys": np.array([0, 1])}
+    assert re.search("effect of 1 state .* Harmony", methods(adata))
+
+
 @pytest.mark.parametrize(("n_batches", "by_harmony"), [(2, True), (60, False)])
 def test_batches_are_counted_and_harmony_is_named_if_it_ran(make_planted, page_of, n_batches, by_harmony):
     adata = make_planted()
     adata.obs["donor"] = np.arange(adata.n_obs) % n_batches
     gf.tl.fpsc(adata, batch_key="donor")
     page = page_of(adata)
-    assert f"each of {n_batches} batches ('donor')" in page
+    assert f"each of {n_batches} batches ('donor')" in page.text("methods")
     assert ("Korsunsky et al. 2019" in page) == by_harmony
-    assert "Batches" in opening(page)
-
-
-def test_a_state_is_named(clustered):
-    adata = clustered.copy()
-    adata.uns["fpsc"]["model"]["arrays"] |= {"states": np.array([0]), "level_keys": np.array([0, 1])}
-    assert re.search("effect of 1 state .* Harmony", methods(adata))
+    assert f"of {n_batches} batches" in page.text("groups")
+    assert re.search(r"Batch and depth</h4>\s*<div><button[^>]*>donor<", page.part("map"))
 
 
 @pytest.mark.parametrize(
@@ -103,8 +145,10 @@ def test_an_untested_result_claims_no_tree_and_no_group(page_of, key, said):
     adata = ad.read_h5ad(FORMAT_1)
     page = page_of(adata, key=key)
     assert said in page
-    assert "not tested for gaps" in opening(page)
-    assert not any(words in page for words in ("p_group", "The tree of types", "in a tree"))
+    assert "not tested for gaps" in page.text("findings")
+    assert not any(
+        words in page for words in ("clear gap", "no gap shown", "The tree of types</h2>", "in a tree")
+    )
     assert ("<dt>miner</dt>" in page) == (key == "paper")
     gf.tl.predict(new := adata[:5].copy(), adata, key=key)
     assert said in methods(new, key)

@@ -1,30 +1,30 @@
-"use strict";
+// Sorts a table by a click on a heading, and filters its rows.
 const collator = new Intl.Collator("en", { numeric: true });
 
 // What a cell sorts by, or null for an empty one, which goes last in either direction.
-function sortKey(cell, numeric) {
-  const text = cell.dataset.order ?? cell.textContent.trim();
-  if (!numeric) return text || null;
-  const value = parseFloat(text.replaceAll(",", "").replace("∞", "Infinity"));
-  return Number.isNaN(value) ? null : value;
+function sortKey(cell, isNumeric) {
+  const text = cell.textContent.trim();
+  if (!isNumeric) return text || null;
+  const found = text.replaceAll(",", "").replace("∞", "1e999").match(/-?\d[\d.]*(e[-+]?\d+)?/);
+  return found && Number(found[0]);
 }
 
 function sortBy(header) {
   const body = header.closest("table").tBodies[0];
-  const numeric = header.classList.contains("n");
+  const isNumeric = header.matches(".number, .evidence");
   const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
   for (const other of header.parentNode.cells) other.removeAttribute("aria-sort");
   header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-  const keyed = Array.from(body.rows, (row) => [sortKey(row.cells[header.cellIndex], numeric), row]);
+  const keyed = Array.from(body.rows, (row) => [sortKey(row.cells[header.cellIndex], isNumeric), row]);
   keyed.sort(([a], [b]) => {
     if (a === null || b === null) return (a === null) - (b === null);
-    return sign * (numeric ? (a > b) - (a < b) : collator.compare(a, b));
+    return sign * (isNumeric ? (a > b) - (a < b) : collator.compare(a, b));
   });
   body.append(...keyed.map(([, row]) => row));
 }
 
 // Keeps the rows that hold every word.
-function filter(box) {
+function filterRows(box) {
   const words = box.querySelector("input").value.toLowerCase().split(/\s+/).filter(Boolean);
   const rows = box.querySelector("tbody").rows;
   let shown = 0;
@@ -37,16 +37,6 @@ function filter(box) {
 }
 
 for (const box of document.querySelectorAll(".table")) {
-  box.querySelector("input")?.addEventListener("input", () => filter(box));
-  for (const header of box.querySelectorAll("th")) header.addEventListener("click", () => sortBy(header));
+  box.querySelector("input")?.addEventListener("input", () => filterRows(box));
+  for (const header of box.querySelectorAll("th:not(.spark)")) header.addEventListener("click", () => sortBy(header));
 }
-
-// A link may lead into a folded part of the page.
-function unfold(hash) {
-  const target = document.getElementById(hash.slice(1));
-  for (let part = target; part; part = part.parentElement) if (part.localName === "details") part.open = true;
-  target?.scrollIntoView();
-}
-
-for (const link of document.links) link.addEventListener("click", () => unfold(link.hash));
-unfold(location.hash);

@@ -1,0 +1,147 @@
+"""The opening's sentences on what was found."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..common.text import counted
+from ..store import slots
+from ..tl._associate import SIGNIFICANT
+from ._result import Bicluster, Result
+from ._words import (
+    agreeing,
+    gene_set_phrase,
+    html,
+    listed,
+    number,
+    p_equals,
+    percent,
+    trait_figures,
+    trait_phrase,
+)
+from .figures.survival import survival_test
+
+_MOSTLY = 0.9
+_PLACES = {
+    "joins": ("joins several clusters", "each join several clusters"),
+    "part": ("is a smaller group within a cluster", "are smaller groups within a cluster"),
+    "across": ("cuts across the clusters", "cut across the clusters"),
+}
+
+
+def found(result: Result) -> Iterator[object]:
+    if not result.biclusters:
+        yield _nothing(result)
+        return
+    yield from _clusters(result)
+    places: dict[str, list[Bicluster]] = {place: [] for place in _PLACES}
+    for each in result.groups:
+        if not each.row.cluster:
+            places[_place(result, each)].append(each)
+    for place, own in places.items():
+        if own:
+            yield html("{} {}.", listed(own, 3), agreeing(own, *_PLACES[place]))
+    if result.is_tested and not result.groups:
+        best = result.leading[:3]
+        yield html("The strongest {} {}.", agreeing(best, "gradient is", "gradients are"), listed(best))
+    yield from _survival(result)
+    if repeats := [each for each in result.biclusters if each.repeat_of and each not in result.shown]:
+        verb = agreeing(repeats, "repeats", "repeat")
+        yield f"Of the {len(result.biclusters):,} biclusters, {len(repeats):,} only {verb} a better one."
+
+
+def _nothing(result: Result) -> str:
+    if result.params["method"] == "paper":
+        return "No pattern of genes is shared by enough samples."
+    if result.are_few:
+        return "No set of genes sets some of these few samples apart, beyond what chance gives."
+    return (
+        "No set of genes sets some samples apart, beyond what chance gives. That is a result: where k-means "
+        "or Leiden would still divide these samples, the division may well be arbitrary."
+    )
+
+
+def _clusters(result: Result) -> Iterator[object]:
+    clusters = result.clusters
+    n_unassigned = int((result.labels == slots.UNASSIGNED_LABEL).sum())
+    rest = f" {counted(n_unassigned, 'sample')} {'is' if n_unassigned == 1 else 'are'} in none." * bool(
+        n_unassigned
+    )
+    if not clusters:
+        yield "No sample falls into a cluster."
+        return
+    verb = "fall into" if any(each.is_group for each in clusters) else "were divided into"
+    sizes = listed((html("{}&nbsp;({:,})", each, size) for each, size in clusters.items()), 5)
+    yield html("The samples {} {}: {}.{}", verb, counted(len(clusters), "cluster"), sizes, rest)
+
+
+def _place(result: Result, each: Bicluster) -> str:
+    """How a group lies to the clusters."""
+    labels = result.labels.cat.codes
+    inside = labels[result.members[:, each.rank]].value_counts()
+    if not each.size or inside.max() >= _MOSTLY * each.size:
+        return "part"
+    is_whole = inside >= _MOSTLY * labels.value_counts()[inside.index]
+    return "joins" if inside[is_whole].sum() >= _MOSTLY * each.size else "across"
+
+
+def _survival(result: Result) -> Iterator[object]:
+    tests = {each: test for each in result.biclusters if (test := survival_test(each))}
+    linked = sorted((each for each in tests if tests[each].fdr < SIGNIFICANT), key=lambda b: tests[b].p_value)
+    if not linked:
+        if tests:
+            yield f"No bicluster goes with survival ({next(iter(tests.values())).trait})."
+        return
+    best, test = linked[0], tests[linked[0]]
+    # A known class that goes with it may be the whole explanation.
+    rivals = [other for other in best.linked_traits if other.kind == "categorical" and other.value_in >= 0.5]
+    rival = (
+        f" Of its samples, {percent(rivals[0].value_in)} have {trait_phrase(rivals[0])}." if rivals else ""
+    )
+    more = html(
+        " {} also {} in survival.",
+        listed((b.tag for b in linked[1:]), 3),
+        agreeing(linked[1:], "differs", "differ"),
+    )
+    yield html(
+        "{} goes with {} (hazard ratio {}).{}{}",
+        best,
+        trait_phrase(test),
+        number(test.effect),
+        rival,
+        more if linked[1:] else "",
+    )
+
+
+def portrait(result: Result, each: Bicluster) -> Iterator[object]:
+    """The sentences that open a bicluster's section."""
+    size = f"{counted(each.size, 'sample')} ({percent(each.size / result.adata.n_obs)})"
+    p = p_equals(each.row.p_group)
+    if each.is_group:
+        yield f"A distinct group of {size}, with a {each.evidence} to the others ({p})."
+    elif each.row.kind == "gradient":
+        why = "There are too few samples to tell" if result.are_few else "There is no evidence of a gap"
+        yield f"One end of a gradient, with {size}. {why} ({p}), so its border may be arbitrary."
+    else:
+        yield f"A bicluster of {size}, which was not tested for a gap."
+    ways = {"up": "higher", "down": "lower", "tight": "unusually even"}
+    markers = each.markers(6)
+    named = (
+        ([html("<i>{}</i>", g.symbol) for g in markers if g.direction == way], ways[way]) for way in ways
+    )
+    parts = [
+        html("{} {} {}", listed(genes), agreeing(genes, "is", "are"), way) for genes, way in named if genes
+    ]
+    if parts:
+        yield html("Of its {}, {}.", counted(len(each.genes), "gene"), html(", while ").join(parts))
+    if linked := each.linked_traits[:2]:
+        yield html(
+            "It goes with {}.",
+            listed(html("<b>{}</b> ({})", trait_phrase(t), trait_figures(t)) for t in linked),
+        )
+    elif each.traits:
+        yield "No trait goes with it."
+    if each.enriched:
+        best = each.enriched[0]
+        shared = f"{counted(best.overlap, 'gene')}: {best.n_up:,} up, {best.n_down:,} down"
+        yield html("Its best gene set is {} ({}).", gene_set_phrase(best), shared)

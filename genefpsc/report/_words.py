@@ -1,0 +1,91 @@
+"""How numbers, lists, genes, traits and gene sets read on the page."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from ..get._findings import log10_of, p_text
+from ..store.directions import ARROWS
+
+NONE = "\N{EN DASH}"
+
+
+def number(value: float) -> str:
+    if math.isnan(value):
+        return NONE
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if isinstance(value, int | np.integer) or abs(value) >= 100:
+        return f"{value:,.0f}"
+    return f"{value:.2f}" if abs(value) >= 0.01 or value == 0 else f"{value:.1e}"
+
+
+def percent(share: float) -> str:
+    if math.isnan(share):
+        return NONE
+    return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}" if 0 < share < 0.01 else f"{share:.0%}"
+
+
+def probability(p: float) -> str:
+    return p_text(log10_of(p)) or NONE
+
+
+def p_equals(p: float) -> str:
+    return f"p = {probability(p)}" if p else "p < 1e-300"
+
+
+def html(template: str, *parts: object) -> Markup:
+    """Only the template is markup. The parts are escaped, unless they are markup themselves."""
+    return Markup(template).format(*parts)
+
+
+def listed(items: Iterable[object], most: int = 6) -> Markup:
+    """As in "a, b and c", or "a, b and 5 more"."""
+    parts = list(items)
+    if len(parts) > most + 1:
+        parts = [*parts[:most], f"{len(parts) - most:,} more"]
+    if len(parts) < 2:
+        return Markup().join(parts)
+    return html("{} and {}", Markup(", ").join(parts[:-1]), parts[-1])
+
+
+def agreeing(items: list[Any], one: str, several: str) -> str:
+    return one if len(items) == 1 else several
+
+
+def trait_name(test: Any) -> str:
+    return f"{test.trait}: {test.level}" if test.kind == "categorical" else test.trait
+
+
+def trait_phrase(test: Any) -> str:
+    words = {"numeric": ("lower ", "higher "), "survival": ("longer ", "shorter ")}.get(test.kind, ("", ""))
+    return words[int(test.strength > 0)] + trait_name(test)
+
+
+def trait_figures(test: Any) -> str:
+    if test.kind == "survival":
+        return f"hazard ratio {number(test.effect)}, FDR {probability(test.fdr)}"
+    if test.kind == "numeric":
+        return f"median {number(test.value_in)}, against {number(test.value_out)} in the others"
+    return f"{percent(test.value_in)} of its samples, against {percent(test.value_out)} of the others"
+
+
+def gene_list(genes: list[Any]) -> Markup:
+    each = (
+        html('<i class="{}">{}{}</i>', gene.direction, gene.symbol, ARROWS[gene.direction]) for gene in genes
+    )
+    return Markup(" ").join(each)
+
+
+def set_direction(test: Any) -> str:
+    return f"{ARROWS[test.direction]} {test.direction} ({test.n_up:,} up, {test.n_down:,} down)"
+
+
+def gene_set_phrase(test: Any) -> Markup:
+    name = Markup("_<wbr>").join(test.gene_set.split("_"))
+    return html('<span class="set">{} <b>{}&nbsp;{}</b></span>', name, ARROWS[test.direction], test.direction)

@@ -1,0 +1,106 @@
+"""Kaplan-Meier curves inside and outside a bicluster, with 95% bands and the numbers at risk."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...store import sample_traits
+from ...store.scope import inside_and_outside
+from ...tl._statistics import Z_95, compare_survival, kaplan_meier
+from .._result import Bicluster, Result
+
+_MOST_STEPS = 150
+
+
+class Curve(NamedTuple):
+    """The paths fill a box of 100 x 100."""
+
+    line: str
+    band: str
+    censored: str
+    at_risk: list[int]
+
+
+class Survival(NamedTuple):
+    test: Any  # the row of the associations
+    event: str
+    ticks: list[tuple[str, float]]
+    inside: Curve
+    outside: Curve
+
+
+class FollowUp(NamedTuple):
+    event_column: str
+    time: np.ndarray
+    event: np.ndarray
+
+
+def survival_test(bicluster: Bicluster) -> Any:
+    return next((test for test in bicluster.traits if test.kind == "survival"), None)
+
+
+def follow_up(result: Result) -> FollowUp | None:
+    """The table names only the time's column. The event's is the one that gives the stored test again."""
+    tested = next(filter(survival_test, result.biclusters), None)
+    if tested is None:
+        return None
+    test = survival_test(tested)
+    for name in result.adata.obs.columns:
+        try:
+            with warnings.catch_warnings(action="ignore"):  # they are about columns that are only tried
+                found = FollowUp(str(name), *sample_traits.read_survival(result.adata, (test.trait, name)))
+        except (KeyError, TypeError, ValueError):  # no column of events, or the times are gone
+            continue
+        time, event, inside = _known(result, tested, found)
+        if (inside.sum(), (~inside).sum()) == (test.n_in, test.n_out) and np.isclose(
+            compare_survival(time, event, inside).p_value, test.p_value, rtol=1e-6, atol=0
+        ):
+            return found
+    return None
+
+
+def _known(result: Result, bicluster: Bicluster, found: FollowUp) -> tuple[np.ndarray, ...]:
+    rows, inside = inside_and_outside(result.adata, result.key, bicluster.id)
+    is_known = ~np.isnan(found.time[rows])
+    return found.time[rows[is_known]], found.event[rows[is_known]], inside[is_known]
+
+
+def survival(result: Result, bicluster: Bicluster, found: FollowUp | None) -> Survival | None:
+    if found is None or (test := survival_test(bicluster)) is None:
+        return None
+    time, event, inside = _known(result, bicluster, found)
+    end = time.max() or 1
+    unit = 10 ** np.floor(np.log10(end / 5))
+    step = next(unit * factor for factor in (1, 2, 5, 10) if end / (unit * factor) < 6)
+    ticks = np.arange(0, end * 1.0001, step)
+    curves = (_curve(time[side], event[side], ticks, end) for side in (inside, ~inside))
+    return Survival(test, found.event_column, [(f"{t:,g}", 100 * t / end) for t in ticks], *curves)
+
+
+def band(time: np.ndarray, event: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The times, the curve, and its 95% limits by Greenwood's variance on the log-log scale."""
+    moments, surviving = kaplan_meier(time, event)
+    at_risk = len(time) - np.searchsorted(np.sort(time), moments)
+    events = np.bincount(np.searchsorted(moments, time[event]), minlength=len(moments))
+    variance = np.cumsum(events / (at_risk * np.maximum(at_risk - events, 1)))
+    logs = -np.log(np.where((surviving > 0) & (surviving < 1), surviving, 0.5))
+    margin = np.exp(Z_95 * np.sqrt(variance) / logs)
+    return moments, surviving, surviving**margin, surviving ** (1 / margin)
+
+
+def _curve(time: np.ndarray, event: np.ndarray, ticks: np.ndarray, end: float) -> Curve:
+    moments, *shares = band(time, event)
+    kept = np.unique(np.linspace(0, len(moments) - 1, _MOST_STEPS).astype(int))
+    x = [0, *(100 * moments[kept] / end).tolist()]
+    middle, low, high = ([0, *(100 - 100 * share[kept]).tolist()] for share in shares)
+    line, upper = (
+        "M0 0" + "".join(f"H{a:.1f}V{b:.1f}" for a, b in zip(x, y, strict=True)) for y in (middle, high)
+    )
+    lower = "".join(f"V{b:.1f}H{a:.1f}" for a, b in zip(x[::-1], low[::-1], strict=True))
+    is_censored = [False, *np.isin(moments[kept], time[~event])]
+    marks = (f"M{a:.1f} {b - 2:.1f}v4" for a, b, mark in zip(x, middle, is_censored, strict=True) if mark)
+    at_risk = [int((time >= tick).sum()) for tick in ticks]
+    return Curve(line, f"{upper}{lower}Z", "".join(marks) if len(kept) == len(moments) else "", at_risk)

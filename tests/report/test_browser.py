@@ -1,0 +1,119 @@
+"""The page in Chromium, with awkward text in every name."""
+
+import html
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import genefpsc as gf
+
+MARKUP = '"></td></script><script>document.title="ran"</script><!--<img src=x onerror="document.title=1">{0}'
+FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
+--disable-component-update --disable-sync --window-size=1280,900 --virtual-time-budget=20000 --dump-dom"""
+
+
+@pytest.fixture(scope="module")
+def adata(make_planted):
+    adata = make_planted(60, 60)
+    adata.var_names = [f"{name}x {MARKUP}" for name in adata.var_names]
+    adata.obs_names = ["=1+1\tb", *(f"{name} {MARKUP}" for name in adata.obs_names[1:])]
+    adata.obs[MARKUP] = adata.obs["truth"].cat.rename_categories(lambda level: f"{level}細胞{MARKUP}")
+    adata.obs["age"] = np.linspace(-5, 54, 60)
+    adata.obsm["X_umap"] = np.column_stack(np.divmod(np.arange(60), 10))
+    adata.uns["genefpsc_read"] = {"origin": f"First read {MARKUP}.", "file": "counts.tsv"}
+    gf.tl.fpsc(adata)
+    table = adata.uns["fpsc"]["biclusters"]
+    table.loc[table.index[1:], ["kind", "family"]] = "gradient", "B0"  # so that their sections are folded
+    adata.obs["batch"] = adata.obsm["fpsc"][:, 0]
+    gf.tl.enrich(adata, {MARKUP: adata.var_names[:15]})
+    gf.tl.stability(adata, n_resamples=2)
+    gf.tl.rename(adata, {"B0": f"@{MARKUP}"})
+    return adata
+
+
+@pytest.fixture(scope="module")
+def seen(adata, page_of, tmp_path_factory):
+    browser = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if browser is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
+    folder, reader = tmp_path_factory.mktemp("browser"), Path(__file__).with_name("reader.js").read_text()
+    page = page_of(adata).replace("</body>", f"<script>{reader}</script></body>")
+    (folder / "page.html").write_text(page, encoding="utf-8")
+    command = [
+        browser,
+        *FLAGS.split(),
+        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
+        f"--user-data-dir={folder / 'profile'}",
+        (folder / "page.html").as_uri(),
+    ]
+    dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=180, check=True).stdout
+    return json.loads(html.unescape(re.search('<pre id="seen">(.*?)</pre>', dom)[1]))
+
+
+def table_of(saved):
+    return pd.read_csv(io.StringIO(saved["text"]), sep="\t", dtype={"cluster": str})
+
+
+def test_names_stay_text_and_all_loads(adata, seen):
+    assert seen["table"]["genes"] == list(gf.get.genes(adata, "B0")["gene"])
+    assert (seen["title"], seen["scripts"]) == ("Biclusters in counts.tsv", 3)
+    assert not any(seen["faults"].values()), seen["faults"]
+
+
+def test_a_link_unfolds_a_near_repeat(seen):
+    assert seen["visible"] == [False, True]
+
+
+def test_tables_sort_and_filter(seen):
+    table = seen["table"]
+    assert list(map(float, table["up"])) == sorted(map(float, table["up"]))
+    assert list(map(float, table["down"])) == sorted(map(float, table["up"]), reverse=True)
+    assert table["byName"] == sorted(table["genes"], key=lambda name: int(name[1 : name.index("x")]))
+    assert (table["filtered"], table["unmatched"]) == (table["genes"][:1], [])
+    assert table["cleared"] == table["byName"]
+
+
+def test_the_map_colours_by_a_click(seen):
+    drawn = seen["map"]
+    assert [drawn[choice]["inks"] for choice in ("clusters", "batch", "age", "bicluster")] == [3, 2, 32, 2]
+    assert drawn["batch"]["legend"] == ["batch", "False", "True"]
+    assert drawn["bicluster"]["legend"] == [f"B0 @{MARKUP}", "its samples", "the others"]
+    assert drawn["tip"].startswith(f"s7 {MARKUP}")
+    assert drawn["picked"].startswith(f"s7 {MARKUP}")
+
+
+def test_the_search_finds_a_gene_and_a_sample(adata, seen):
+    gene, (sample,), (nothing,) = seen["search"].values()
+    best = gf.get.genes(adata, "B0").iloc[0]
+    assert gene[0].startswith(best["gene"])
+    assert f"up in B0 @{MARKUP}effect {best['effect']:.1f}" in gene[0]
+    assert sample.startswith(adata.obs_names[7])
+    assert "age: 2" in sample
+    assert f"Cluster: {gf.get.biclusters(adata).index[adata.obsm['fpsc'][7]][0]} " in sample
+    assert nothing.startswith("No sample")
+
+
+def test_downloads_hold_the_tables(adata, seen):
+    genes, expected = table_of(seen["saved"]["genes"]), gf.get.genes(adata, "B0")
+    assert seen["saved"]["genes"]["name"] == "B0_genes.tsv"
+    assert list(genes["gene"]) == list(expected["gene"])
+    np.testing.assert_allclose(genes["mean_out"], expected["mean_out"], rtol=1e-4)
+    samples, biclusters = table_of(seen["saved"]["samples"]), table_of(seen["saved"]["biclusters"])
+    assert np.array_equal(samples[biclusters["bicluster"]], adata.obsm["fpsc"])
+    assert all(samples.loc[row, name] for row, name in samples["bicluster"].items())
+    assert list(samples[MARKUP]) == list(adata.obs[MARKUP])
+    assert list(samples["age"]) == list(adata.obs["age"])
+    assert len(table_of(seen["saved"]["members"])) == adata.obsm["fpsc"][:, 0].sum()
+
+
+def test_downloads_hold_no_formula(adata, seen):
+    assert list(table_of(seen["saved"]["samples"])["sample"]) == ["'=1+1 b", *adata.obs_names[1:]]
+    assert table_of(seen["saved"]["biclusters"])["name"][0] == f"'@{MARKUP}"
