@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import errno
 import os
+import re
 import shutil
 import tempfile
 import time
@@ -14,6 +16,11 @@ from typing import Literal, TypeAlias
 # A "store" is a folder that is one thing, as zarr's is. A "folder" may also hold the user's own files.
 Kind: TypeAlias = Literal["file", "store", "folder"]
 _KINDS: dict[str, Kind] = {".h5ad": "file", ".zarr": "store"}
+_NO_ROOM = {
+    errno.ENOSPC: "the disk is full",
+    errno.EDQUOT: "your disk quota is used up",
+    errno.EFBIG: "it is larger than a file may be here",
+}
 
 
 def kind_of(path: str | os.PathLike[str]) -> Kind:
@@ -78,7 +85,8 @@ def atomic_output(
     target = check_output(path, force=force, kind=kind, members=members)
     merging = kind == "folder" and target.exists()
     # The draft lies inside the private folder, so it gets the usual permissions.
-    with _workshop(target if merging else _nearest_existing(target.parent), kind) as workshop:
+    home = target if merging else _nearest_existing(target.parent)
+    with _naming_lack_of_room(path), _workshop(home, kind) as workshop:
         draft = workshop / target.name
         if kind != "file":
             draft.mkdir()
@@ -99,6 +107,25 @@ def atomic_output(
             _swap(draft, target, aside=draft.with_name(f"{draft.name}.old"))
         else:
             draft.replace(target)
+
+
+@contextmanager
+def _naming_lack_of_room(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError, ValueError) as error:
+        # An output within another's draft has been here already, under the draft's name.
+        cause = error.__cause__ if error.__cause__ and not _error_number(error) else error
+        if (number := _error_number(cause)) not in _NO_ROOM:
+            raise
+        raise OSError(
+            f"Cannot write {path}: {_NO_ROOM[number]}. Nothing was changed. Make room, or write elsewhere."
+        ) from cause
+
+
+def _error_number(error: BaseException) -> int:
+    quoted = re.search(r"errno = (\d+)", str(error))  # HDF5 may give it only in its text
+    return int(quoted[1]) if quoted else getattr(error, "errno", None) or 0
 
 
 @contextmanager

@@ -14,10 +14,12 @@ import scipy.sparse as sp
 
 from ..common.text import some
 from ..store import slots
+from ..store.screening import INFORMATIVE, informative_genes
 from .blocks import ArrayMatrix, Finish
 from .on_disk import DenseRows, sparse_reader
-from .recipe import Recipe, pending_recipe
+from .recipe import RECORD, Recipe, pending_recipe, pending_sizes, stored_recipe
 from .rescaled import Rescaled
+from .sizes import ScaledRows
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -98,20 +100,39 @@ def open_matrix(
     mask_var: Mask = None,
     rows: np.ndarray | None = None,
     n_jobs: int = 1,
+    as_stored: bool = False,
 ) -> Source:
+    """A normalisation that was deferred is applied to the rows of `X`, unless they are wanted `as_stored`."""
+    is_x = layer is None and not use_raw
     values = _values(adata, layer, use_raw)
     genes = pd.Index(adata.raw.var_names if use_raw else adata.var_names, dtype=object)
     mask, mask_name = _gene_mask(adata, use_raw, genes, mask_var)
+    if mask_var is ... and is_x and RECORD in adata.uns:
+        informative = mask & informative_genes(adata)
+        if 2 <= informative.sum() < mask.sum():
+            mask, mask_name = informative, mask_name or INFORMATIVE
     columns = np.flatnonzero(mask)
     if len(columns) < 2 <= len(genes):
         chooser = f"mask_var={mask_name!r}" if mask_name else "mask_var"
         raise ValueError(f"{chooser} leaves {len(columns)} of {len(genes):,} genes. A subspace needs 2.")
-    finish = Finish(
-        pending_recipe(adata) if layer is None and not use_raw else None, None if mask.all() else columns
+    matrix = replace(
+        as_matrix(values, n_jobs), rows=rows, finish=Finish(None, None if mask.all() else columns)
     )
-    return Source(
-        replace(as_matrix(values, n_jobs), rows=rows, finish=finish), genes[columns], columns, mask_name
-    )
+    if is_x and not as_stored:
+        matrix = normalised(matrix, pending_recipe(adata), adata)
+    return Source(matrix, genes[columns], columns, mask_name)
+
+
+def normalised(matrix: ArrayMatrix, recipe: Recipe | None, adata: AnnData) -> ArrayMatrix:
+    """A matrix of `adata` that was opened as stored, read through a recipe."""
+    sizes = pending_sizes(adata)
+    if recipe and recipe.target_sum and sizes is not None and recipe == pending_recipe(adata):
+        factors, recipe = recipe.factors(sizes), replace(recipe, target_sum=0.0, baseline=None)
+        if hasattr(matrix, "factors"):  # in Dask, the workers scale the rows
+            matrix = replace(matrix, factors=factors)  # type: ignore[call-arg]
+        else:
+            matrix = replace(matrix, values=ScaledRows(matrix.values, factors))
+    return replace(matrix, finish=replace(matrix.finish, normalize=recipe))
 
 
 def reopen(adata: AnnData, key: str, n_jobs: int = 1) -> Source:
@@ -167,10 +188,23 @@ def match_genes(wanted: Sequence[str] | pd.Index, among: pd.Index, repeat: np.nd
 
 def _open_as_stored(adata: AnnData, key: str, n_jobs: int) -> Source:
     params = slots.entry(adata, key, "params")
-    source = open_matrix(adata, layer=params["layer"] or None, use_raw=bool(params["use_raw"]), n_jobs=n_jobs)
+    layer, use_raw = params["layer"] or None, bool(params["use_raw"])
+    applied = slots.entry(adata, key, "applied_recipe")
+    if applied is not None and layer is None and not use_raw:
+        # The prediction read raw values, which have moved to a layer if X has been prepared since.
+        original = adata.uns.get(RECORD, {}).get("layer")
+        if original and (
+            original not in adata.layers
+            or Recipe.from_record(applied, adata.var_names) == stored_recipe(adata)
+        ):
+            applied = None
+        elif original:
+            layer = original
+    source = open_matrix(adata, layer=layer, use_raw=use_raw, n_jobs=n_jobs, as_stored=applied is not None)
+    if applied is not None:
+        recipe = Recipe.from_record(applied, source.genes)
+        source = replace(source, matrix=normalised(source.matrix, recipe, adata))
     finish = source.matrix.finish
-    if (applied := slots.entry(adata, key, "applied_recipe")) is not None:
-        finish = Finish(Recipe(**applied))
     if (aligned := slots.entry(adata, key, "alignment")) is not None:
         columns = match_genes(aligned["genes"], source.genes, aligned["repeats"])
         scale, shift, kept = np.ones(len(source.genes)), np.zeros(len(source.genes)), columns >= 0

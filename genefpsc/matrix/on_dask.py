@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import dask
@@ -13,6 +14,7 @@ import scipy.sparse as sp
 from .blocks import BLOCK_VALUES, ArrayMatrix, Finish, as_block, is_run, read_rows, stack_rows
 from .on_disk import transposed
 from .protocol import Block, T
+from .sizes import scaled
 
 BLOCKS_PER_THREAD = 8  # in one graph: enough to keep workers busy, few enough to bound the results
 
@@ -33,8 +35,11 @@ def dask_matrix(array: Any, n_jobs: int) -> ArrayMatrix:
     return DaskMatrix(array, n_jobs)
 
 
+@dataclass(frozen=True)
 class DaskMatrix(ArrayMatrix):
     """Blocks have the bounds that they have in memory, whatever the chunks, so results are equal."""
+
+    factors: np.ndarray | None = None  # that multiply the stored rows, before they are finished
 
     @property
     def _in_memory(self) -> bool:
@@ -60,7 +65,8 @@ class DaskMatrix(ArrayMatrix):
                 dask.delayed(_cut)(list(chunks[home]), _compact(stored[homes == home] - edges[home]))
                 for home in np.unique(homes)
             ]
-            graph.append(dask.delayed(_run)(work, pieces, int(rows[0])))
+            factors = None if self.factors is None else self.factors[stored]
+            graph.append(dask.delayed(_run)(work, pieces, factors, int(rows[0])))
             last_chunk = homes[-1]
         yield from dask.compute(*graph, **settings)
 
@@ -98,5 +104,6 @@ def _cut(side_by_side: Sequence[Any], rows: range | np.ndarray) -> Block:
     return sp.hstack([sp.csr_matrix(part) for part in parts], format="csr")
 
 
-def _run(work: _Work, pieces: Sequence[Block], first_row: int) -> Any:
-    return work.task(work.finish(as_block(stack_rows(pieces))), first_row)
+def _run(work: _Work, pieces: Sequence[Block], factors: np.ndarray | None, first_row: int) -> Any:
+    block = as_block(stack_rows(pieces))
+    return work.task(work.finish(block if factors is None else scaled(block, factors)), first_row)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 import scipy.sparse as sp
 
 from ..common.log import logger
+from ..common.text import counted
 from ..matrix.gate import as_matrix, check_anndata
-from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe
-from .recipes import choose_recipe
-from .value_kinds import DESCRIPTIONS, Kind, Verdict, judge, sample_profile
+from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe, pending_sizes
+from ..store.screening import EMPTY, INFORMATIVE, mark
+from .bulk import EXPRESSED_COUNT, EXPRESSED_SAMPLES
+from .new_samples import BASELINE_PLACES, baseline_places
+from .profile import Profile, sample_profile
+from .recipes import Plan, make_plan
+from .value_kinds import DESCRIPTIONS, LARGEST_LOG, Kind, Verdict, judge, unscaled_fold
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -28,6 +32,7 @@ def prepare(
 
     Counts are scaled to the median total of a sample, a million at most, and become `ln(1 + x)`.
     So are fractional ones: estimated, corrected for ambient RNA, or divided by a cell's volume.
+    Bulk samples are scaled by their median ratio to a typical sample, as in DESeq2, and not by their total.
     Intensities, TPM and FPKM become `log2(1 + x)`, or `log2(x)` above a floor if some are negative.
     Ratios become `log2(x)`, or `log2(1 + x)` if some are zero.
     Cytometry becomes `arcsinh(x / cofactor)`, with a cofactor from the noise around zero.
@@ -58,6 +63,15 @@ def prepare(
     `uns["genefpsc_prepare"]`
         The kind of `values`, a `summary`, the `layer`, the `recipe`, and whether that is `deferred`.
         This is all that is written when nothing needs to change.
+    `obs["genefpsc_empty"]`
+        Only for an unfiltered matrix: the empty droplets, which `tl.fpsc` leaves unassigned.
+    `var["genefpsc_informative"]`
+        Only for bulk counts: false for the genes that `tl.fpsc` leaves out, because they are barely
+        expressed or do not follow the depth.
+    `varm["genefpsc_baseline"]`
+        Only for bulk counts: where each gene stands among those that the recipe measures sizes by, or -1.
+    `obsm["genefpsc_prepare"]`
+        Only while the scaling of counts is deferred: each sample's size, so that genes can be dropped.
     """
     check_anndata(adata)
     if values != "auto" and values not in get_args(Kind):
@@ -80,25 +94,26 @@ def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
     in_memory = _in_memory(adata.X)
     if earlier and values in ("auto", earlier["values"]) and not _was_reset(adata):
         if in_memory and (waiting := pending_recipe(adata)):
-            _apply(adata, adata.X, waiting, earlier)
+            _apply(adata, adata.X, waiting, pending_sizes(adata), earlier)
         logger.info(f"Already prepared, so nothing more is needed. {earlier['summary']}")
         return
     original = _original(adata, earlier)
     matrix = as_matrix(original)
     profile = sample_profile(matrix)
-    verdict = judge(profile) if values == "auto" else Verdict(values, "as asked")
-    if values == "auto" and "log1p" in adata.uns and verdict.kind != "counts" and not earlier:
-        verdict = Verdict("logged", "scanpy has marked them as logged")
-    recipe = choose_recipe(
-        verdict.kind, profile, matrix, sparse=not isinstance(matrix.take(np.arange(1)), np.ndarray)
-    )
+    verdict = Verdict(values, "as asked") if values != "auto" else None
+    verdict = verdict or _verdict(profile, marked_as_logged="log1p" in adata.uns and not earlier)
+    plan = make_plan(verdict.kind, profile, matrix, adata.var_names, sparse=sp.issparse(profile.rows))
+    recipe, doubt = plan.recipe, _depth_doubt(verdict.kind, profile)
+    summary = " ".join([_summary(verdict, recipe), *_left_out(plan)])
     record = {
         "values": verdict.kind,
-        "summary": _summary(verdict, recipe),
+        "summary": f"{summary} {doubt}".strip(),
         "layer": "",
         "deferred": recipe is not None,
-        "recipe": asdict(recipe) if recipe else {},
+        "recipe": recipe.to_record() if recipe else {},
     }
+    if verdict.kind == "counts" and not plan.survey:
+        record["smallest_cell"] = plan.smallest_cell
     if adata.is_view and in_memory:
         adata._init_as_actual(adata.copy())  # as scanpy does: the array that it views must not change
     if earlier.get("layer") and earlier["layer"] in adata.layers:
@@ -107,13 +122,42 @@ def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
     if recipe or earlier.get("layer"):
         adata.uns.pop("log1p", None)
     adata.uns[RECORD] = record
+    _annotate(adata, plan)
     if recipe and in_memory:
-        _apply(adata, original, recipe, record)
+        _apply(adata, original, recipe, plan.sizes, record)
     layer = adata.uns[RECORD]["layer"]
     kept = f" The original values are in the layer {layer!r}." if layer else ""
     streamed = " This is applied to the rows as they are read." if recipe and not in_memory else ""
     override = " --values (values=) overrides this." if values == "auto" else ""
-    logger.info(f"{record['summary']}{kept}{streamed}{override}")
+    logger.info(f"{summary}{kept}{streamed}{override}")
+    if doubt:
+        logger.warning(doubt)
+
+
+def _verdict(profile: Profile, *, marked_as_logged: bool) -> Verdict:
+    """scanpy's mark outlives the values that it described, so it only settles what they leave open."""
+    verdict = judge(profile)
+    if marked_as_logged and verdict.kind != "counts" and _could_be_logs(profile):
+        return Verdict("logged", "scanpy has marked them as logged")
+    return verdict
+
+
+def _could_be_logs(profile: Profile) -> bool:
+    return not (profile.nonzero[-1:] > LARGEST_LOG).any()
+
+
+def _annotate(adata: AnnData, plan: Plan) -> None:
+    """Write what the plan knows of samples and genes, and remove what an earlier one knew."""
+    mark(adata, "obs", EMPTY, plan.empty)
+    mark(adata, "var", INFORMATIVE, plan.informative)
+    for slot, name, values in (
+        (adata.obsm, RECORD, plan.sizes),
+        (adata.varm, BASELINE_PLACES, baseline_places(plan.recipe, adata.n_vars)),
+    ):
+        if values is not None:
+            slot[name] = values[:, None]
+        elif name in slot:
+            del slot[name]
 
 
 def _in_memory(values: Any) -> bool:
@@ -121,12 +165,13 @@ def _in_memory(values: Any) -> bool:
 
 
 def _was_reset(adata: AnnData) -> bool:
-    """Whether someone has put counts back into X since it was normalised."""
+    """Whether someone has put unlogged values back into X since it was normalised."""
     record = adata.uns[RECORD]
-    if record["values"] != "counts" or record["deferred"]:
+    if not record["recipe"] or record["deferred"]:
         return False
     profile = sample_profile(as_matrix(adata.X))
-    return len(profile.nonzero) > 0 and judge(profile).kind == "counts"
+    kind = judge(profile).kind
+    return kind == record["values"] == "counts" or (kind != "logged" and not _could_be_logs(profile))
 
 
 def _original(adata: AnnData, earlier: dict[str, Any]) -> Any:
@@ -140,12 +185,15 @@ def _original(adata: AnnData, earlier: dict[str, Any]) -> Any:
     return adata.layers[earlier["layer"]]
 
 
-def _apply(adata: AnnData, original: Any, recipe: Recipe, record: dict[str, Any]) -> None:
-    normalised = recipe(original)
+def _apply(
+    adata: AnnData, original: Any, recipe: Recipe, sizes: np.ndarray | None, record: dict[str, Any]
+) -> None:
+    normalised = recipe(original, sizes)
     entries = applied_record(record, recipe, taken=adata.layers)
     adata.layers[entries[RECORD]["layer"]] = original
     adata.X = normalised
     adata.uns.update(entries)
+    adata.obsm.pop(RECORD, None)
 
 
 def _summary(verdict: Verdict, recipe: Recipe | None) -> str:
@@ -155,9 +203,42 @@ def _summary(verdict: Verdict, recipe: Recipe | None) -> str:
         steps = f"arcsinh(x / {recipe.cofactor:,.10g}) was taken"
     elif recipe.target_sum:
         total = round(recipe.target_sum, 1) or recipe.target_sum
-        steps = f"each sample was scaled to a total of {total:,.10g}, then ln(1 + x) was taken"
+        scaling = f"to a total of {total:,.10g}"
+        if recipe.baseline:
+            scaling = f"by its median ratio to a typical sample of {total:,.0f} counts"
+        steps = f"each sample was scaled {scaling}, then ln(1 + x) was taken"
     elif recipe.offset:
         steps = "log2(1 + x) was taken"
     else:
         steps = f"log2(x) was taken, with a floor of {recipe.floor:.3g}"
     return f"The values were treated as {DESCRIPTIONS[verdict.kind]} ({verdict.reason}): {steps}."
+
+
+def _left_out(plan: Plan) -> list[str]:
+    sentences = []
+    if (empty := plan.empty) is not None:
+        sentences.append(
+            f"The matrix is unfiltered: {empty.sum():,} of its {len(empty):,} barcodes have fewer than "
+            f"{plan.smallest_cell:,.0f} counts, and are left out as empty droplets (obs[{EMPTY!r}]). "
+            "A filtered matrix, such as Cell Ranger's, tells cells from them more finely."
+        )
+    if plan.survey and plan.informative is not None:
+        reasons = {
+            f"barely expressed (under {EXPRESSED_COUNT} counts in all samples but "
+            f"{EXPRESSED_SAMPLES - 1} at most)": plan.survey.barely_expressed,
+            "with counts that do not follow the depth": plan.survey.unmoved,
+        }
+        parts = [
+            f"{counted(int(genes.sum()), 'gene')} {why}" for why, genes in reasons.items() if genes.any()
+        ]
+        sentences.append(f"The search leaves out {' and '.join(parts)}: see var[{INFORMATIVE!r}].")
+    return sentences
+
+
+def _depth_doubt(kind: Kind, profile: Profile) -> str:
+    if not (fold := unscaled_fold(kind, profile)):
+        return ""
+    return (
+        f"The samples' totals differ {fold:,.1f}-fold and were not scaled, so groups may reflect depth or "
+        'loading. To scale them, prepare the unlogged values with --values counts (values="counts").'
+    )

@@ -3,38 +3,83 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..matrix.protocol import Block, Matrix
-from ..matrix.recipe import Recipe, row_totals
-from .value_kinds import Kind, Profile
+from ..matrix.protocol import Matrix
+from ..matrix.recipe import Recipe
+from ..matrix.sizes import block_totals
+from . import bulk
+from .droplets import smallest_cell
+from .profile import Profile
+from .value_kinds import Kind
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LARGEST_TARGET = 1e6  # counts per million: on a larger scale, the noise of rare genes would dominate
 _COFACTOR_IN_NOISE = 5  # times the median negative value, which makes about three standard deviations
 _SMALLEST_COFACTOR = 5.0  # the custom in mass cytometry, where a few ions are noise however zeros are stored
 
 
-def _totals(block: Block, first_row: int) -> np.ndarray:
-    return row_totals(block)
+@dataclass(frozen=True)
+class Plan:
+    """A recipe, and what was learnt of the samples and genes while choosing it."""
+
+    recipe: Recipe | None
+    sizes: np.ndarray | None = None  # of each sample, for counts
+    smallest_cell: float = 0.0  # a size, below which a barcode is an empty droplet
+    survey: bulk.Survey | None = None
+
+    @property
+    def empty(self) -> np.ndarray | None:
+        """A mask of the samples, where some are empty droplets."""
+        return self.sizes < self.smallest_cell if self.sizes is not None and self.smallest_cell else None
+
+    @property
+    def informative(self) -> np.ndarray | None:
+        """A mask of the genes, where some are not worth searching."""
+        if self.survey is None:
+            return None
+        useless = self.survey.barely_expressed | self.survey.unmoved
+        return ~useless if useless.any() else None
 
 
-def choose_recipe(kind: Kind, profile: Profile, matrix: Matrix, *, sparse: bool) -> Recipe | None:
-    if kind == "logged":
-        return None
-    if kind == "cytometry":
-        return Recipe(cofactor=_cofactor(profile))
-    if len(profile.negative) and kind != "intensities":
+def make_plan(kind: Kind, profile: Profile, matrix: Matrix, genes: pd.Index | None, *, sparse: bool) -> Plan:
+    """Without the names of the `genes`, counts are scaled by their totals."""
+    if kind in ("counts", "ratios") and len(profile.negative):
         raise ValueError(
             f"X holds negative values, so it cannot hold {kind}. "
             "Choose 'intensities', 'cytometry' or 'logged'."
         )
-    if kind == "counts":
-        totals = np.concatenate(list(matrix.map_blocks(_totals, "Summing the counts")))
-        totals = totals[np.isfinite(totals) & (totals > 0)]
-        return Recipe(
-            target_sum=min(float(np.median(totals)), _LARGEST_TARGET) if len(totals) else 1.0, base=math.e
-        )
+    if kind != "counts":
+        return Plan(_without_scaling(kind, profile, sparse=sparse))
+    if genes is not None and (baseline := bulk.find_baseline(profile.rows, genes)):
+        survey = bulk.survey(matrix, baseline, profile.rows)
+        if not smallest_cell(survey.sizes, matrix):  # else they are deep cells among empty droplets
+            recipe = Recipe(_target(survey.sizes), base=math.e, baseline=baseline)
+            return Plan(recipe, survey.sizes, survey=survey)
+    totals = all_totals(matrix)
+    smallest = smallest_cell(totals, matrix)
+    return Plan(Recipe(_target(totals[totals >= smallest]), base=math.e), totals, smallest)
+
+
+def all_totals(matrix: Matrix) -> np.ndarray:
+    return np.concatenate(list(matrix.map_blocks(block_totals, "Summing the counts")))
+
+
+def _target(sizes: np.ndarray) -> float:
+    sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+    return min(float(np.median(sizes)), _LARGEST_TARGET) if len(sizes) else 1.0
+
+
+def _without_scaling(kind: Kind, profile: Profile, *, sparse: bool) -> Recipe | None:
+    if kind == "logged":
+        return None
+    if kind == "cytometry":
+        return Recipe(cofactor=_cofactor(profile))
     if sparse or not len(profile.positive):
         return Recipe()  # the one that keeps zeros
     if kind == "ratios":

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
 
-if TYPE_CHECKING:
-    from ..matrix.protocol import Matrix
+from .profile import Profile
 
 Kind: TypeAlias = Literal["counts", "intensities", "ratios", "cytometry", "logged"]
 
@@ -20,9 +17,6 @@ DESCRIPTIONS = {
     "cytometry": "raw cytometry intensities",
 }
 
-_VALUES_TO_JUDGE = 4_000_000
-_RUNS_OF_ROWS = 8  # few enough to be cheap on disk, and spread out, since files are often sorted
-_MOST_VALUES = 1_000_000
 LARGEST_LOG = 30  # no instrument gives 2 ** 30
 _FEWEST_GENES_TO_SCALE = 11  # a total over fewer columns is part of the signal, not a sequencing depth
 _LONG_TAIL = 0.9  # a skewness
@@ -31,61 +25,13 @@ _FEWEST_CELLS = 100  # fewer rows are more likely a cohort
 _LARGEST_CELL = 50_000  # molecules counted in one cell; TPM and FPKM add up to far more
 _LARGEST_COUNT = 1e8  # reads of one gene; mass spectra go beyond it
 _DEPTH_FOLD = 1.5  # the totals of arrays and FPKM that are normalised already stay within this
+_SMALLEST_LIBRARY = 3e6  # reads; TPM add up to a million, and FPKM to about as much
+_SEVERALFOLD = 3
 
 
 class Verdict(NamedTuple):
     kind: Kind
     reason: str
-
-
-@dataclass(frozen=True)
-class Profile:
-    """The finite values of some rows. It is the same for their dense and their sparse form."""
-
-    nonzero: np.ndarray  # sorted, and thinned evenly where there are many
-    zero_share: float
-    n_genes: int
-    totals: np.ndarray  # of each row
-    halves: np.ndarray  # each row's totals over its even and its odd genes, with all genes weighing alike
-
-    @classmethod
-    def of(cls, block: Any) -> Profile:
-        values = block.data if sp.issparse(block) else np.asarray(block).ravel()
-        finite = np.isfinite(values)
-        n_finite = block.shape[0] * block.shape[1] - np.count_nonzero(~finite)
-        nonzero = np.sort(values[finite & (values != 0)].astype(np.float32))
-        zero_share = 1 - len(nonzero) / max(n_finite, 1)
-        if len(nonzero) > _MOST_VALUES:
-            nonzero = nonzero[np.linspace(0, len(nonzero) - 1, _MOST_VALUES).astype(int)]
-        return cls(nonzero.astype(np.float64), zero_share, block.shape[1], *_totals(block))
-
-    @property
-    def positive(self) -> np.ndarray:
-        return self.nonzero[self.nonzero > 0]
-
-    @property
-    def negative(self) -> np.ndarray:
-        return self.nonzero[self.nonzero < 0]
-
-
-def _totals(block: Any) -> tuple[np.ndarray, np.ndarray]:
-    # Always sparse, so that both forms are summed in the same order.
-    rows = sp.csr_matrix(block, dtype=np.float64, copy=True)
-    rows.data[~np.isfinite(rows.data) | (rows.data < 0)] = 0
-    of_genes = rows.T @ np.ones(rows.shape[0])
-    weights = np.divide(1, of_genes, out=np.zeros(len(of_genes)), where=of_genes > 0)
-    odd = np.arange(len(weights)) % 2
-    sums = rows @ np.column_stack([np.ones(len(weights)), weights * (1 - odd), weights * odd])
-    return sums[:, 0], sums[:, 1:]
-
-
-def sample_profile(matrix: Matrix) -> Profile:
-    """From rows that depend on the shape alone, so that data on disk gets the verdict it gets in memory."""
-    n_rows, n_genes = matrix.shape
-    run = max(8, min(_VALUES_TO_JUDGE // n_genes, 4096) // _RUNS_OF_ROWS)
-    starts = np.linspace(0, max(n_rows - run, 0), _RUNS_OF_ROWS).astype(int)
-    rows = np.unique(starts[:, None] + np.arange(min(run, n_rows)))
-    return Profile.of(matrix.take(rows))
 
 
 def looks_like_counts(block: Any) -> bool:
@@ -115,19 +61,41 @@ def judge(profile: Profile) -> Verdict:
     # Logged single cells stay lower than this, and logged bulk samples have no such tail.
     low_but_unlogged = high > LARGEST_LOG / 2 and profile.zero_share > 0.3 and _skewness(values) > 3
     if high <= LARGEST_LOG and not low_but_unlogged:
+        if _skewness(values) > 2 and _rises_with_depth(profile) and not _are_logged_counts(values):
+            return Verdict("counts", f"fractions {span}, which are larger in cells that detect more genes")
         return Verdict("logged", span)
     if _skewness(values) <= _LONG_TAIL:
         return Verdict("logged", f"{span}, with no long upper tail")
     if _are_molecules_in_cells(profile):
         return Verdict("counts", f"fractions {span}, mostly small or zero, as corrected counts of cells are")
+    if _are_estimated_reads(profile):
+        return Verdict("counts", f"fractions {span}, which add up to millions, beside zeros")
     if (fold := _depth_fold(profile)) > _DEPTH_FOLD:
         return Verdict("counts", f"fractions {span}, in samples whose depth differs {fold:,.1f}-fold")
     return Verdict("intensities", f"{span}, with a long upper tail")
 
 
+def unscaled_fold(kind: Kind, profile: Profile) -> float:
+    """How far the totals differ, where that is severalfold and may be a depth that stays in. Else 0."""
+    if (
+        kind in ("counts", "cytometry")
+        or profile.n_genes < _FEWEST_GENES_TO_SCALE
+        or not len(profile.positive)
+    ):
+        return 0.0
+    if kind == "logged":
+        # A sum of logarithms is no depth, and neither is a sum of centred values.
+        is_linear = profile.nonzero[-1] > LARGEST_LOG and profile.n_genes > _MOST_MARKERS
+        if len(profile.negative) or not (is_linear or _are_logged_counts(profile.nonzero)):
+            return 0.0
+    totals = profile.totals[profile.totals > 0]
+    shallow, deep = np.quantile(totals, [0.02, 0.98])
+    return float(deep / shallow) if deep >= _SEVERALFOLD * shallow else 0.0
+
+
 def _is_cytometry(profile: Profile) -> bool:
     """Few markers in many cells, which are either noise around zero or far above it."""
-    if profile.n_genes > _MOST_MARKERS or len(profile.totals) < _FEWEST_CELLS:
+    if profile.n_genes > _MOST_MARKERS or profile.n_samples < _FEWEST_CELLS:
         return False
     values = profile.nonzero
     # Mass cytometers add a random fraction to each count of ions, and only some do so to zero.
@@ -141,11 +109,39 @@ def _are_molecules_in_cells(profile: Profile) -> bool:
     """Counts that were divided by a cell's volume, or corrected for ambient RNA."""
     return bool(
         profile.n_genes > _MOST_MARKERS
-        and len(profile.totals) >= _FEWEST_CELLS
+        and profile.n_samples >= _FEWEST_CELLS
         and profile.zero_share > 0.3
         and np.median(profile.nonzero) < 10
         and np.median(profile.totals) < _LARGEST_CELL
     )
+
+
+def _are_estimated_reads(profile: Profile) -> bool:
+    """Whatever their depths. Arrays have no zeros, and mass spectra no small values."""
+    return bool(
+        profile.zero_share > 0.01
+        and np.quantile(profile.nonzero, 0.05) < 10
+        and profile.nonzero[-1] < _LARGEST_COUNT
+        and np.median(profile.totals) > _SMALLEST_LIBRARY
+    )
+
+
+def _rises_with_depth(profile: Profile) -> bool:
+    """In counts, a cell that detects more genes has more of each. Once it is scaled, it has less."""
+    if profile.n_genes <= _MOST_MARKERS or profile.zero_share <= 0.3:
+        return False
+    detected = profile.detected
+    totals, detected = profile.totals[detected > 0], detected[detected > 0]
+    if len(detected) < 20 or not np.ptp(detected) or not np.ptp(totals / detected):
+        return False
+    return bool(np.corrcoef(np.log(detected), np.log(totals / detected))[0, 1] > 0.3)
+
+
+def _are_logged_counts(values: np.ndarray) -> bool:
+    """Whether they are log(1 + x) of whole numbers that were never scaled."""
+    low = values[: len(values) // 2 + 1].clip(max=LARGEST_LOG)
+    counts = (base**low - 1 for base in (2, np.e, 10))
+    return any(np.mean((np.abs(x - np.rint(x)) < 0.02) & (x > 0.5) & (x < 1e4)) > 0.9 for x in counts)
 
 
 def _depth_fold(profile: Profile) -> float:

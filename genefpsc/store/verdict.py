@@ -68,7 +68,9 @@ def tested_samples(adata: AnnData, key: str) -> int:
 
 
 def why_nothing(n_samples: int, min_size: int) -> str:
+    """Smaller groups were never tested, so nothing is said about them."""
     limit = f"groups of fewer than {min_size} samples are not sought (min_cluster_size={min_size})"
+    remedy = "; lower it to look for them" if min_size > 2 else ""
     if n_samples < 4 * min_size:
-        return f"{n_samples} samples are very few, and {limit}"
-    return f"no structure stands out from noise, though {limit}"
+        return f"{n_samples} samples are very few, and {limit}{remedy}"
+    return f"no structure stands out among groups of {min_size} or more, but {limit}{remedy}"

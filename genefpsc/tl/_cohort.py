@@ -18,15 +18,17 @@ from ..common.log import logger
 from ..common.text import counted, some
 from ..kernels.threads import one_blas_thread
 from ..matrix.blocks import ArrayMatrix, Finish
-from ..matrix.gate import Source, open_matrix, repeats
+from ..matrix.gate import Source, normalised, open_matrix, repeats
 from ..matrix.moments import summarize
 from ..matrix.recipe import RECORD, Recipe, pending_recipe, stored_recipe
 from ..matrix.rescaled import Rescaled
-from ..pp.new_samples import recipe_for_new
-from ..pp.recipes import choose_recipe
-from ..pp.value_kinds import DESCRIPTIONS, LARGEST_LOG, judge, sample_profile
+from ..pp.new_samples import empty_among_new, for_genes, recipe_for_new
+from ..pp.profile import sample_profile
+from ..pp.recipes import make_plan
+from ..pp.value_kinds import DESCRIPTIONS, LARGEST_LOG, judge
 from ..store import slots
 from ..store.gene_matching import name_counts, namesakes, synonyms
+from ..store.screening import empty_droplets, empty_note
 from ._reference import Gene, as_sketch, model_genes, models, stored_sketch
 
 if TYPE_CHECKING:
@@ -48,6 +50,7 @@ class Cohort:
     places: dict[Gene, int]  # the reference's genes, numbered, with those of the sketch first
     columns: np.ndarray  # for each of them, its column here, or -1
     missing: pd.Index  # the model's genes that have none
+    empty: np.ndarray  # a mask of the empty droplets, which are not assigned
     gene_map: GeneMap | None = None  # for each of them
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # for the caller to warn of
@@ -105,21 +108,26 @@ def open_cohort(
         use_raw = bool(params["use_raw"]) and new.raw is not None and layer is None
     if not new.n_obs:
         raise ValueError("There are no samples to assign.")
-    source = open_matrix(new, layer=layer, use_raw=use_raw, n_jobs=n_jobs)
+    source = open_matrix(new, layer=layer, use_raw=use_raw, n_jobs=n_jobs, as_stored=True)
     needed, sketch, recipe = _needed_genes(stored, key), stored_sketch(reference, key, n_jobs), None
+    is_x, empty = layer is None and not use_raw, empty_droplets(new)
     if needed and not stored["counts"]:
-        is_x = layer is None and not use_raw
         if align and np.abs(sketch["means"]).max() <= LARGEST_LOG and not (is_x and RECORD in new.uns):
-            recipe = _recipe_to_log(source.matrix, reference)
+            recipe = _recipe_to_log(source, new, reference)
         elif is_x:
             recipe = pending_recipe(new) if align and RECORD in new.uns else recipe_for_new(new, reference)
-        source = replace(source, matrix=replace(source.matrix, finish=Finish(recipe)))
+    if recipe and recipe.target_sum and RECORD not in new.uns and not empty.any():
+        empty = empty_among_new(source.matrix, reference)
+    applied = recipe or (pending_recipe(new) if is_x else None)
+    source = replace(source, matrix=normalised(source.matrix, applied, new))
 
     genes = _reference_genes(reference, key, sketch)
     places = {gene: place for place, gene in enumerate(genes)}
     columns, n_renamed = _match(genes, len(sketch["genes"]), reference, key, source, new, align=align)
     missing = pd.Index([gene[0] for gene in needed if columns[places[gene]] < 0], dtype=object)
-    cohort = Cohort(source, layer, use_raw, recipe, sketch, places, columns, missing.unique())
+    cohort = Cohort(source, layer, use_raw, recipe, sketch, places, columns, missing.unique(), empty)
+    if empty.any():
+        cohort.notes.append(empty_note(empty))
     if n_renamed:
         cohort.notes.append(f"{counted(n_renamed, 'gene')} had a match by a symbol or another ID.")
     if len(missing):
@@ -128,7 +136,7 @@ def open_cohort(
         )
         cohort.doubts.append(_missing_note(missing, [name for name, _ in needed], source.genes, fate))
         cohort.notes.append(cohort.doubts[-1])
-    if needed:
+    if needed and not empty.all():
         with one_blas_thread():
             _compare_scales(cohort, align=align, stored=stored)
     return cohort
@@ -143,9 +151,9 @@ def _needed_genes(stored: Mapping[str, Any], key: str) -> list[Gene]:
     return list(dict.fromkeys(gene for model in models(stored) for gene in model_genes(model)))
 
 
-def _recipe_to_log(matrix: ArrayMatrix, reference: AnnData) -> Recipe | None:
+def _recipe_to_log(source: Source, new: AnnData, reference: AnnData) -> Recipe | None:
     """The reference's recipe for values of its kind, and else the one that suits the new values."""
-    profile = sample_profile(matrix)
+    profile = sample_profile(source.matrix)
     kind, theirs = judge(profile).kind, stored_recipe(reference)
     if theirs and theirs.cofactor and (profile.nonzero > LARGEST_LOG).any():
         kind = "cytometry"  # which a few cells alone do not show
@@ -153,8 +161,9 @@ def _recipe_to_log(matrix: ArrayMatrix, reference: AnnData) -> Recipe | None:
         return None
     logger.info(f"The new samples hold {DESCRIPTIONS[kind]}, and are normalised before they are aligned.")
     if theirs and kind == reference.uns[RECORD]["values"]:
-        return theirs
-    return choose_recipe(kind, profile, matrix, sparse=False)
+        return for_genes(theirs, reference, new, source.genes)
+    # Aligning gives each gene its own level, and references of any age expect counts scaled by their totals.
+    return make_plan(kind, profile, source.matrix, None, sparse=False).recipe
 
 
 def _reference_genes(reference: AnnData, key: str, sketch: Mapping[str, Any]) -> list[Gene]:
@@ -209,8 +218,9 @@ def _missing_note(missing: pd.Index, needed: list[str], present: pd.Index, fate:
 
 def _compare_scales(cohort: Cohort, *, align: bool, stored: Mapping[str, Any]) -> None:
     """Align the cohort, or note a doubt: values on another scale give confident labels that mean nothing."""
-    n_samples, sketch = cohort.source.matrix.shape[0], as_sketch(cohort.sketch)
-    rows = spread_rows(n_samples, ALIGNED_SAMPLES if align else PROBE_SAMPLES)
+    cells = np.flatnonzero(~cohort.empty)
+    n_samples, sketch = len(cells), as_sketch(cohort.sketch)
+    rows = cells[spread_rows(n_samples, ALIGNED_SAMPLES if align else PROBE_SAMPLES)]
     block = cohort.matrix(model_genes(cohort.sketch)).take(rows)
     values = block if isinstance(block, np.ndarray) else block.toarray()
     values = np.where(np.isinf(values), np.float32(np.nan), values)  # assigning reports them

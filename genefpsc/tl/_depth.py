@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..matrix.gate import as_matrix
-from ..matrix.recipe import RECORD, row_totals
+from ..matrix.recipe import RECORD
+from ..pp.recipes import all_totals
 from ..pp.value_kinds import looks_like_counts
 
 if TYPE_CHECKING:
@@ -32,18 +33,13 @@ def measure_depth(adata: AnnData) -> dict[str, pd.Series]:
         matrix = as_matrix(values)
         block = matrix.take(rows)
         if values is counts or looks_like_counts(block):
-            totals = np.concatenate(list(matrix.map_blocks(_totals, "Adding up counts")))
-            return {"total_counts": pd.Series(totals)}
+            return {"total_counts": pd.Series(all_totals(matrix))}
         if sparse is None and block.min() == 0 and _detected(block, 0).mean() < block.shape[1] / 2:
             sparse = matrix
     if sparse is None:
         return {}
     detected = np.concatenate(list(sparse.map_blocks(_detected, "Counting detected genes")))
     return {"genes_detected": pd.Series(detected, dtype=float)}
-
-
-def _totals(block: Block, first_row: int) -> np.ndarray:
-    return row_totals(block)
 
 
 def _detected(block: Block, first_row: int) -> np.ndarray:

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..engine.result import UNASSIGNED
 from ..engine.run import Findings, run
 from ..matrix.gate import Mask, Source, check_target, match_genes, open_matrix, repeats
 from ..store import slots
+from ..store.screening import empty_droplets, empty_note
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ..store.verdict import verdict, why_nothing
 from ._arguments import ARGUMENTS, check_options, choose_seed, thread_count, with_batches
@@ -20,7 +22,7 @@ from ._batches import Batches, batch_note, check_batches, confounded_traits, rea
 from ._hints import hints
 from ._inspect import inspect_values, warn_of_counts
 from ._reference import with_sketch
-from ._restrict import check_restriction, merge
+from ._restrict import check_restriction, merge, widened
 from ._tables import label_column, tables
 
 if TYPE_CHECKING:
@@ -66,7 +68,8 @@ def fpsc(
     Parameters
     ----------
     adata
-        Samples x genes, normalised and on a log scale (see `pp.prepare`).
+        Samples x genes, normalised and on a log scale (see `pp.prepare`). The empty droplets
+        that it marks are not searched, and stay unassigned.
     method
         `"refined"` needs no tuning. `"paper"` is the method as published, kept for reproduction.
     n_clusters
@@ -99,7 +102,8 @@ def fpsc(
         Use `adata.raw` in place of `X`.
     mask_var
         The genes to use: a boolean array, or the name of such a column of `var`. The default is
-        `var["highly_variable"]` where there is one. `None` means all genes.
+        `var["highly_variable"]` where there is one, without the genes that `pp.prepare` found
+        uninformative in bulk counts. `None` means all genes.
     restrict_to
         A column of `obs` and some of its labels, such as `("fpsc", ["0"])`. Only these samples are
         searched, and are labelled `"0,0"`, `"0,1"`, ... All others, and those that fall in no new
@@ -139,7 +143,8 @@ def fpsc(
     slots.check_key(key_added)
     restriction = None if restrict_to is None else check_restriction(adata, restrict_to)
     key = "fpsc_R" if restriction and key_added == "fpsc" else key_added
-    rows, n_jobs = restriction.rows if restriction else None, thread_count(n_jobs)
+    empty, n_jobs = empty_droplets(adata), thread_count(n_jobs)
+    rows = restriction.rows if restriction else np.flatnonzero(~empty) if empty.any() else None
     source = open_matrix(adata, layer=layer, use_raw=use_raw, mask_var=mask_var, rows=rows, n_jobs=n_jobs)
     options = check_options(
         source.matrix.shape, **arguments, seed=choose_seed(random_state, rng), n_jobs=n_jobs
@@ -154,6 +159,8 @@ def fpsc(
     logger.info(f"Clustering {n_samples:,} samples x {n_genes:,} genes{chosen_by} with the {method} method")
     summary, notes = inspect_values(source)
     warn_of_counts(summary)
+    if empty.any():
+        notes.append(empty_note(empty))
     if batches:
         notes.append(batch_note(batches))
         if doubt := confounded_traits(adata, batches, rows):
@@ -187,6 +194,10 @@ def fpsc(
     _add_hints(adata, source, result, rows, batches)
     if restriction:
         result = merge(adata, restriction, result)
+    elif rows is not None:
+        inner = result.labels, result.members, result.grades, result.leaves
+        labels, members, grades, leaves = widened(rows, adata.n_obs, *inner)
+        result = replace(result, labels=labels, members=members, grades=grades, leaves=leaves)
     result = with_sketch(adata, result, n_jobs)
     target = adata.copy() if copy else adata
     slots.store(target, key, result)

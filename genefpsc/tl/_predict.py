@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -19,13 +19,14 @@ from ..engine.run import load_model
 from ..engine.survey import assign_all, keep_biclusters, no_assignment
 from ..matrix.gate import check_anndata, check_target
 from ..store import slots
+from ..store.screening import EMPTY, mark
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ._arguments import thread_count
 from ._batches import read_batches
 from ._cohort import Cohort, open_cohort
 from ._cut import cut_labels
 from ._reference import model_genes
-from ._restrict import Restriction, text_labels
+from ._restrict import Restriction, text_labels, widened
 from ._tables import label_column, named_members
 
 if TYPE_CHECKING:
@@ -92,7 +93,8 @@ def predict(
         `n_samples` counts new samples and that genes have the new data's names.
         `uns[key]["missing_genes"]` names the absent genes, and `uns[key]["alignment"]` holds each
         gene's `scale` and `shift`. Where the reference went through `tl.cut`, `obs[key + "_cut"]` has
-        the same cut.
+        the same cut. The empty droplets of an unfiltered matrix stay unassigned, and are marked in
+        `obs["genefpsc_empty"]`.
     """
     check_target(new, copy=copy, name="new")
     check_anndata(reference, "reference")
@@ -107,6 +109,8 @@ def predict(
     target = new.copy() if copy else new
     last_cut = slots.entry(reference, key, "cut")
     slots.store(target, key_added, result)
+    if cohort.empty.any():
+        mark(target, "obs", EMPTY, cohort.empty)
     if last_cut is not None:
         count = int(last_cut["n_clusters"]) or None
         slots.store_cut(
@@ -137,7 +141,7 @@ def prediction(cohort: Cohort, new: AnnData, reference: AnnData, key: str) -> Re
         "notes": np.array([origin, *cohort.notes], dtype=object),
         "searched_genes": None if searched is None else cohort.local_names(searched),
         "missing_genes": cohort.missing,
-        "applied_recipe": cohort.recipe and asdict(cohort.recipe),
+        "applied_recipe": cohort.recipe and cohort.recipe.to_record(),
         "alignment": cohort.alignment(),
         "model": stored,
     }
@@ -164,7 +168,8 @@ def _all_clusters(stored: Mapping[str, Any]) -> np.ndarray:
 def _apply(stored: Mapping[str, Any], cohort: Cohort, new: AnnData) -> _Assigned:
     """Labels, members, grades and leaves. A split repeats what came before it, then splits those samples."""
     if "restriction" not in stored:
-        return _assign(stored, cohort, new, np.arange(new.n_obs))
+        cells = np.flatnonzero(~cohort.empty)
+        return _Assigned(*widened(cells, new.n_obs, *_assign(stored, cohort, new, cells)))
     recorded, members, grades = stored["restriction"], None, None
     if "model" in recorded:
         before, members, grades, _ = _apply(recorded["model"], cohort, new)
@@ -176,7 +181,8 @@ def _apply(stored: Mapping[str, Any], cohort: Cohort, new: AnnData) -> _Assigned
             f"The reference split the labels {some(recorded['labels'])} of obs[{recorded['column']!r}], "
             "which genefpsc did not make and cannot predict. Give the new data that column."
         )
-    restriction = Restriction(str(recorded["column"]), [str(label) for label in recorded["labels"]], before)
+    split = [str(label) for label in recorded["labels"]]
+    restriction = Restriction(str(recorded["column"]), split, before, cohort.empty)
     inner = _assign(stored, cohort, new, restriction.rows)
     leaves = np.full(new.n_obs, UNASSIGNED, np.int32)
     leaves[restriction.rows] = inner.leaves

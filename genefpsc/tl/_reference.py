@@ -12,6 +12,7 @@ import pandas as pd
 from ..cohorts.sketch import Sketch, column_moments, compact, draw_sketch, spread_rows
 from ..matrix.gate import Source, match_genes, open_matrix
 from ..store import slots
+from ..store.screening import empty_droplets
 from ..store.slots import Result
 
 if TYPE_CHECKING:
@@ -41,7 +42,11 @@ def with_sketch(adata: AnnData, result: Result, n_jobs: int) -> Result:
     if not any("arrays" in model for model in models(stored)):
         return result
     source = open_matrix(adata, layer=params["layer"] or None, use_raw=params["use_raw"], n_jobs=n_jobs)
-    sketch = _sketch(source, stored, result.tables, result.labels.codes, result.members)
+    labels, members = result.labels.codes, result.members
+    if (empty := empty_droplets(adata)).any():
+        source = replace(source, matrix=replace(source.matrix, rows=np.flatnonzero(~empty)))
+        labels, members = labels[~empty], members[~empty]
+    sketch = _sketch(source, stored, result.tables, labels, members)
     return replace(result, record=result.record | {"model": stored | {"sketch": sketch}})
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..common.text import some
 from ..store import slots
+from ..store.screening import empty_droplets
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ._tables import bicluster_names, parent_names
 
@@ -24,10 +25,11 @@ class Restriction:
     column: str
     split: list[str]  # the labels whose samples are searched
     before: pd.Categorical  # every sample's label
+    empty: np.ndarray  # a mask of the empty droplets, which are never searched
 
     @property
     def rows(self) -> np.ndarray:
-        return np.flatnonzero(self.before.isin(self.split))
+        return np.flatnonzero(self.before.isin(self.split) & ~self.empty)
 
     def new_labels(self, number: int) -> list[str]:
         """As scanpy names them, but skipping those that an earlier split has taken."""
@@ -48,9 +50,37 @@ class Restriction:
 
     def widen(self, inner: np.ndarray, inherited: np.ndarray | None = None) -> np.ndarray:
         """Samples x biclusters for all samples: the new biclusters, then the inherited ones."""
-        wide = np.zeros((len(self.before), inner.shape[1]), inner.dtype)
-        wide[self.rows] = inner
+        wide = _spread(inner, self.rows, len(self.before))
         return wide if inherited is None else np.hstack([wide, inherited])
+
+
+def _spread(inner: np.ndarray, rows: np.ndarray, n_samples: int, elsewhere: int = 0) -> np.ndarray:
+    wide = np.zeros((n_samples, *inner.shape[1:]), inner.dtype)  # which takes no memory until it is written
+    if elsewhere:
+        wide[:] = elsewhere
+    wide[rows] = inner
+    return wide
+
+
+def widened(
+    rows: np.ndarray,
+    n_samples: int,
+    labels: pd.Categorical,
+    members: np.ndarray,
+    grades: np.ndarray,
+    leaves: np.ndarray,
+) -> tuple[pd.Categorical, np.ndarray, np.ndarray, np.ndarray]:
+    """The assignment of some rows as one of all samples, in which the others are unassigned."""
+    if len(rows) == n_samples:
+        return labels, members, grades, leaves
+    names = pd.Index(list(dict.fromkeys([*labels.categories, UNASSIGNED_LABEL])), dtype=object)
+    codes = _spread(labels.codes.astype(np.int32), rows, n_samples, names.get_loc(UNASSIGNED_LABEL))
+    return (
+        pd.Categorical.from_codes(codes, names),
+        _spread(members, rows, n_samples),
+        _spread(grades, rows, n_samples),
+        _spread(leaves, rows, n_samples, -1),
+    )
 
 
 def text_labels(values: pd.Series) -> pd.Categorical:
@@ -79,7 +109,7 @@ def check_restriction(adata: AnnData, restrict_to: Any) -> Restriction:
     if unknown or not split:
         fault = f"obs[{column!r}] has no label {some(unknown)}" if unknown else "restrict_to names no label"
         raise ValueError(f"{fault}. Choose from {some(before.categories, 30)}.")
-    return Restriction(column, split, before)
+    return Restriction(column, split, before, empty_droplets(adata))
 
 
 def merge(adata: AnnData, restriction: Restriction, inner: Result) -> Result:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import chain, pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import h5py
 import numpy as np
 import scipy.sparse as sp
 
 from ...common.progress import progress
+
+Transform: TypeAlias = Callable[[Any, slice], Any]  # of some rows, given which they are
 
 _VALUES_AT_ONCE = 1 << 21
 _STORED_CHUNK = 1 << 17
@@ -26,10 +28,9 @@ def layout_of(matrix: Any) -> str:
     return getattr(getattr(matrix, "_meta", matrix), "format", "dense")
 
 
-def copy_matrix(group: Any, name: str, matrix: Any, transform: Callable[[Any], Any] | None = None) -> None:
+def copy_matrix(group: Any, name: str, matrix: Any, transform: Transform | None = None) -> None:
     """`transform` gets whole rows, so it cannot go with the layout "csc"."""
-    pieces = _pieces(matrix, f"Writing {name}")
-    pieces = map(transform, pieces) if transform else pieces
+    pieces = _pieces(matrix, f"Writing {name}", transform)
     first, shape = next(pieces), tuple(map(int, matrix.shape))
     if sp.issparse(first):
         _copy_sparse(group.require_group(name), shape, first, pieces)
@@ -43,7 +44,7 @@ def copy_matrix(group: Any, name: str, matrix: Any, transform: Callable[[Any], A
         start += len(piece)
 
 
-def _pieces(matrix: Any, description: str) -> Iterator[Any]:
+def _pieces(matrix: Any, description: str, transform: Transform | None) -> Iterator[Any]:
     axis, in_dask = int(layout_of(matrix) == "csc"), hasattr(matrix, "compute")
     length = matrix.shape[axis]
     if in_dask:
@@ -55,7 +56,8 @@ def _pieces(matrix: Any, description: str) -> Iterator[Any]:
         for start, stop in pairwise(bounds.tolist()):
             piece = matrix[:, start:stop] if axis else matrix[start:stop]
             piece = piece.compute() if in_dask else piece
-            yield piece.asformat("csc" if axis else "csr") if sp.issparse(piece) else np.asarray(piece)
+            piece = piece.asformat("csc" if axis else "csr") if sp.issparse(piece) else np.asarray(piece)
+            yield transform(piece, slice(start, stop)) if transform else piece
             advance()
 
 

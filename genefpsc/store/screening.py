@@ -1,0 +1,49 @@
+"""The samples and genes that `pp.prepare` keeps out of the search. As columns, they follow a subset."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+EMPTY = "genefpsc_empty"  # of obs
+INFORMATIVE = "genefpsc_informative"  # of var
+
+
+def empty_droplets(adata: AnnData) -> np.ndarray:
+    """A mask of the samples. Someone who has kept nothing else means to look at them."""
+    empty = _flags(adata, "obs", EMPTY, default=False)
+    return empty & ~empty.all()
+
+
+def empty_note(empty: np.ndarray) -> str:
+    return (
+        f"Empty droplets, which were left out: {empty.sum():,} of {len(empty):,} barcodes (obs[{EMPTY!r}])."
+    )
+
+
+def informative_genes(adata: AnnData) -> np.ndarray:
+    return _flags(adata, "var", INFORMATIVE, default=True)
+
+
+def _flags(adata: AnnData, axis: str, name: str, *, default: bool) -> np.ndarray:
+    frame = getattr(adata, axis)
+    if name not in frame.columns:
+        return np.full(frame.shape[0], default)
+    values = np.asarray(frame[name])
+    # Joining objects leaves gaps in the column, and writing then turns it into text.
+    return values if values.dtype == bool else (values.astype(str) == str(not default)) != default
+
+
+def mark(adata: AnnData, axis: str, name: str, flags: np.ndarray | None) -> None:
+    """Set a column, or with None remove it."""
+    frame = getattr(adata, axis)
+    is_lazy = not isinstance(frame, pd.DataFrame)
+    if flags is not None:
+        frame[name] = (frame.index_dim, flags) if is_lazy else flags
+    elif name in frame.columns:
+        del (frame.ds if is_lazy else frame)[name]

@@ -1,0 +1,61 @@
+"""A write changes no data that is still being read, and survives a full disk."""
+
+import subprocess
+import sys
+
+import anndata as ad
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import genefpsc as gf
+
+COUNTS = np.random.default_rng(0).poisson(1, (40, 30)).astype(np.float32)
+OPENERS = {"streamed": lambda path: gf.read(path, backed=True), "lazy": ad.experimental.read_lazy}
+
+
+@pytest.mark.parametrize("form", [np.array, sp.csr_matrix])
+@pytest.mark.parametrize("opener", OPENERS)
+@pytest.mark.parametrize("name", ["a.zarr", "a.h5ad"])
+def test_the_source_of_streamed_data_is_not_replaced(tmp_path, name, opener, form):
+    path, link = tmp_path / name, tmp_path / f"link_to_{name}"
+    gf.write(ad.AnnData(form(COUNTS)), path)
+    link.symlink_to(path)
+    adata = OPENERS[opener](path)
+    gf.pp.prepare(adata)
+    for target in (path, link):
+        with pytest.raises(ValueError, match="still being read"):
+            gf.write(adata, target, force=True)
+    np.testing.assert_array_equal(gf.read(path).to_df(), COUNTS)
+    gf.write(ad.AnnData(COUNTS), tmp_path / "other.h5ad")
+    gf.write(adata, tmp_path / "other.h5ad", force=True)
+    gf.write(gf.read(tmp_path / "other.h5ad"), tmp_path / "other.h5ad", force=True)
+    np.testing.assert_array_equal(
+        sp.csr_matrix(gf.read(tmp_path / "other.h5ad").layers["counts"]).toarray(), COUNTS
+    )
+
+
+FILLING_UP = """
+import resource, sys, anndata, numpy, scipy.sparse, genefpsc
+adata = anndata.AnnData(scipy.sparse.csr_matrix(numpy.ones((100, 50))), obs={"trait": numpy.arange(100)})
+write = genefpsc.write
+for limit in range(500, 70_000, 7000):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
+    try:
+        write(adata, sys.argv[1], force=True)
+    except OSError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_lack_of_room_is_an_error_that_leaves_the_old_file_and_no_draft(tmp_path):
+    path = tmp_path / "result.h5ad"
+    path.write_text("old")
+    ended = subprocess.run(
+        [sys.executable, "-c", FILLING_UP, path], capture_output=True, text=True, check=False
+    )
+    assert (ended.returncode, ended.stderr) == (0, "")
+    assert ended.stdout.count(f"Cannot write {path}: it is larger than a file may be") == 10
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "old"
