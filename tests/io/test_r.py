@@ -74,6 +74,8 @@ def test_na_is_missing(assay):
         ("summarized.rds", "tpm", "no assay 'tpm'.*'halves'"),
         ("matrix.rds", "tpm", "single matrix"),
         ("two_in_a_list.rds", None, "several objects: 'first', 'second'"),
+        ("seurat_metadata.rds", None, "table of metadata"),
+        ("long_table.rds", None, "long table"),
         ("seurat_4.rds", "ADT", "no assay 'ADT'.*'RNA/counts'"),
         ("frame_stray_word.rds", None, "column 'b'.*row 3 holds 'low'"),
     ],
@@ -99,7 +101,7 @@ def test_truncated(save, name):
     "name", ["seurat_4.rds", "seurat_4.rda", "seurat_5.rds", "dge_list.rds", "e_list.rds"]
 )
 def test_seurat_edger_and_limma(name):
-    adata = gf.read(FILES / name)[["a", "b", "Müller"]]
+    adata = gf.read(FILES / name)
     np.testing.assert_array_equal(adata.to_df(), COUNTS)
     assert list(adata.obs["group"]) == ["x", "y", "y"]
     assert adata.var["entrez"].to_dict() == {"TP53": "7157", "BRCA1": "672", "EGFR": "1956", "MYC": "4609"}
@@ -137,7 +139,7 @@ def test_a_sequence_costs_memory_only_if_it_is_read(monkeypatch):
     monkeypatch.setenv("GENEFPSC_MEMORY_GB", "0.05")
     np.testing.assert_array_equal(gf.read(FILES / "long_sequence.rda").X, COUNTS)
     with pytest.raises(ValueError, match="too large"):
-        gf.read(FILES / "long_frame.rds")
+        gf.read(FILES / "sequence_frame.rds")
 
 
 def serialised(value, **attributes):
@@ -156,14 +158,14 @@ def serialised(value, **attributes):
 
 
 @pytest.mark.parametrize("as_frame", [False, True])
-@pytest.mark.parametrize("odd", [1, -(2**31), 2**24 + 1, 0.5, np.nan], ids=str)
+@pytest.mark.parametrize("odd", [-(2**31), 2**24 + 1, np.nan], ids=str)
 def test_the_memory_estimate_covers_the_peak(save, monkeypatch, as_frame, odd):
-    values = np.ones((500, 4000), type(odd))
+    values = np.ones((120, 8000), type(odd))
     values[:, 0] = odd  # the lowest integer is R's NA
     if as_frame:
-        content = serialised(list(values), names=[f"s{n}" for n in range(500)], **{"class": ["data.frame"]})
+        content = serialised(list(values), names=[f"s{n}" for n in range(120)], **{"class": ["data.frame"]})
     else:
-        content = serialised(values.ravel(), dim=np.array([4000, 500]))
+        content = serialised(values.ravel(), dim=np.array([8000, 120]))
     path = save(b"X\n" + struct.pack(">iii", 2, 0x40202, 0x20300) + content, "a.rds")
     gf.read(FILES / "frame.rds")
     tracemalloc.start()

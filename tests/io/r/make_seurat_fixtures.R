@@ -27,6 +27,8 @@ seurat[["pca"]] <- CreateDimReducObject(pca, key = "PC_", assay = "RNA")
 seurat[["integrated"]] <- CreateAssayObject(data = sparse[1:2, ] / 4)
 DefaultAssay(seurat) <- "integrated"
 saveRDS(seurat, "seurat_4.rds")
+saveRDS(seurat[[]], "seurat_metadata.rds")
+saveRDS(data.frame(gene = genes, sample = rep(samples, each = 4), count = 0:11), "long_table.rds")
 save(seurat, annotation, file = "seurat_4.rda")
 
 # Version 5's assay, built here with the slots that SeuratObject 5 gives it. Its counts are split by sample.
@@ -49,6 +51,6 @@ saveRDS(seurat, "seurat_5.rds")
 sequence <- 1:2e9
 text <- as.character(1:2e9)
 save(counts, sequence, text, file = "long_sequence.rda")
-saveRDS(data.frame(a = 1:3e8, b = 1:3e8), "long_frame.rds")
+saveRDS(data.frame(a = 1:3e8, b = 1:3e8), "sequence_frame.rds")
 workspace <- list2env(c(list(counts = counts), setNames(as.list(rep(0, 1500)), paste0("x", 1:1500))))
 save(list = ls(workspace), envir = workspace, file = "workspace.rda", compress = "xz")

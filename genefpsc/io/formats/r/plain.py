@@ -7,16 +7,19 @@ from typing import Any
 import pandas as pd
 
 from ....common.lines import Source
-from ....common.text import shown, some
+from ....common.text import shown
 from ....store.symbols import as_text
 from ..._found import Found, axis_table, row_numbers
-from ...table.choice import Columns, chosen_fields, keep_columns
-from ...table.headings import marks_annotation, names_ids, outranks_numbers, stem
-from ...table.numbers import MISSING, is_number
+from ...table.choice import HOW_TO_CHOOSE, Columns, keep_columns
+from ...table.delimited import finished
+from ...table.headings import names_ids, outranks_numbers
+from ...table.numbers import is_number, is_value
+from ...table.roles import Roles, find_roles
 from . import values as r
 from .parser import Node
 
 _NO_HEADING = ("X", "...1")  # what R calls a first column without one
+_CELLS_TO_JUDGE, _FEWEST_ROWS_TO_JUDGE = 20_000, 24
 _BYTES_A_NAME = 150  # as text, and in the sets that check it
 
 
@@ -31,40 +34,47 @@ def read_plain(node: Node, source: Source, columns: Columns = None) -> Found:
 
 
 def _data_frame(node: Node, source: Source, choice: Columns) -> Found:
-    columns = r.column_nodes(node)
-    headings = [name for name, _ in columns]
-    chosen = None if choice is None else set(chosen_fields(headings, choice, source.name))
-    numeric, others = [], []
-    for position, (name, column) in enumerate(columns):
-        aside = (
-            marks_annotation(headings, position)
-            or (position == 0 and (name in _NO_HEADING or not r.is_numeric(column)))
-            if chosen is None
-            else position not in chosen
-        )
-        if not aside and (r.is_numeric(column) or (column.type == "LGL" and pd.isna(r.vector(column)).all())):
-            numeric.append((name, column))
-        elif (cells := r.vector(column)) is not None:
-            if not aside:
-                _refuse_stray_word(name, cells, source.name)
-            others.append((name, cells))
-    if not numeric:
+    columns = [(name, item) for name, item in r.column_nodes(node) if r.is_vector(item)]
+    if not columns or not (n_rows := len(r.vector(columns[0][1]))):
+        raise ValueError(f"{source.name} is a table without any expression values.")
+    source.budget.take(n_rows * _BYTES_A_NAME)
+    names, corner = r.row_names(node) or row_numbers(n_rows), ""
+    roles = _roles(columns, names, choice, source.name)
+    if not roles.values:
         raise ValueError(f"{source.name} is a table without any column of expression values.")
-    series = {stem(name) for name, _ in numeric}
-    if chosen is None and others and others[0][0] not in _NO_HEADING and stem(others[0][0]) in series:
-        _refuse_stray_word(*others[0], source.name)
-    values = r.expression_values([column for _, column in numeric], source.budget).reshape(len(numeric), -1).T
-    source.budget.take(len(values) * _BYTES_A_NAME)
-    names, corner = r.row_names(node) or row_numbers(len(values)), ""
+    samples = [columns[field] for field in roles.values]
+    for name, item in samples:
+        if not r.is_numeric(item) and not (item.type == "LGL" and pd.isna(r.vector(item)).all()):
+            raise _not_numeric(name, r.vector(item), source.name)
+    values = r.expression_values([item for _, item in samples], source.budget).reshape(len(samples), -1).T
+    taken = {*roles.values, *roles.left_out}
+    others = [(name, r.vector(item)) for field, (name, item) in enumerate(columns) if field not in taken]
     named = (node.slot("row.names") or node.slot("rownames")).type == "STR"
     if (id_column := _id_column(others, names, named)) is not None:
         corner, cells = others.pop(id_column)
         names = [as_text(cell) for cell in cells]
-    rows, headings = r.annotated(names, others), [name for name, _ in numeric]
-    notes = [f"Kept as annotation, not as values: {some(rows.columns, 12)}."] if others else []
-    return Found(
-        "", values, rows, axis_table(headings), genes_in_rows_by_format=False, corner=corner, notes=notes
-    )
+    rows, headings = r.annotated(names, others), axis_table([name for name, _ in samples])
+    found = Found("", values, rows, headings, genes_in_rows_by_format=False, corner=corner)
+    return finished(found, ["", *(name for name, _ in columns)], roles.choice, source.name)
+
+
+def _roles(columns: list[tuple[str, Node]], row_names: list[str], choice: Columns, source: str) -> Roles:
+    """By the rules for text tables, whose first column names the rows."""
+    headings = ["" if not field and name in _NO_HEADING else name for field, (name, _) in enumerate(columns)]
+    n_rows = min(len(row_names), max(_FEWEST_ROWS_TO_JUDGE, min(400, _CELLS_TO_JUDGE // len(columns))))
+    cells = [_first_cells(item, n_rows) for _, item in columns]
+    has_ids = not headings[0] or names_ids(headings[0]) or not any(map(is_number, cells[0]))
+    shift = int(not has_ids or row_names != row_numbers(len(row_names)))
+    rows = [list(row) for row in zip(*[row_names[:n_rows]] * shift, *cells, strict=True)]
+    roles = find_roles([""] * shift + headings, rows, choice, source)
+    values = [field - shift for field in roles.values if field >= shift]
+    return Roles(values, frozenset(field - shift for field in roles.left_out), roles.choice)
+
+
+def _first_cells(column: Node, count: int) -> list[str]:
+    plain = r.is_numeric(column) and not column.classes
+    cells = r.vector(column.piece(0, count) if plain else column)[:count]
+    return ["" if cell is None or cell != cell else as_text(cell) for cell in cells.tolist()]
 
 
 def _id_column(columns: list[tuple[str, Any]], row_names: list[str], named: bool) -> int | None:
@@ -78,14 +88,13 @@ def _id_column(columns: list[tuple[str, Any]], row_names: list[str], named: bool
     return None
 
 
-def _refuse_stray_word(name: str, column: Any, source: str) -> None:
+def _not_numeric(name: str, column: Any, source: str) -> ValueError:
     """One word is enough for R to read a whole column of numbers as text."""
-    cells = {row: cell for row, cell in enumerate(column, 1) if isinstance(cell, str) and cell not in MISSING}
-    words = {row: cell for row, cell in cells.items() if not is_number(cell.strip())}
-    if cells and len(words) <= len(cells) / 2:
-        row, word = next(iter(words.items()), (0, ""))
-        cause = f"row {row} holds {shown(word)}" if words else "it is a factor or character vector"
-        raise ValueError(
-            f"{source}: the column {name!r} holds numbers as text, since {cause}. "
-            "In R, convert it with as.numeric(as.character(...)), or drop it if it is no sample."
-        )
+    words = (
+        (row, cell) for row, cell in enumerate(column, 1) if isinstance(cell, str) and not is_value(cell)
+    )
+    cause = next((f"row {row} holds {shown(word)}" for row, word in words), "it is a factor or text")
+    return ValueError(
+        f"{source}: the column {name!r} is not numeric, since {cause}. In R, convert it with "
+        f"as.numeric(as.character(...)), or choose the samples with {HOW_TO_CHOOSE}."
+    )

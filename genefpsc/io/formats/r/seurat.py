@@ -44,12 +44,15 @@ def read_seurat(node: Node, choice: str | None, source: Source) -> Found:
     assay = node.slot("assays").parts[name.partition("/")[0]]
     pieces = [_piece(assay, layer, matrix, source) for layer, matrix in layers[name].items()]
     values, genes, cells = pieces[0] if len(pieces) == 1 else _joined(pieces, source)
+    obs = _cell_table(node)
+    if (np.diff(places := obs.index.get_indexer(cells)) < 0).any():  # split layers mix up the order
+        values, cells = values[:, np.argsort(places)], cells[np.argsort(places)]
     all_genes = r.dimension_names(assay.slot("features"))[0] or r.row_names(assay.slot("meta.features"))
     about_genes = r.table_columns(assay.slot("meta.data") or assay.slot("meta.features"))
     var = (
         r.annotated(all_genes, about_genes).reindex(genes) if all_genes and about_genes else axis_table(genes)
     )
-    found = Found("", values, var, _cell_table(node).reindex(cells))
+    found = Found("", values, var, obs.reindex(cells))
     found.notes = [chosen_note("assay", name, list(layers))]
     if len(pieces) > 1:
         partial = any(len(own) < len(genes) for _, own, _ in pieces)
@@ -100,7 +103,7 @@ def _joined(pieces: list[tuple[Any, pd.Index, pd.Index]], source: Source) -> tup
     blocks = []
     for values, own, _ in pieces:
         block = sp.csc_matrix(values)
-        source.budget.take(2 * (block.data.nbytes + block.indices.nbytes))
+        source.budget.take(3 * (block.data.nbytes + block.indices.nbytes))
         rows = genes.get_indexer(own).astype(block.indices.dtype)[block.indices]
         blocks.append(sp.csc_matrix((block.data, rows, block.indptr), (len(genes), block.shape[1])))
     values = sp.hstack(blocks, format="csc")

@@ -66,15 +66,20 @@ def names(node: Node) -> list[str] | None:
     return None
 
 
-def vector(node: Node) -> Any:
-    """A column of a table, or None for a list, a matrix or another object."""
+def is_vector(node: Node) -> bool:
     if "Rle" in node.classes:
-        runs = vector(node.slot("values"))
-        return None if runs is None else runs.repeat(numbers(node.slot("lengths")).astype(int))
+        return is_vector(node.slot("values"))
+    return node.type in ("INT", "REAL", "LGL", "STR") and not (
+        node.slot("dim") and len(node.slot("dim").value) > 1
+    )
+
+
+def vector(node: Node) -> Any:
+    """A column of a table."""
+    if "Rle" in node.classes:
+        return vector(node.slot("values")).repeat(numbers(node.slot("lengths")).astype(int))
     if node.type == "STR":
         return np.array(node.strings, dtype=object)
-    if node.type not in ("INT", "REAL", "LGL") or (node.slot("dim") and len(node.slot("dim").value) > 1):
-        return None
     values = numbers(node)
     if "factor" in node.classes:
         levels = numbered(names(node.slot("levels")) or [])
@@ -113,7 +118,7 @@ def column_nodes(node: Node) -> list[tuple[str, Node]]:
 
 def table_columns(node: Node) -> list[tuple[str, Any]]:
     """Lists and other objects are left out."""
-    return [(name, values) for name, item in column_nodes(node) if (values := vector(item)) is not None]
+    return [(name, vector(item)) for name, item in column_nodes(node) if is_vector(item)]
 
 
 def row_names(table: Node) -> list[str] | None:
