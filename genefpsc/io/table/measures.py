@@ -22,7 +22,7 @@ class Measure(NamedTuple):
 def _measure(name: str, pattern: str | None = None) -> Measure:
     """In a pattern, * is the sample, and a blank is any punctuation, since R writes points for it."""
     either_side = f"(?:{name}) *|* (?:{name})"
-    spelled = (pattern or either_side).replace(" ", r"[\W_]+").replace("*", "(.+?)")
+    spelled = (pattern or either_side).replace(" ", r"[\W_]++").replace("*", "(.+?)")
     return Measure(name, re.compile(spelled, re.IGNORECASE))
 
 
