@@ -51,6 +51,7 @@ nav:
       - input-formats.md
       - tables.md
       - sample-sheets.md
+      - values.md
       - parameters.md
       - batches.md
       - interpreting.md
