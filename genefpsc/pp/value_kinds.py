@@ -139,7 +139,10 @@ def _rises_with_depth(profile: Profile) -> bool:
 
 def _are_logged_counts(values: np.ndarray) -> bool:
     """Whether they are log(1 + x) of whole numbers that were never scaled."""
-    low = values[: len(values) // 2 + 1].clip(max=LARGEST_LOG)
+    fractions = values[values != np.rint(values)]  # 1 and 2 are counts as well as logarithms of counts
+    if not len(fractions):
+        return False
+    low = fractions[: len(fractions) // 2 + 1].clip(max=LARGEST_LOG)
     counts = (base**low - 1 for base in (2, np.e, 10))
     return any(np.mean((np.abs(x - np.rint(x)) < 0.02) & (x > 0.5) & (x < 1e4)) > 0.9 for x in counts)
 
@@ -165,7 +168,9 @@ def _are_counts(profile: Profile) -> bool:
         return False
     whole = np.mean(values == np.rint(values))
     if whole < 1:
-        # RSEM and Salmon split ambiguous reads, and leave the other genes' counts whole.
+        # RSEM, Salmon and alevin split ambiguous reads, and leave the other genes' counts whole.
+        if whole > 0.5 and profile.zero_share > 0.5 and values[-1] > 2:
+            return not _are_logged_counts(values)
         return bool(whole > 0.25 and profile.zero_share > 0.01 and values[-1] > 1000)
     if values[-1] == 1:
         return profile.zero_share > 0.95

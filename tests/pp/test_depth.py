@@ -141,10 +141,11 @@ def corrected(x):
         corrected(cells()),
         corrected(cells(60)),
         corrected(cells(level=-2.5).clip(max=12)),
+        cells(level=-3) + 0.5 * (cells(level=-6) > 0),
         corrected(bulk()[0]),
         corrected(np.hstack([300 * bulk(spread=0.05)[0], cells(36)])),
     ],
-    ids=["ambient", "few cells", "shallow cells", "length-scaled", "reads of even depth"],
+    ids=["ambient", "few cells", "shallow cells", "split molecules", "length-scaled", "reads of even depth"],
 )
 def test_fractional_counts_are_counts(x):
     adata = prepared(x, log1p={"base": None})
@@ -168,11 +169,12 @@ def test_a_stale_mark_does_not_keep_tpm_unlogged():
     [
         (corrected(bulk()[0]) * 1e6, True),
         (np.log1p(cells()), True),
+        (np.log2(1 + cells(level=-2)), True),
         (corrected(bulk(spread=0.05)[0]) * 1e6, False),
         (prepared(cells()).X, False),
         (cells(), False),
     ],
-    ids=["uneven spectra", "logged but not scaled", "even spectra", "normalised", "counts"],
+    ids=["uneven spectra", "logged but not scaled", "to base 2", "even spectra", "normalised", "counts"],
 )
 def test_totals_that_differ_and_stay_unscaled_get_a_warning(caplog, x, warns):
     summary = prepared(x).uns["genefpsc_prepare"]["summary"]
