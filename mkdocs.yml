@@ -56,6 +56,7 @@ nav:
       - batches.md
       - interpreting.md
       - hints.md
+      - names.md
       - validation.md
       - plots.md
       - scale.md

@@ -1,6 +1,7 @@
 """The arguments and options that commands share. Each has the name of its Python argument."""
 
-from enum import StrEnum
+import re
+from enum import Enum, StrEnum
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -31,17 +32,33 @@ def _count(text: str, *names: str) -> Any:
 
 
 Input = Annotated[
-    Path,
+    list[Path],
     typer.Argument(
-        metavar="INPUT", help="Expression data: a table, .h5ad, .zarr, 10x, GEO, GCT, .rds or .rda."
+        metavar="INPUT...",
+        help="Expression data: a table, .h5ad, .zarr, 10x, GEO, GCT, .rds or .rda. Several files are merged.",
     ),
 ]
 Result = Annotated[Path, typer.Argument(metavar="RESULT", help="An .h5ad or .zarr that holds a result.")]
+Names = Annotated[
+    list[str],
+    typer.Argument(metavar="OLD=NEW...", help="A cluster or a bicluster and its name, such as 0=T-ALL."),
+]
 
 Metadata = Annotated[Path | None, _option("A sample sheet, joined by name, or a .cls file.", metavar="FILE")]
 GenesIn = Annotated[Axis | None, _option("Where a table has its genes. Default: detected.")]
 Assay = Annotated[
     str | None, _option("The assay, layer, worksheet or R object to read, or raw.", metavar="NAME")
+]
+Columns = Annotated[
+    list[str] | None,
+    _option("A table's columns of values: names, or a pattern with *. Repeatable.", metavar="NAME[,NAME...]"),
+]
+Annotation = Annotated[
+    Path | None, _option("A GTF file or a table that gives the genes their symbols.", metavar="FILE")
+]
+Matrix = Annotated[
+    list[Path] | None,
+    _option("The input of a run with --no-matrix, if it has moved. Repeatable.", metavar="FILE"),
 ]
 Values = Annotated[Scale, _option("What the values are, which decides their normalisation.")]
 NoPrepare = Annotated[bool, _option("Use the values as they are.", "--no-prepare")]
@@ -94,6 +111,7 @@ OptionalOutput = Annotated[
     Path | None,
     _option("The .h5ad or .zarr to write. Default: only print.", "--output", "-o", metavar="FILE"),
 ]
+NoMatrix = Annotated[bool, _option("Write the result without a copy of the matrix.", "--no-matrix")]
 Page = Annotated[Path, _option("The HTML page to write.", "--output", "-o", metavar="FILE")]
 Table = Annotated[
     Path | None,
@@ -109,6 +127,28 @@ Quiet = Annotated[bool, _option("Print no log and no progress bar.", "--quiet", 
 
 NJobs = Annotated[int | None, _option("Threads. Default: every core.", "--n-jobs", "-j", metavar="N")]
 Scheduler = Annotated[str | None, _option("Pass over the data on this Dask scheduler.", metavar="ADDRESS")]
+
+
+def plain(**arguments: Any) -> dict[str, Any]:
+    """Keyword arguments with each choice as its string."""
+    return {name: value.value if isinstance(value, Enum) else value for name, value in arguments.items()}
+
+
+def comma_lists(texts: list[str] | None) -> list[str] | None:
+    """A comma before a blank is part of a name, as in "Sample, Control"."""
+    return [part for text in texts for part in re.split(r",(?! )", text) if part] if texts else None
+
+
+def new_names(pairs: list[str]) -> dict[str, str]:
+    names: dict[str, str] = {}
+    for pair in pairs:
+        old, equals, new = pair.partition("=")
+        if not (old and equals):
+            problem = f"{pair!r} is not a pair such as 0=T-ALL. Put quotes around one that has blanks."
+            raise typer.BadParameter(problem, param_hint="OLD=NEW")
+        if names.setdefault(old.strip(), new) != new:
+            raise typer.BadParameter(f"{old!r} is given two names.", param_hint="OLD=NEW")
+    return names
 
 
 def number_list(flag: str, text: str | None, kind: type[Number]) -> list[Number] | None:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import glob
 import os
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,28 +31,41 @@ class Outputs:
     tables: Path | None = None
     force: bool = False
     table: Path | None = None
+    no_matrix: bool = False
 
     @classmethod
     def with_table(
-        cls, output: Path | None, report: Path | None = None, tables: Path | None = None, force: bool = False
+        cls,
+        output: Path | None,
+        report: Path | None = None,
+        tables: Path | None = None,
+        force: bool = False,
+        *,
+        no_matrix: bool = False,
     ) -> Outputs:
         """For a command whose --output is either its one table or the whole object."""
         if output and output.suffix.lower() in _SEPARATORS:
             return cls(None, report, tables, force, table=output)
         if output and output.suffix.lower() not in {".h5ad", ".zarr"}:
             raise ValueError(f"Cannot write {output}: the name must end in .tsv, .csv, .h5ad or .zarr.")
-        return cls(output, report, tables, force)
+        return cls(output, report, tables, force, no_matrix=no_matrix)
+
+    @property
+    def files(self) -> list[Path]:
+        from ..io import TABLE_FILES
+
+        tables = [self.tables / name for name in TABLE_FILES] if self.tables else []
+        return [*filter(None, (self.data, self.table, self.report)), *tables]
 
     def check(self, *inputs: Path | None) -> None:
         from ..io import TABLE_FILES
 
-        files = [path for path in (self.data, self.table, self.report) if path]
-        tables = [self.tables / name for name in TABLE_FILES] if self.tables else []
-        protect(inputs, [*files, *tables])
+        files = self.files
+        protect(inputs, files)
         if self.data:
             check_output(self.data, force=self.force, kind=kind_of(self.data))
-        for number, file in enumerate(files):
-            if any(_within(other, file) or _within(file, other) for other in [*files[number + 1 :], *tables]):
+        for number, file in enumerate(filter(None, (self.data, self.table, self.report))):
+            if any(_within(other, file) or _within(file, other) for other in files[number + 1 :]):
                 raise ValueError(f"{file} collides with another output. Give each its own name.")
         if self.table:
             check_output(self.table, force=self.force)
@@ -69,19 +84,21 @@ class Outputs:
         title: str | None = None,
         gene_symbols: str | None = None,
         table: pd.DataFrame | None = None,
+        with_values: AnnData | None = None,
     ) -> None:
+        """`with_values` is for the report, where `adata` is a result without its matrix."""
         failure = None
         with ExitStack() as drafts:
             if self.data:
                 draft = drafts.enter_context(
                     atomic_output(self.data, force=self.force, kind=kind_of(self.data))
                 )
-                gf.write(adata, draft, force=True)
+                gf.write(gf.io.without_matrix(adata) if self.no_matrix else adata, draft, force=True)
             if self.table and table is not None:
                 draft = drafts.enter_context(atomic_output(self.table, force=self.force))
                 table.to_csv(draft, sep=_SEPARATORS[self.table.suffix.lower()], index=False)
             try:
-                self._write_views(adata, key, title, gene_symbols)
+                self._write_views(adata if with_values is None else with_values, key, title, gene_symbols)
             except Exception as error:
                 failure = error  # the result may have taken hours, so it is still put in place
         if written := self.data or self.table:
@@ -103,7 +120,9 @@ class Outputs:
 
 def protect(inputs: Iterable[Path | None], outputs: list[Path]) -> None:
     """Refuse, even with --force, an output that is an input, holds one, or lies in an input's zarr store."""
-    for source in filter(None, inputs):
+    given = [path for path in inputs if path]
+    matches = (glob.glob(str(path.expanduser())) for path in given if not path.exists())  # noqa: PTH207
+    for source in [*given, *map(Path, chain.from_iterable(matches))]:
         for output in outputs:
             if _within(source, output) or (source.suffix.lower() == ".zarr" and _within(output, source)):
                 raise ValueError(f"Writing {output} would change the input {source}. Give another name.")

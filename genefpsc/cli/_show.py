@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from .. import get, metrics
+from .. import metrics
 from ..get._cuts import cut_column, describe_cut
 from ..get._findings import families, log10_of, p_text
 from ..store import slots
-from ..store.symbols import display_names
+from ..store.names import given_names, leading_genes
+from ..store.scope import subset_note
 from ..store.verdict import stored_verdict
+from ._flags import with_flags
 from ._terminal import printable, without_log
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
 _MOST_BICLUSTERS, _MOST_CLUSTERS, _MOST_CLASSES, _TOP_GENES = 12, 30, 3, 4
-_MOST_REPEATS = 3
+_MOST_REPEATS, _ENRICHED = 3, 0.05
 _WIDTH_OF_A_FILE, _BETWEEN_COLUMNS = 200, 3
 _SIGNS = {"up": "+", "down": "-", "tight": "="}
 _TOP_GENES_TITLE = "top genes (+ up, - down, = tight)"
@@ -71,22 +75,26 @@ def _cell(value: object) -> Text:
 
 
 def result(adata: AnnData, key: str, *, labels: str | None, gene_symbols: str | None = None) -> None:
-    print(printable(stored_verdict(adata, key)))
-    if not get.biclusters(adata, key=key).empty:
+    print(printable(with_flags(stored_verdict(adata, key))))
+    if not slots.table(adata, key, "biclusters").empty:
         _biclusters(adata, key, gene_symbols)
+        if slots.has_table(adata, key, "enrichment"):
+            _gene_sets(adata, key)
         clusters(adata, key, labels=labels)
     if column := cut_column(adata, key):
         clusters(adata, column, labels=labels, title="Clusters of the reference's cut")
 
 
 def _biclusters(adata: AnnData, key: str, gene_symbols: str | None) -> None:
-    """A row for each family."""
-    found = get.biclusters(adata, key=key)
-    repeats = families(found)
+    """A row for each family, and for each bicluster that has been named."""
+    found, names = slots.table(adata, key, "biclusters"), given_names(adata, key)
+    repeats = families(found.assign(family=found["family"].where(names == "", found.index)))
+    most = max([_MOST_BICLUSTERS, *(place for place, head in enumerate(repeats, 1) if names[head])])
     heads = found.loc[list(repeats)]
     has_batches = "batch_key" in slots.entry(adata, key, "params")
     columns = {
         "bicluster": heads.index,
+        "name": names,
         "kind": heads["kind"].replace("untested", ""),
         "p_group": [p_text(log10_of(p)) for p in heads["p_group"]],
         "samples": heads["n_samples"],
@@ -94,19 +102,43 @@ def _biclusters(adata: AnnData, key: str, gene_symbols: str | None) -> None:
         "batches": heads["n_batches"] if has_batches else "",
         "hint": heads["hint"],
         _TOP_GENES_TITLE: _top_genes(adata, key, gene_symbols),
-        "repeats": [_few(names) for names in repeats.values()],
+        "repeats": [_few(others) for others in repeats.values()],
     }
     summary = pd.DataFrame(columns, index=heads.index).fillna("")
-    shown = summary.head(_MOST_BICLUSTERS)
+    shown = summary.head(most)
     title = "Biclusters, best first" if len(heads) == len(found) else "The best bicluster of each family"
     filled = list(shown.columns[(shown != "").any()])
     if _fits(shown[filled]) or _TOP_GENES_TITLE not in filled:
-        table(title, summary[filled], most=_MOST_BICLUSTERS)
+        table(title, summary[filled], most=most)
     else:
-        table(title, summary[filled].drop(columns=_TOP_GENES_TITLE), most=_MOST_BICLUSTERS)
+        table(title, summary[filled].drop(columns=_TOP_GENES_TITLE), most=most)
         table("Their genes", shown[["bicluster", _TOP_GENES_TITLE]])
     if "gradient" in set(shown["kind"]):
         print("A gradient has genes that vary together, but no evidence of a gap.")
+    if note := subset_note(adata, key):
+        print(note)
+
+
+def _gene_sets(adata: AnnData, key: str) -> None:
+    tests, heads = slots.table(adata, key, "enrichment"), families(slots.table(adata, key, "biclusters"))
+    best = tests[tests["fdr"] < _ENRICHED].drop_duplicates("bicluster").set_index("bicluster")
+    best = best.loc[[head for head in heads if head in best.index]]
+    if best.empty:
+        print(f"\nNo family's best bicluster has a gene set at an FDR below {_ENRICHED}.")
+        return
+    summary = {
+        "bicluster": _with_names(best.index, given_names(adata, key)),
+        "gene set": best["gene_set"],
+        "direction": best["direction"],
+        "genes up": best["n_up"],
+        "genes down": best["n_down"],
+        "FDR": [p_text(log10_of(fdr)) for fdr in best["fdr"]],
+    }
+    table("The most enriched gene set of each", pd.DataFrame(summary), most=_MOST_BICLUSTERS)
+
+
+def _with_names(biclusters: Iterable[str], names: pd.Series) -> list[str]:
+    return [f"{bicluster} {names[bicluster]}".strip() for bicluster in biclusters]
 
 
 def _few(names: list[str]) -> str:
@@ -121,8 +153,8 @@ def cut(adata: AnnData, key: str, *, labels: str | None) -> None:
 
 
 def _top_genes(adata: AnnData, key: str, gene_symbols: str | None) -> pd.Series:
-    top = get.genes(adata, key=key).groupby("bicluster").head(_TOP_GENES)
-    signed = top["direction"].map(_SIGNS) + display_names(adata, top["gene"], gene_symbols)
+    top = leading_genes(adata, key, _TOP_GENES, gene_symbols)
+    signed = top["direction"].map(_SIGNS) + top["symbol"]
     return signed.groupby(top["bicluster"]).agg(" ".join)
 
 
@@ -132,7 +164,7 @@ def replication(tests: pd.DataFrame, reference: AnnData, key: str) -> None:
         return
     summary = pd.DataFrame(
         {
-            "bicluster": tests["bicluster"],
+            "bicluster": _with_names(tests["bicluster"], given_names(reference, key)),
             "verdict": tests["verdict"].mask(tests["gap"], "replicated, with a gap"),
             "samples": tests["n_samples"],
             "coherence": tests["coherence"],
@@ -148,14 +180,27 @@ def clusters(adata: AnnData, key: str, *, labels: str | None, title: str = "Clus
     groups = adata.obs[key].astype("category")
     sizes = groups.value_counts(sort=False)
     summary = pd.DataFrame({"cluster": sizes.index.astype(str), "samples": sizes.to_numpy()})
-    if slots.has_result(adata, key):
-        names = {cluster: name for name, cluster in get.biclusters(adata, key=key)["cluster"].items()}
-        summary.insert(1, "bicluster", [names.get(cluster, "") for cluster in summary["cluster"]])
     if labels is not None:
         classes = adata.obs[labels].astype(object)
         counts = [_commonest(classes[(groups == cluster).to_numpy()]) for cluster in sizes.index]
         summary.insert(summary.shape[1], labels, counts, allow_duplicates=True)
+    if slots.has_result(adata, key):
+        title, summary = (
+            "Each sample is in one cluster, which stands for a bicluster",
+            _by_bicluster(adata, key, summary),
+        )
     table(title, summary, most=_MOST_CLUSTERS)
+
+
+def _by_bicluster(adata: AnnData, key: str, summary: pd.DataFrame) -> pd.DataFrame:
+    """The biclusters lead, in their own order, so that there is one numbering to follow."""
+    stands_for, labels = slots.table(adata, key, "biclusters")["cluster"], list(summary.iloc[:, 0])
+    ranks = [np.flatnonzero(stands_for == label) for label in labels]
+    summary = summary.iloc[:, 1:].copy()
+    summary.insert(0, "bicluster", [" ".join(stands_for.index[own]) for own in ranks], allow_duplicates=True)
+    said = [f"is cluster {label}" if len(own) else label for label, own in zip(labels, ranks, strict=True)]
+    summary.insert(1, f"in obs[{key!r}]", said, allow_duplicates=True)
+    return summary.iloc[np.argsort([min(own, default=len(stands_for)) for own in ranks], kind="stable")]
 
 
 def _commonest(classes: pd.Series) -> str:

@@ -5,54 +5,19 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import genefpsc as gf
 
 from ..common.log import logger
 from ..common.text import some
 from ._outputs import Outputs
-from ._terminal import speaking_of_flags, without_log
 
 if TYPE_CHECKING:
     from anndata import AnnData
-
-
-def plain(**arguments: Any) -> dict[str, Any]:
-    """Keyword arguments with each choice as its string."""
-    return {name: value.value if isinstance(value, Enum) else value for name, value in arguments.items()}
-
-
-def read(
-    path: Path, metadata: Path | None, genes_in: Enum | None, assay: str | None, *, for_dask: bool = False
-) -> AnnData:
-    # Workers open the file by its name, from their own working directories.
-    path = path.expanduser().absolute() if for_dask else path
-    adata = gf.read(path, metadata=metadata, assay=assay, backed=for_dask or None, **plain(genes_in=genes_in))
-    if not for_dask:
-        return adata
-    from ._dask import with_dask_matrix
-
-    return with_dask_matrix(adata)
-
-
-def read_result(path: Path, metadata: Path | None = None) -> AnnData:
-    if path.suffix.lower() not in {".h5ad", ".zarr"}:
-        raise ValueError(f"{path} is not an .h5ad or a .zarr. Give the output of `genefpsc run`.")
-    with without_log():
-        return gf.read(path, metadata=metadata)
-
-
-def require_result(adata: AnnData, path: Path, key: str) -> None:
-    from ..store.slots import has_result
-
-    if not has_result(adata, key):
-        others = [other for other in adata.uns if has_result(adata, other)]
-        remedy = f"Choose one of {others} with --key." if others else "Make one with `genefpsc run`."
-        raise KeyError(f"{path} has no result under the key {key!r}. {remedy}")
 
 
 def require_traits(adata: AnnData, flag: str, *names: str | None) -> None:
@@ -129,8 +94,7 @@ class Analysis:
         if traits or self.survival:
             gf.tl.associate(adata, survival=self.survival, key=self.key)
         if self.gene_sets:
-            with speaking_of_flags(["gene_symbols"]):
-                gf.tl.enrich(adata, self.gene_sets, gene_symbols=self.gene_symbols, key=self.key)
+            gf.tl.enrich(adata, self.gene_sets, gene_symbols=self.gene_symbols, key=self.key)
         if self.stability:
             gf.tl.stability(adata, n_resamples=self.stability, key=self.key, n_jobs=self.n_jobs)
 
@@ -141,7 +105,7 @@ class Analysis:
         try:
             self.add_to(adata, traits=bool(outputs.report or outputs.tables))
         except Exception:
-            Outputs(outputs.data, force=outputs.force).write(adata)  # the result may have taken hours
+            replace(outputs, report=None, tables=None).write(adata)  # the result may have taken hours
             raise
         outputs.write(adata, key=self.key, gene_symbols=self.gene_symbols)
         _show.result(adata, self.key, labels=self.labels, gene_symbols=self.gene_symbols)

@@ -10,11 +10,12 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ..common.log import logger
+from ._flags import with_flags
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _USER_ERRORS = (ValueError, KeyError, TypeError, OSError, MemoryError)
@@ -26,7 +27,7 @@ def printable(text: object) -> str:
 
 
 def _say(prefix: str, message: object) -> None:
-    print(f"{prefix}: {printable(message)}", file=sys.stderr)
+    print(f"{prefix}: {printable(with_flags(message))}", file=sys.stderr)
 
 
 def _message(error: Exception) -> str:
@@ -44,7 +45,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *where: Any, 
 
 
 def _make_printable(record: logging.LogRecord) -> bool:
-    record.msg, record.args = printable(record.getMessage()), None
+    record.msg, record.args = printable(with_flags(record.getMessage())), None
     return True
 
 
@@ -121,31 +122,3 @@ def without_log() -> Iterator[None]:
         yield
     finally:
         logger.setLevel(level)
-
-
-@contextmanager
-def speaking_of_flags(names: Iterable[str]) -> Iterator[None]:
-    """Let errors and warnings name `--min-support` where the Python function names `min_support`."""
-    words = "|".join(f"{name}(?:=|\\b)" if "_" in name else f"{name}=(?:True)?" for name in names)
-
-    def translated(message: object) -> str:
-        text = re.sub(r"genefpsc\.tl\.fpsc(?:\((\w+=\d+)\))?", _as_command, str(message))
-        return re.sub(rf"(?<![\w'\"/-])(?:{words})", _as_flag, text)
-
-    show = warnings.showwarning
-    warnings.showwarning = lambda message, *rest, **more: show(translated(message), *rest, **more)
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(translated(error)) from error
-    finally:
-        warnings.showwarning = show
-
-
-def _as_command(match: re.Match[str]) -> str:
-    return f"`genefpsc run {match[1]}`" if match[1] else "`genefpsc run`"
-
-
-def _as_flag(match: re.Match[str]) -> str:
-    name = match[0].removesuffix("=True").replace("key_added", "key").replace("batch_key", "batch")
-    return "--" + name.replace("_", "-").replace("=", " ")

@@ -10,6 +10,11 @@ if TYPE_CHECKING:
     from .formats.annotation import read_annotation as read_annotation
     from .formats.gmt import read_gmt as read_gmt
     from .output.data import write
+    from .output.no_matrix import note_source as note_source
+    from .output.no_matrix import read_result as read_result
+    from .output.no_matrix import source_files as source_files
+    from .output.no_matrix import with_values as with_values
+    from .output.no_matrix import without_matrix as without_matrix
     from .output.tables import TABLE_FILES as TABLE_FILES
     from .output.tables import write_tables
 
@@ -22,6 +27,11 @@ _HOMES = {
     "write": ".output.data",
     "write_tables": ".output.tables",
     "TABLE_FILES": ".output.tables",
+    "note_source": ".output.no_matrix",
+    "read_result": ".output.no_matrix",
+    "source_files": ".output.no_matrix",
+    "with_values": ".output.no_matrix",
+    "without_matrix": ".output.no_matrix",
 }
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import to_rgb
 
+from ..io import with_values
 from ..matrix.gate import fetch
 from ..store import sample_traits, slots
 from ..store.names import leading_genes
@@ -184,7 +185,7 @@ class Sheet:
         ]
         genes = pd.Index([gene for each in chosen for own in each.values() for gene in own]).unique()
         rows = np.unique(np.concatenate([each.rows for each in columns]))
-        values = fetch(self.adata, self.key, rows=rows, genes=list(genes))
+        values = fetch(with_values(self.adata), self.key, rows=rows, genes=list(genes))
         shown = dict(zip(leading["gene"], leading["symbol"], strict=True))
 
         def block(name: str, own: list[str], each: Columns) -> Block:

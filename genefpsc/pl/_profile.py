@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.patches import Patch
 
 from ..common.text import counted
+from ..io import with_values
 from ..matrix.gate import fetch
 from ..store import slots
 from ..store.names import leading_genes
@@ -80,7 +81,7 @@ def profile(
     if genes is None and n_genes is None and len(tested := slots.searched_genes(adata, key)) <= _FEW_GENES:
         genes = list(tested)
     if chosen := as_names(genes):
-        table = _measure(pd.DataFrame(fetch(adata, key, rows=rows, genes=chosen)), inside)
+        table = _measure(pd.DataFrame(fetch(with_values(adata), key, rows=rows, genes=chosen)), inside)
         table["gene"], note = chosen, ""
     else:
         count = 30 if n_genes is None else whole_number("n_genes", n_genes, 1)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..io import with_values
 from ..matrix.gate import fetch
 from ..store import slots
 from ..store.scope import inside_and_outside
@@ -77,7 +78,7 @@ def subspace(
         )
     rows, inside = inside_and_outside(adata, key, name)
     drawn = np.random.default_rng(0).permutation(len(rows))[:_MOST_POINTS]
-    points = fetch(adata, key, rows=rows[drawn], genes=list(item["gene"]))
+    points = fetch(with_values(adata), key, rows=rows[drawn], genes=list(item["gene"]))
     whole = np.isfinite(points).all(axis=1)
     if not whole.any():
         return canvas.message("No sample has a value for every gene of this subspace.")

@@ -16,6 +16,7 @@ from ..common.progress import progress
 from ..common.text import counted
 from ..engine.result import UNASSIGNED
 from ..engine.run import Findings, run
+from ..io import with_values
 from ..matrix.blocks import ArrayMatrix
 from ..matrix.gate import check_target, reopen
 from ..matrix.moments import summarize
@@ -86,7 +87,7 @@ def stability(
     drawn, agreed = np.zeros((2, len(members)))
 
     if len(biclusters):
-        source = reopen(adata, key, thread_count(n_jobs))
+        source = reopen(with_values(adata), key, thread_count(n_jobs))
         listed = slots.table(adata, key, "genes").groupby("bicluster")["gene"].agg(list)
         genes = np.column_stack([source.genes.isin(listed.get(name, [])) for name in biclusters.index])
         batch_key = slots.entry(adata, key, "params").get("batch_key")

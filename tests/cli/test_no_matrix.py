@@ -1,0 +1,70 @@
+"""A result that is written without its matrix."""
+
+import shutil
+from pathlib import Path
+
+import anndata as ad
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import genefpsc as gf
+from genefpsc.cli import _inputs
+from genefpsc.io.formats import stored
+from genefpsc.matrix.gate import fetch
+
+
+@pytest.fixture
+def counts(make_planted, genefpsc):
+    adata = make_planted(60, 60)
+    adata.X = sp.csr_matrix(np.random.default_rng(0).poisson(20 * np.exp(adata.X / 2)))
+    gf.write(adata, "counts.h5ad")
+    return adata
+
+
+@pytest.mark.parametrize("streamed", [False, True])
+def test_the_values_come_back_as_the_run_saw_them(
+    genefpsc, counts, monkeypatch, assert_same_result, streamed
+):
+    monkeypatch.setattr(stored, "STREAM_ABOVE", 0 if streamed else np.inf)
+    monkeypatch.setattr(_inputs, "LARGE_COPY", 1000)
+    assert "--no-matrix" in genefpsc("run counts.h5ad -o whole.h5ad").err
+    assert "--no-matrix" not in genefpsc("run counts.h5ad -o small.h5ad --no-matrix").err
+    small, whole = ad.read_h5ad("small.h5ad"), ad.read_h5ad("whole.h5ad")
+    assert small.X is None
+    assert not list(small.layers)
+    assert_same_result(small, whole)
+    np.testing.assert_allclose(fetch(gf.io.with_values(small), "fpsc"), whole.X.toarray(), rtol=1e-5)
+    part = gf.io.with_values(small[[7, 2]])
+    np.testing.assert_allclose(fetch(part, "fpsc"), whole.X[[7, 2]].toarray(), rtol=1e-5)
+    small.X = counts.X
+    np.testing.assert_allclose(fetch(small, "fpsc"), whole.X.toarray(), rtol=1e-5)
+
+
+def test_the_other_commands_take_it_without_the_input(genefpsc, counts):
+    genefpsc("run counts.h5ad -o small.zarr --no-matrix")
+    Path("counts.h5ad").rename("new.h5ad")
+    counts.obs.rename(columns={"truth": "type"}).to_csv("sheet.csv", index_label="sample")
+    genefpsc("rename small.zarr 0=first -o named.h5ad")
+    assert (
+        "1.000" in genefpsc("cut named.h5ad --metadata sheet.csv --labels type -o cut.h5ad --tables out").out
+    )
+    genefpsc("predict new.h5ad -r cut.h5ad -o again.h5ad --no-matrix")
+    assert list(ad.read_h5ad("again.h5ad").obs["fpsc"]) == list(ad.read_h5ad("named.h5ad").obs["fpsc"])
+    assert "first" in genefpsc("replicate new.h5ad -r cut.h5ad").out
+
+
+def test_what_needs_the_values_says_how_to_supply_them(genefpsc, counts):
+    genefpsc("run counts.h5ad -o small.h5ad --no-matrix")
+    assert "would change the input" in genefpsc("cut small.h5ad -o counts.h5ad --force", status=1).err
+    shutil.move("counts.h5ad", "moved.h5ad")
+    line = "report small.h5ad -o page.html --stability 2"
+    assert (
+        "is no longer there. Give the input that it came from with --matrix." in genefpsc(line, status=1).err
+    )
+    counts.X = counts.X * 2
+    gf.write(counts, "counts.h5ad")
+    assert "has changed since" in genefpsc(line, status=1).err
+    assert "other samples, genes or values" in genefpsc(f"{line} --matrix counts.h5ad", status=1).err
+    genefpsc(f"{line} --matrix moved.h5ad")
+    assert "stability" in Path("page.html").read_text("utf-8").lower()
