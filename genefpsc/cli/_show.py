@@ -186,7 +186,7 @@ def clusters(adata: AnnData, key: str, *, labels: str | None, title: str = "Clus
         summary.insert(summary.shape[1], labels, counts, allow_duplicates=True)
     if slots.has_result(adata, key):
         title, summary = (
-            "Each sample is in one cluster, which stands for a bicluster",
+            "The biclusters that serve as clusters, with one for each sample",
             _by_bicluster(adata, key, summary),
         )
     table(title, summary, most=_MOST_CLUSTERS)
@@ -196,10 +196,12 @@ def _by_bicluster(adata: AnnData, key: str, summary: pd.DataFrame) -> pd.DataFra
     """The biclusters lead, in their own order, so that there is one numbering to follow."""
     stands_for, labels = slots.table(adata, key, "biclusters")["cluster"], list(summary.iloc[:, 0])
     ranks = [np.flatnonzero(stands_for == label) for label in labels]
+    said = [
+        f"bicluster {' + '.join(stands_for.index[own])} is cluster {label}" if len(own) else label
+        for label, own in zip(labels, ranks, strict=True)
+    ]
     summary = summary.iloc[:, 1:].copy()
-    summary.insert(0, "bicluster", [" ".join(stands_for.index[own]) for own in ranks], allow_duplicates=True)
-    said = [f"is cluster {label}" if len(own) else label for label, own in zip(labels, ranks, strict=True)]
-    summary.insert(1, f"in obs[{key!r}]", said, allow_duplicates=True)
+    summary.insert(0, f"label in obs[{key!r}]", said, allow_duplicates=True)
     return summary.iloc[np.argsort([min(own, default=len(stands_for)) for own in ranks], kind="stable")]
 
 

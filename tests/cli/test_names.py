@@ -13,12 +13,12 @@ from genefpsc.cli._flags import with_flags
 
 def test_rename_reaches_every_output_and_predict(genefpsc, clustered, planted):
     gf.write(clustered, "x.h5ad")
-    shown = genefpsc("rename x.h5ad 0=T=ALL 1=[b] -o y.zarr --tables out").out
+    shown = genefpsc("rename x.h5ad 0=T=ALL 1=[b] -o y.h5ad --tables out").out
     first = gf.get.biclusters(clustered).query("cluster == '0'").index[0]
     assert re.search(rf"{first} +is cluster T=ALL +60", shown)
     assert re.findall(r"(B\d) +is cluster", shown) == ["B0", "B1", "B2"]
     assert {"T=ALL", "[b]"} <= set(pd.read_csv("out/genes.tsv", sep="\t")["name"])
-    genefpsc("predict x.h5ad -r y.zarr -o z.h5ad")
+    genefpsc("predict x.h5ad -r y.h5ad -o z.h5ad")
     assert set(ad.read_h5ad("z.h5ad").obs["fpsc"]) == {"T=ALL", "[b]", "2"}
     assert "no bicluster or cluster '7'" in genefpsc("rename x.h5ad 7=a -o w.h5ad", status=1).err
     assert "such as 0=T-ALL" in genefpsc("rename x.h5ad T-ALL -o w.h5ad", status=2).err
@@ -26,13 +26,21 @@ def test_rename_reaches_every_output_and_predict(genefpsc, clustered, planted):
 
 
 def test_an_annotation_gives_symbols_that_are_listed_once_and_match_gene_sets(genefpsc, planted):
-    Path("genes.csv").write_text("id,symbol\n" + "".join(f"g{i},S{i // 5}\n" for i in range(60)))
-    Path("sets.gmt").write_text("first\t\tS0\tS1\tS2\n")
+    Path("genes.csv").write_text("id,symbol\n" + "".join(f"g{i},S{i // 2}\n" for i in range(60)))
+    Path("sets.gmt").write_text("first\t\t" + "\t".join(f"S{i}" for i in range(7)))
     shown = genefpsc("run values.tsv -o x.h5ad --annotation genes.csv --gene-sets sets.gmt").out
     listed = [re.findall(r"[-+=](S\d+)", line) for line in shown.splitlines()]
     assert any(listed)
     assert all(len(genes) == len(set(genes)) for genes in listed)
-    assert re.search(r"B\d +first +up +3 +0", shown)
+    assert re.search(r"B\d +first +up +7 +0", shown)
+
+
+def test_several_files_are_merged(genefpsc, planted):
+    for name, part in (("a", planted[:25]), ("b", planted[25:])):
+        part.to_df().T.to_csv(f"part_{name}.tsv", sep="\t")
+    genefpsc("convert part_a.tsv part_b.tsv -o x.h5ad")
+    assert list(ad.read_h5ad("x.h5ad").obs["source"].value_counts(sort=False)) == [25, 35]
+    assert "would change the input" in genefpsc("sweep part_*.tsv -o part_b.tsv --force", status=1).err
 
 
 def test_columns_choose_the_samples(genefpsc, planted):

@@ -24,12 +24,13 @@ def counts(make_planted, genefpsc):
 
 @pytest.mark.parametrize("streamed", [False, True])
 def test_the_values_come_back_as_the_run_saw_them(
-    genefpsc, counts, monkeypatch, assert_same_result, streamed
+    genefpsc, counts, monkeypatch, caplog, assert_same_result, streamed
 ):
     monkeypatch.setattr(stored, "STREAM_ABOVE", 0 if streamed else np.inf)
     monkeypatch.setattr(_inputs, "LARGE_COPY", 1000)
-    assert "--no-matrix" in genefpsc("run counts.h5ad -o whole.h5ad").err
-    assert "--no-matrix" not in genefpsc("run counts.h5ad -o small.h5ad --no-matrix").err
+    genefpsc("run counts.h5ad -o whole.h5ad")
+    genefpsc("run counts.h5ad -o small.h5ad --no-matrix")
+    assert caplog.text.count("--no-matrix writes only the result") == 1
     small, whole = ad.read_h5ad("small.h5ad"), ad.read_h5ad("whole.h5ad")
     assert small.X is None
     assert not list(small.layers)
@@ -42,10 +43,10 @@ def test_the_values_come_back_as_the_run_saw_them(
 
 
 def test_the_other_commands_take_it_without_the_input(genefpsc, counts):
-    genefpsc("run counts.h5ad -o small.zarr --no-matrix")
+    genefpsc("run counts.h5ad -o small.h5ad --no-matrix")
     Path("counts.h5ad").rename("new.h5ad")
     counts.obs.rename(columns={"truth": "type"}).to_csv("sheet.csv", index_label="sample")
-    genefpsc("rename small.zarr 0=first -o named.h5ad")
+    genefpsc("rename small.h5ad 0=first -o named.h5ad")
     assert (
         "1.000" in genefpsc("cut named.h5ad --metadata sheet.csv --labels type -o cut.h5ad --tables out").out
     )
