@@ -5,8 +5,9 @@ Clusters need nothing here: `slots.labels` and the `cluster` column of `slots.ta
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from . import slots
@@ -29,6 +30,17 @@ def titles(adata: AnnData, key: str) -> dict[str, str]:
         bicluster: f"{name} ({bicluster})" if name and is_shared else name or bicluster
         for (bicluster, name), is_shared in zip(given.items(), given.duplicated(keep=False), strict=True)
     }
+
+
+def by_current_labels(adata: AnnData, restrict_to: Any) -> Any:
+    """With the IDs of renamed clusters replaced by their labels. Anything malformed is left as it is."""
+    match restrict_to:
+        case (str(column), wanted) if slots.has_result(adata, column) and column in adata.obs:
+            given = [str(each) for each in ([wanted] if np.isscalar(wanted) else wanted)]
+            known = set(map(str, slots.labels(adata, column).cat.categories))
+            now = slots.current_labels(adata, column, given)
+            return column, [old if old in known else new for old, new in zip(given, now, strict=True)]
+    return restrict_to
 
 
 def leading_genes(adata: AnnData, key: str, count: int, gene_symbols: str | None = None) -> pd.DataFrame:

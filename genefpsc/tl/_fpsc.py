@@ -14,6 +14,7 @@ from ..engine.result import UNASSIGNED
 from ..engine.run import Findings, run
 from ..matrix.gate import Mask, Source, check_target, match_genes, open_matrix, repeats
 from ..store import slots
+from ..store.names import by_current_labels
 from ..store.screening import empty_droplets, empty_note
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ..store.verdict import verdict, why_nothing
@@ -141,6 +142,7 @@ def fpsc(
     arguments: dict[str, Any] = {name: given[name] for name in ARGUMENTS}
     check_target(adata, copy=copy)
     slots.check_key(key_added)
+    restrict_to = by_current_labels(adata, restrict_to)
     restriction = None if restrict_to is None else check_restriction(adata, restrict_to)
     key = "fpsc_R" if restriction and key_added == "fpsc" else key_added
     empty, n_jobs = empty_droplets(adata), thread_count(n_jobs)

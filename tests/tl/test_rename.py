@@ -98,7 +98,7 @@ def test_a_cut_takes_the_names_that_fit_also_for_one_new_sample(adata):
 def test_a_named_cluster_can_be_split_and_predicted(adata):
     adata.X[np.flatnonzero(adata.obs["fpsc"] == "0")[:25], 100:115] += 6
     gf.tl.rename(adata, {"0": "big", "1": "middle"})
-    gf.tl.fpsc(adata, restrict_to=("fpsc", ["big"]))
+    gf.tl.fpsc(adata, restrict_to=("fpsc", ["0"]))
     gf.tl.rename(adata, {"big,0": "left"}, key="fpsc_R")
     assert {"left", "middle", "2"} <= set(adata.obs["fpsc_R"])
     new = gf.tl.predict(fresh(adata), adata, key="fpsc_R", copy=True)
