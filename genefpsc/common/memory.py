@@ -38,7 +38,7 @@ def available_memory() -> float:
 
 def _left_in_cgroups(own_use: int) -> Iterator[int]:
     """A container's limit is on the root group. Slurm's is on the job, some levels above the process."""
-    own = {}
+    own: dict[str, str] = {}
     with suppress(OSError, ValueError):
         for line in _OWN_CGROUPS.read_text().splitlines():
             _, controllers, place = line.split(":", 2)

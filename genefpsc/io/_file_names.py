@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import PurePath
 
@@ -19,17 +20,19 @@ _PROGRAM_FOLDER = re.compile(
     r"outs|count|multi|per_sample_outs|all-(sample|well)|filtered|raw|Gene(Full\w*)?|Velocyto|SJ"
 )
 _PROGRAM_WORDS = re.compile(
-    r"(sample_)?((filtered|raw)[_.])?(feature|gene|probe)_bc_matri(x|ces)(_h5|_mex)?|cell_feature_matrix"
-    r"|(DGE|counts)_(un)?filtered|cells_x_genes.*|Solo\.out|ReadsPerGene(\.out)?|UniqueAndMult.*|matrix$"
-    r"|\.(genes|isoforms)$|(?<![a-z])(quant|abundance|dge|(un)?spliced|ambiguous|filtered|raw"
-    r"|htseq([-_.]?counts?)?|((feature|gene|raw|read)[-_.]?)?counts?)$",
+    r"[-._ ]?((sample_)?((filtered|raw)[_.])?(feature|gene|probe)_bc_matri(x|ces)(_h5|_mex)?"
+    r"|cell_feature_matrix|(DGE|counts)_(un)?filtered|cells_x_genes.*|Solo\.out|ReadsPerGene(\.out)?|matrix$"
+    r"|UniqueAndMult.*|\.(genes|isoforms)$|(?<![a-z])(quant|abundance|dge|(un)?spliced|ambiguous|filtered|raw"
+    r"|[tc]pm|[fr]pkm|normali[sz]ed|htseq([-_.]?counts?)?|((feature|gene|raw|read)[-_.]?)?counts?)$)",
     re.IGNORECASE,
 )
+_UNFILTERED = r"(?<![a-z])(raw|unfiltered)(?![a-z])"
 # Of two matrices of one sample, that which matches the earlier of these is passed over.
 _LESSER = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
-        r"(?<![a-z])(raw|unfiltered)(?![a-z])",
+        r"(?<![a-z])([tc]pm|[fr]pkm|normali[sz]ed)(?![a-z])",
+        _UNFILTERED,
         r"isoforms|quant\.sf|probe_bc|GeneFull|Velocyto|\bSJ\b|UniqueAndMult",
         r"spliced|ambiguous|cells_x_genes\.(?!mtx|total)",
         r"\.h5\b",
@@ -55,7 +58,7 @@ def sample_words(path: PurePath) -> tuple[str, ...]:
 
 
 def _without_program_words(name: str) -> str:
-    shorter = _PROGRAM_WORDS.sub("", name).rstrip("._ ").lstrip("._- ")
+    shorter = _PROGRAM_WORDS.sub("", name).strip("._ ")
     return name if shorter == name else _without_program_words(shorter)
 
 
@@ -63,10 +66,21 @@ def lesser(path: PurePath) -> list[bool]:
     return [bool(pattern.search(str(path))) for pattern in _LESSER]
 
 
+def is_unfiltered(path: PurePath) -> bool:
+    return re.search(_UNFILTERED, str(path), re.IGNORECASE) is not None
+
+
 def sample_names(paths: Sequence[PurePath]) -> list[str]:
     """The shortest of several spellings that tells the files apart."""
-    words = [sample_words(path) or (path.name,) for path in paths]
     stems = [(*path.parts[:-1], _ENDING.sub("", path.name, count=1)) for path in paths]
+    folders = Counter(path.parent for path in paths)
+    # A folder names a file only if that is the only one in it.
+    words = [
+        stem
+        if folders[path.parent] > 1 and not sample_words(PurePath(path.name))
+        else sample_words(path) or stem
+        for path, stem in zip(paths, stems, strict=True)
+    ]
     for spelling in (words, stems):
         for depth in range(1, max(map(len, spelling)) + 1):
             tails = [parts[-depth:] for parts in spelling]

@@ -179,6 +179,26 @@ def test_tables_and_anndata_of_several_samples(tmp_path):
     pd.testing.assert_frame_equal(gf.read(tmp_path / "*.h5ad", backed=True).to_df(), adata.to_df())
 
 
+def test_counts_come_before_rates_and_no_name_hides_the_others(tmp_path):
+    for name in ("GSM1_a_raw_counts", "GSM2_CD4-_counts", "counts"):
+        put(tmp_path / f"{name}.txt", "A title\nTP53\t1\nMYC\t2\n")
+    put(tmp_path / "GSM1_a_FPKM.txt", "TP53\t0.5\nMYC\t0.5\n")
+    put(tmp_path / "merged.txt", "gene\ta\tb\nTP53\t1\t1\nMYC\t2\t2\n")
+    adata = gf.read(tmp_path)
+    assert list(adata.obs_names) == ["GSM1_a", "GSM2_CD4-", "counts"]
+    np.testing.assert_array_equal(adata.X, [[1, 2]] * 3)
+
+
+@pytest.mark.parametrize(
+    ("whole", "counts"),
+    [("all-sample/DGE_filtered", [9]), ("outs/multi/count/raw_feature_bc_matrix", [1, 2])],
+)
+def test_cells_of_a_whole_run_count_once(tmp_path, whole, counts):
+    for folder, count in ((whole, 9), ("a/filtered", 1), ("b/filtered", 2)):
+        triple(tmp_path / folder, "", count)
+    assert list(gf.read(tmp_path).X.data) == counts
+
+
 def test_measures_that_name_samples_are_samples(tmp_path):
     assert gf.read(put(tmp_path / "a.csv", "gene,TPM_a,TPM_b\nTP53,1,2\nMYC,3,4\n")).shape == (2, 2)
 

@@ -57,9 +57,27 @@ def test_version_2(save, tmp_path):
         ("GSM1_matrix.mtx.gz", MATRIX.replace("3 2 3", "3 2 9000000000000"), "too large"),
         ("GSM1_matrix.mtx.gz", MATRIX[:-3], "line 6: .*truncated"),
         ("GSM1_matrix.mtx.gz", MATRIX + "1 2 1\n", "more entries than the 3"),
-        ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2 12abc"), "line 5: '2 2 12abc'"),
-        ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2 2,71"), "line 5: '2 2 2,71'"),
-        ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2 1.2.3"), "line 5: '2 2 1.2.3'"),
+        *(
+            (
+                "GSM1_matrix.mtx.gz",
+                MATRIX.replace("2 2 7", f"2 2 {cell}"),
+                f"line 5: '2 2 {cell}'.*not a number",
+            )
+            for cell in (
+                "12abc",
+                "2,71",
+                "1.2.3",
+                "1e",
+                "1e-",
+                "1e2-3",
+                "1e2.5",
+                "1e2e3",
+                "1-2",
+                "-",
+                ".",
+                "e5",
+            )
+        ),
         ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2 1 000"), "line 5: .*4 fields"),
         ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2 "), "line 5: .*2 fields"),
         ("GSM1_matrix.mtx.gz", MATRIX.replace("2 2 7", "2 2.5 7"), "line 5: .*outside"),

@@ -61,7 +61,8 @@ def _read_values(dataset: h5py.Dataset, budget: Budget) -> Any:
 
 def _attributes(group: h5py.Group, size: int) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
     """Those with one value for each gene or cell, and those with several."""
-    columns, arrays = {}, {}
+    columns: dict[str, Any] = {}
+    arrays = {}
     for name, dataset in group.items():
         values = hdf5_values(dataset)
         if values.dtype.names:  # SCope keeps tables here

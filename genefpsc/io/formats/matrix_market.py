@@ -20,6 +20,7 @@ from ..table.numbers import compact
 
 BYTES_AN_ENTRY = 32  # as coordinates, and again as compressed rows
 _BLOCK = 1 << 22  # characters
+_DIGITS, _ONE_SPELLING = b"0123456789", bytes.maketrans(b"E+", b"e-")
 _BANNER = re.compile(
     r"%+MatrixMarket\s+matrix\s+(coordinate|array)\s+(integer|unsigned-integer|real|double|pattern)"
     r"\s+(general|symmetric)",
@@ -84,13 +85,23 @@ def _parse_plain(block: str, n_lines: int, limits: tuple[int, ...]) -> list[np.n
     from scipy.io import mmread
 
     content = block.encode()
-    marks = content.translate(None, b"0123456789").replace(b".\n", b"\n")
-    if marks == b"  \n" * n_lines and content.endswith(b"\n"):
+    if content.endswith(b"\n") and _are_plain(content, n_lines):
         header = f"%%MatrixMarket matrix coordinate real general\n{limits[0]} {limits[1]} {n_lines}\n"
         with suppress(ValueError, OverflowError):
             entries = mmread(io.BytesIO(header.encode() + content), spmatrix=False)
             return [entries.row, entries.col, entries.data]
     return None
+
+
+def _are_plain(content: bytes, n_lines: int) -> bool:
+    """Whether, without the digits, only two blanks and the marks of one number are left of each line."""
+    marks = content.translate(None, _DIGITS)
+    if marks.translate(None, b" .\n"):  # signs or exponents
+        content = content.translate(_ONE_SPELLING).replace(b"e-", b"e").replace(b" -", b" ")
+        marks = content.translate(None, _DIGITS).replace(b"e\n", b"\n")
+        if b"e\n" in content:
+            return False
+    return marks.replace(b".\n", b"\n") == b"  \n" * n_lines
 
 
 def _parse_strictly(

@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,7 +44,8 @@ _ROWS_TO_JUDGE = 40
 class _Shape(NamedTuple):
     separator: str
     headings: list[str]
-    header_line: int  # 0 without a header
+    first_line: int
+    headed: bool
     measures: list[int]  # counts come first
     samples: list[int]  # the other fields of numbers, apart from annotations
 
@@ -52,16 +54,17 @@ def _shape(head: Sequence[Line]) -> _Shape | None:
     lines = [line for line in head if not is_comment(line[1])][:_ROWS_TO_JUDGE]
     separator = find_separator(lines)
     rows = [(n, cells) for n, line in lines if any(cells := split_line(line.rstrip(separator), separator))]
-    if len(rows) < 2 or len(rows[0][1]) < 2:
+    rows = list(dropwhile(lambda row: len(row[1]) < 2, rows))  # titles
+    if len(rows) < 2:
         return None
     (number, first), body = rows[0], [cells for _, cells in rows[1:]]
     if first[0] == "N_unmapped" and len(first) == 4:
-        return _Shape(separator, ["gene_id", *_STRANDS], 0, [1, 2, 3], [])
-    if first[0] and not names_ids(first[0]) and is_number(first[-1]):
+        return _Shape(separator, ["gene_id", *_STRANDS], number, False, [1, 2, 3], [])
+    if first[0] and not names_ids(first[0]) and is_value(first[-1]):
         if len(first) > 3 or any(map(is_value, first[1:-1])) or any(len(row) > len(first) for row in body):
             return None
         headings = [*["gene_id", "gene_name"][: len(first) - 1], "count"]
-        return _Shape(separator, headings, 0, [len(first) - 1], [])
+        return _Shape(separator, headings, number, False, [len(first) - 1], [])
     headings = ["", *first] if all(len(row) == len(first) + 1 for row in body) else first
     if any(map(names_samples, headings)) or len({row[0] for row in body}) <= len(body) / 2:
         return None  # a sample sheet, or a long table
@@ -80,14 +83,15 @@ def _shape(head: Sequence[Line]) -> _Shape | None:
         and not names_annotation(name)
         and any(is_number(row[field]) for row in body if field < len(row))
     ]
-    return _Shape(separator, headings, number, measures, samples)
+    return _Shape(separator, headings, number, True, measures, samples)
 
 
-def holds_one_sample(path: Path) -> bool:
+def count_samples(path: Path) -> int:
+    """From the first lines, and 0 where they do not tell."""
     with suppress(ValueError, OSError):
-        shape = _shape(peek(open_text(path)[1])[0])
-        return shape is not None and bool(shape.measures) + len(shape.samples) == 1
-    return False
+        if shape := _shape(peek(open_text(path)[1])[0]):
+            return bool(shape.measures) + len(shape.samples)
+    return 0
 
 
 def read_one_sample(path: Path, name: str, choices: Choices) -> Found | None:
@@ -107,9 +111,9 @@ def read_one_sample(path: Path, name: str, choices: Choices) -> Found | None:
     body = (
         (number, line)
         for number, line in lines
-        if number > shape.header_line and not _TALLY.match(line.lstrip('" '))
+        if number >= shape.first_line + shape.headed and not _TALLY.match(line.lstrip('" '))
     )
-    grid = read_grid(body, Layout(shape.separator, headings, fields, shape.header_line), source)
+    grid = read_grid(body, Layout(shape.separator, headings, fields, shape.first_line), source)
     column = _strand(grid.values) if len(fields) > 1 else 0
     ids = next((f for f in grid.text if names_genes(headings[f])), 0) if not headings[0] else 0
     # Lengths and the like differ from sample to sample, so only text describes the genes.
@@ -122,7 +126,8 @@ def read_one_sample(path: Path, name: str, choices: Choices) -> Found | None:
     notes = [chosen_note("measure", measure, measures)] if len(measures) > 1 else []
     if len(fields) > 1:
         notes.append("The share of the reads on each strand decided that.")
-    format = _PROGRAMS.get(measures[0], "table" if shape.header_line else "HTSeq-style counts")
+    kind = "counts" if _COUNTS.fullmatch(measure) else measure.upper()
+    format = _PROGRAMS.get(measures[0], f"table of {kind}" if shape.headed else "HTSeq-style counts")
     genes = axis_table(grid.text[ids], annotations)
     return Found(format, grid.values[:, [column]], genes, axis_table([name]), notes=notes + source.notes)
 

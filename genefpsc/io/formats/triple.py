@@ -113,7 +113,7 @@ def _required(matrix: Path, of_genes: bool) -> Path:
 
 def _read_list(path: Path) -> _List:
     source, all_lines = open_text(path)
-    lines = [(number, line.rstrip()) for number, line in all_lines if line.strip()]
+    lines = [(number, line.rstrip()) for number, line in all_lines if line.strip(" \t,;")]
     if not lines:
         raise ValueError(f"{path} is empty.")
     marks = {"\t": "\t", '" "': WHITESPACE, ",": ",", ";": ";"}
@@ -126,4 +126,5 @@ def _read_list(path: Path) -> _List:
     width = max(map(len, rows))
     if len(rows[0]) == width - 1 and _may_be_header(rows[0]):
         rows[0].insert(0, "")
-    return _List(path, [row + [""] * (width - len(row)) for row in rows])
+    filled = [field for field in range(width) if any(field < len(row) and row[field] for row in rows)]
+    return _List(path, [[row[field] if field < len(row) else "" for field in filled] for row in rows])

@@ -20,9 +20,9 @@ from natsort import natsorted
 from ...common.atomic import is_zarr
 from ...common.lines import existing_file
 from ...common.text import counted, some
-from .._file_names import ACCESSION, NO_MATRIX, ending, lesser, sample_words
+from .._file_names import ACCESSION, NO_MATRIX, ending, is_unfiltered, lesser, sample_words
 from .._names import warn
-from ..formats.one_sample import holds_one_sample
+from ..formats.one_sample import count_samples
 from ..formats.tenx import is_10x
 from ..formats.triple import list_beside
 from .archive import is_archive, unpack
@@ -163,16 +163,19 @@ def _accessions(places: Sequence[Path | str]) -> set[str]:
 def _choose(files: dict[Path, Path], folder: Path) -> list[Path]:
     """Matrices of cells, or else tables of one sample, or else the commonest kind of file at the top."""
     if matrices := [place for place, file in files.items() if _is_matrix_of_cells(file)]:
-        return _best_of_each_sample(matrices, folder)
+        return _best_of_each_sample(_whole_run_or_samples(matrices), folder)
     places = [place for place in files if not _BESIDE_THE_DATA.search(place.name)]
-    if len(singles := [place for place in places if holds_one_sample(files[place])]) > 1:
+    n_samples = {place: count_samples(files[place]) for place in places}
+    if len(singles := [place for place in places if n_samples[place] == 1]) > 1:
         # A faulty file is named like its fellows. It must raise, not vanish.
         pattern = os.path.commonprefix([place.name[::-1] for place in singles])[::-1]  # noqa: RUF071
         kinds = {(len(place.parts), ending(place)) for place in singles}
         fellows = [
             place
             for place in places
-            if (len(place.parts), ending(place)) in kinds and place.name.endswith(pattern)
+            if (len(place.parts), ending(place)) in kinds
+            and place.name.endswith(pattern)
+            and n_samples[place] <= 1
         ]
         return _best_of_each_sample(fellows, folder)
     by_kind = defaultdict(list)
@@ -193,14 +196,20 @@ def _is_matrix_of_cells(file: Path) -> bool:
     return ending(file) in (".mtx", ".h5")  # a packed or damaged one is left to its reader
 
 
+def _whole_run_or_samples(matrices: list[Path]) -> list[Path]:
+    """Parse writes all cells beside a folder for each sample. Cell Ranger's multi writes them only raw."""
+    whole = [place for place in matrices if not sample_words(place)]
+    named = [place for place in matrices if sample_words(place)]
+    if not (whole and named) or {place.parent for place in whole} & {place.parent for place in named}:
+        return matrices
+    return named if all(map(is_unfiltered, whole)) else whole
+
+
 def _best_of_each_sample(places: list[Path], folder: Path) -> list[Path]:
     """Programs write a sample several times: raw and filtered, by gene and by transcript, in two formats."""
     by_sample = defaultdict(list)
     for place in sorted(places, key=lesser):
         by_sample[sample_words(place)].append(place)
-    # A matrix without a sample's name is the whole run's. Cell Ranger's multi has only a raw one.
-    if (whole := by_sample.pop((), None)) and not (by_sample and lesser(whole[0])[0]):
-        by_sample = defaultdict(list, {(): whole})
     for first, *others in by_sample.values():
         if others and lesser(first) == lesser(others[0]):
             raise _ambiguous(folder, [first, *others])

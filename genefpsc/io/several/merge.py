@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -157,6 +158,10 @@ def _samples(parts: Sequence[Part]) -> tuple[pd.DataFrame, list[pd.Index]]:
     added = {SOURCE: sources}
     accessions = [ACCESSION.search(part.name) or ACCESSION.search(str(part.path)) for part in parts]
     if all(accessions):
+        if twice := [name for name, n in Counter(match[0] for match in accessions if match).items() if n > 1]:
+            warn(
+                f"{some(twice)}: several files of one sample were each read as a source. List those you want."
+            )
         added["geo_accession"] = spread(match[0] for match in accessions if match)
         aliases += [added["geo_accession"], spread(re.sub(r"GSM\d+[-_.]", "", part.name) for part in parts)]
     for position, (name, column) in enumerate(added.items()):

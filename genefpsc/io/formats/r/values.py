@@ -29,7 +29,7 @@ def _with_nan(values: np.ndarray, integer64: bool) -> np.ndarray:
         whole = values.view(np.int64)
         return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
     if np.ma.is_masked(values):
-        return values.astype(np.float64).filled(np.nan)
+        return np.ma.filled(values.astype(np.float64), np.nan)
     values = np.asarray(values)
     # R's NA is a signalling NaN, at which NumPy warns in every later step.
     return (
