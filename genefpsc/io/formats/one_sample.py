@@ -54,7 +54,8 @@ def _shape(head: Sequence[Line]) -> _Shape | None:
     lines = [line for line in head if not is_comment(line[1])][:_ROWS_TO_JUDGE]
     separator = find_separator(lines)
     rows = [(n, cells) for n, line in lines if any(cells := split_line(line.rstrip(separator), separator))]
-    rows = list(dropwhile(lambda row: len(row[1]) < 2, rows))  # titles
+    # Titles are left out. A single word is the header that R writes above one column.
+    rows = list(dropwhile(lambda row: len(row[1]) == 1 and " " in row[1][0], rows))
     if len(rows) < 2:
         return None
     (number, first), body = rows[0], [cells for _, cells in rows[1:]]
