@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -18,6 +20,7 @@ from ..common.log import logger
 from ._flags import with_flags
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 _USER_ERRORS = (ValueError, KeyError, TypeError, OSError, MemoryError)
 
 
@@ -64,6 +67,7 @@ def command_line() -> Iterator[None]:
         if threading.current_thread() is threading.main_thread():
             # A job scheduler's SIGTERM then clears drafts away as Ctrl-C does.
             undo.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminate))
+        undo.enter_context(_collecting_seldom())
         lost = undo.enter_context(_repeating_lost_signals())
         try:
             yield
@@ -79,6 +83,18 @@ def command_line() -> Iterator[None]:
             else:
                 _say("Unexpected error", f"{error!r}. Set GENEFPSC_TRACEBACK=1 to see where it arose.")
             sys.exit(1)
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """The libraries load many objects that live to the end, and searching them for garbage is slow."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS, *thresholds[1:])
+    atexit.register(gc.freeze)  # or the interpreter would search them once more as it exits
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _terminate(number: int, frame: object) -> None:

@@ -16,7 +16,14 @@ from ..common.log import logger
 from ..common.text import some
 from ..matrix.gate import check_target
 from ..store.identifiers import NO_NAME, as_text, parts
-from ..store.symbols import SYMBOLS, from_bundled_table, id_columns, known_symbols, symbol_column
+from ..store.symbols import (
+    SYMBOLS,
+    are_named_by_symbols,
+    from_bundled_table,
+    id_columns,
+    known_symbols,
+    symbol_column,
+)
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -68,6 +75,8 @@ def annotate(
             "the bundled table of human genes",
             from_bundled_table(adata, genes, "chromosome"),
         )
+        if are_named_by_symbols(adata):
+            symbols = np.where(symbols != "", symbols, genes)
         if not symbols.any():
             raise ValueError(
                 f"The genes' names ({some(genes, 3)}) are no human Ensembl or Entrez IDs, which are all that "

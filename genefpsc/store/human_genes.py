@@ -17,15 +17,13 @@ _ENSEMBL = re.compile(r"ENSG(\d{11})(?!\d)")
 _NUMBER = re.compile(r"([1-9]\d{0,9})")
 _NUMBER_AFTER_A_SYMBOL = re.compile(r"[^|]+\|([1-9]\d{0,9})")
 _NEIGHBOURS = np.array([-3, -2, -1, 1, 2, 3])
-_FEWEST_GAPS, _MOST_INSPECTED = 5, 5000
+_FEWEST_GAPS, _GLANCE, _MOST_INSPECTED = 5, 200, 2000
 
 
 @cache
 def _table() -> pd.DataFrame:
-    """A row for each Ensembl ID of each gene. `ensembl` is its number, or 0. The last row is blank."""
-    table = pd.read_csv(_FILE, sep="\t", dtype={"symbol": object, "chromosome": object}, na_filter=False)
-    table.loc[len(table)] = [0, 0, "", ""]
-    return table
+    """A row for each Ensembl ID of each gene. `ensembl` is its number, or 0."""
+    return pd.read_csv(_FILE, sep="\t", dtype={"symbol": object, "chromosome": object}, na_filter=False)
 
 
 @cache
@@ -37,7 +35,9 @@ def _rows(column: str) -> dict[int, int]:
 def look_up(identifiers: Iterable[str], column: str, *, numbers: bool) -> list[str]:
     """Each gene's "symbol" or "chromosome", or "". Plain numbers count as Entrez IDs only if `numbers`."""
     rows = [_row(identifier, numbers) for identifier in identifiers]
-    return _table()[column].to_numpy()[rows].tolist() if max(rows, default=-1) >= 0 else [""] * len(rows)
+    if max(rows, default=-1) < 0:
+        return [""] * len(rows)
+    return np.append(_table()[column].to_numpy(), "")[rows].tolist()
 
 
 def _row(identifier: str, numbers: bool) -> int:
@@ -48,17 +48,31 @@ def _row(identifier: str, numbers: bool) -> int:
     return -1
 
 
+def are_symbols(names: np.ndarray) -> bool:
+    """Whether many of these are the symbols of human genes. Older data has many that were since replaced."""
+    inspected = _spread(names, _GLANCE)
+    return len(set(inspected).intersection(_table()["symbol"].to_numpy())) > len(inspected) / 3
+
+
+def _spread(identifiers: np.ndarray, most: int) -> list[str]:
+    return list(filter(None, map(as_text, identifiers[:: 1 + len(identifiers) // most])))
+
+
+def _numbers(identifiers: list[str]) -> list[int]:
+    found = (_NUMBER.fullmatch(each) or _NUMBER_AFTER_A_SYMBOL.fullmatch(each) for each in identifiers)
+    return [int(each[1]) for each in found if each]
+
+
 def are_entrez(identifiers: np.ndarray) -> bool:
     """Whether these are human Entrez IDs, and not the numbers of rows or spots.
 
     Most small numbers are some gene's ID. But only true IDs avoid the gaps between the genes: other
     numbers fall into them as often as their neighbours do.
     """
-    inspected = list(filter(None, map(as_text, identifiers[:: 1 + len(identifiers) // _MOST_INSPECTED])))
-    found = (_NUMBER.fullmatch(each) or _NUMBER_AFTER_A_SYMBOL.fullmatch(each) for each in inspected)
-    numbers = np.array([int(each[1]) for each in found if each], np.int64)
-    if len(numbers) <= len(inspected) / 2:
+    glance = _spread(identifiers, _GLANCE)
+    if len(_numbers(glance)) <= len(glance) / 2:
         return False
+    numbers = np.array(_numbers(_spread(identifiers, _MOST_INSPECTED)), np.int64)
     known = _table()["entrez"].to_numpy()
     by_chance = (~np.isin(numbers[:, None] + _NEIGHBOURS, known)).mean(axis=1).sum()
     return bool(

@@ -14,6 +14,8 @@ NO_NAME = frozenset({"", "NA", "NAN", "N/A", "NONE", "NULL", "-", "--", "---", "
 
 def as_text(identifier: object) -> str:
     """Entrez IDs turn into floats in a column with gaps."""
+    if isinstance(identifier, str):
+        return identifier.strip()
     if pd.isna(identifier):
         return ""
     return f"{identifier:.15g}" if isinstance(identifier, float) else str(identifier).strip()

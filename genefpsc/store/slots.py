@@ -354,7 +354,9 @@ def plain(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.copy()
     for name, values in frame.items():
         if not pd.api.types.is_numeric_dtype(values):
-            text = values.astype(object).where(values.notna(), "").map(str)
+            text = values.astype(object)
+            if pd.api.types.infer_dtype(text, skipna=False) != "string":
+                text = text.where(values.notna(), "").map(str)
             frame[name] = pd.Series(text.to_numpy(dtype=object), index=frame.index, dtype=object)
     if not pd.api.types.is_numeric_dtype(frame.index):
         frame.index = pd.Index(frame.index, dtype=object)

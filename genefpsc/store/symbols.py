@@ -68,10 +68,17 @@ def known_symbols(adata: AnnData, genes: Iterable[str]) -> np.ndarray:
     found = np.full(len(genes), "", object) if column is None else symbols(adata, genes, column)
     for place, (gene, symbol) in enumerate(zip(genes, found, strict=True)):
         if symbol.upper() in NO_NAME:
-            joined = _SYMBOL_AND_ID.fullmatch(str(gene))
+            joined = "|" in str(gene) and _SYMBOL_AND_ID.fullmatch(gene)
             found[place] = joined[1] or joined[2] if joined else ""
-    found[found == ""] = from_bundled_table(adata, genes[found == ""], "symbol")
+    lacking = found == ""
+    # The table may spell a symbol in a newer way, which the user would not recognise.
+    if lacking.any() and not (id_columns(adata.var.columns) and are_named_by_symbols(adata)):
+        found[lacking] = from_bundled_table(adata, genes[lacking], "symbol")
     return found
+
+
+def are_named_by_symbols(adata: AnnData) -> bool:
+    return human_genes.are_symbols(np.asarray(adata.var_names, dtype=object))
 
 
 def from_bundled_table(adata: AnnData, genes: np.ndarray, what: str) -> np.ndarray:

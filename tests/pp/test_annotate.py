@@ -55,6 +55,14 @@ def test_entrez_ids_are_told_from_row_numbers(human):
         gf.pp.annotate(with_genes(names))
 
 
+def test_a_column_of_ids_gives_symbols_unless_the_names_already_are(human):
+    names = ["OLDNAME", *human["symbol"][1:]]
+    for given, shown in ((names, names), ([f"{i}_at" for i in range(150)], list(human["symbol"]))):
+        adata = with_genes(given)
+        adata.var["id"] = human["entrez"].to_numpy()
+        assert display_names(adata, given, None) == shown
+
+
 @pytest.mark.parametrize("text", [GTF, GFF, BIOMART, FEATURES])
 def test_a_file_gives_symbols(tmp_path, text):
     (tmp_path / "genes.gz").write_bytes(gzip.compress(text.encode()))
