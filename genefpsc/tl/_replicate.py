@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
 
 from ..cohorts.coherence import Background, Signature
 from ..cohorts.sketch import spread_rows
@@ -243,6 +242,8 @@ def _test(
 
 
 def _judged(tests: pd.DataFrame) -> pd.DataFrame:
+    from scipy.stats import false_discovery_control  # slow to load, and every report imports this module
+
     tested = tests["verdict"].isna().to_numpy()
     fdr, fdr_gap = np.full((2, len(tests)), np.nan)
     fdr[tested] = false_discovery_control(tests["p_value"][tested].to_numpy(float))
