@@ -19,6 +19,8 @@ GRADIENT, UNASSIGNED, MISSING = "#566676", "#c3c8ce", "#e9ebee"
 _GROUPS = (
     *("#2f74b5", "#e07b1a", "#35955a", "#cf4446", "#8a62bf", "#94624c", "#d160a6", "#8f9420", "#1a9fb0"),
     *("#27408b", "#b8860b", "#0f6b5c", "#8e1f4b", "#5b3a94", "#f0705a", "#5f9ee0", "#6aa832", "#a04a12"),
+    *("#b03ad1", "#3d3d3d", "#14b88a", "#e0347c", "#52631f", "#6f6fe8", "#c79a6b", "#12566e", "#7a1414"),
+    *("#c98bd4", "#d4a800", "#7d9c8f", "#4b1d52", "#de8f8f", "#0a8a0a", "#857a9e", "#d63c00", "#4fb6d1"),
 )
 # Paul Tol's, which colour-blind readers can tell apart.
 _LEVELS = (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,12 @@ import scipy.sparse as sp
 
 from ..matrix.gate import fetch
 from ..store import slots
-from ..store.scope import compared_samples, own_biclusters
 from ._result import Bicluster, Result
 
 MOST_SAMPLES = 10_000
 SCORED_GENES = 30
 _FEWEST_ON_A_SIDE = 100
+_FEWEST_SIBLINGS = 5
 _GENES_WITHOUT_BICLUSTERS = 1000
 
 
@@ -33,10 +33,8 @@ class Excerpt:
         adata, key = result.adata, result.key
         self.result = result
         self.shuffled = np.random.default_rng(0).permutation(adata.n_obs)
-        own, everyone = own_biclusters(adata, key), np.ones(adata.n_obs, bool)
-        searched = compared_samples(adata, key, result.table.index[own])
         self.sides = {
-            each: self._sides(result.members[:, each.rank], searched if own[each.rank] else everyone)
+            each: self._sides(result.members[:, each.rank], result.compared(each))
             for each in result.biclusters
         }
         chosen = [rows for sides in self.sides.values() for rows in sides[:2]]
@@ -53,6 +51,16 @@ class Excerpt:
             self.shuffled[side][: max(side[:MOST_SAMPLES].sum(), _FEWEST_ON_A_SIDE)] for side in sides
         )
         return Sides(inside, outside, int(sides[0].sum()), int(sides[1].sum()))
+
+    def sides_within_parent(self, bicluster: Bicluster) -> Sides | None:
+        if (parent := bicluster.parent) is None:
+            return None
+        members, candidates = self.result.members, self.sides[parent].inside
+        is_sibling = members[:, parent.rank] & ~members[:, bicluster.rank] & self.result.compared(bicluster)
+        siblings = candidates[is_sibling[candidates]]
+        if len(siblings) < _FEWEST_SIBLINGS:
+            return None
+        return self.sides[bicluster]._replace(outside=siblings, n_outside=int(is_sibling.sum()))
 
     def _standardised(self, values: np.ndarray) -> np.ndarray:
         """Each gene's z-scores, less the batches' offsets if the run took those out. NaN stays NaN."""
@@ -75,7 +83,7 @@ class Excerpt:
     def take(self, rows: np.ndarray, genes: list[str]) -> np.ndarray:
         return self.z[np.ix_(np.searchsorted(self.rows, rows), self.genes.get_indexer(genes))]
 
-    def genes_of(self, bicluster: Bicluster) -> list:
+    def genes_of(self, bicluster: Bicluster) -> list[Any]:
         """The rows of its strongest genes that were read."""
         return [gene for gene in bicluster.genes[:SCORED_GENES] if gene.gene in self.genes]
 

@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+from markupsafe import Markup
+
 from ..common.text import counted
 from ..store import slots
+from ..store.sample_traits import technical_kind
 from ..tl._associate import SIGNIFICANT
 from ._result import Bicluster, Result
 from ._words import (
@@ -21,7 +25,7 @@ from ._words import (
 )
 from .figures.survival import survival_test
 
-_MOSTLY = 0.9
+_MOSTLY, _STRONG_LINK, _MOST_LISTED = 0.9, 0.5, 5
 _PLACES = {
     "joins": ("joins several clusters", "each join several clusters"),
     "part": ("is a smaller group within a cluster", "are smaller groups within a cluster"),
@@ -34,16 +38,8 @@ def found(result: Result) -> Iterator[object]:
         yield _nothing(result)
         return
     yield from _clusters(result)
-    places: dict[str, list[Bicluster]] = {place: [] for place in _PLACES}
-    for each in result.groups:
-        if not each.row.cluster:
-            places[_place(result, each)].append(each)
-    for place, own in places.items():
-        if own:
-            yield html("{} {}.", listed(own, 3), agreeing(own, *_PLACES[place]))
-    if result.is_tested and not result.groups:
-        best = result.leading[:3]
-        yield html("The strongest {} {}.", agreeing(best, "gradient is", "gradients are"), listed(best))
+    yield from _other_groups(result)
+    yield from _gradients(result)
     yield from _survival(result)
     if repeats := [each for each in result.biclusters if each.repeat_of and each not in result.shown]:
         verb = agreeing(repeats, "repeats", "repeat")
@@ -61,28 +57,72 @@ def _nothing(result: Result) -> str:
     )
 
 
+def _sized(sizes: dict[Bicluster, int]) -> Markup:
+    return listed((html("{}&nbsp;({:,})", each, size) for each, size in sizes.items()), _MOST_LISTED)
+
+
 def _clusters(result: Result) -> Iterator[object]:
-    clusters = result.clusters
-    n_unassigned = int((result.labels == slots.UNASSIGNED_LABEL).sum())
-    rest = f" {counted(n_unassigned, 'sample')} {'is' if n_unassigned == 1 else 'are'} in none." * bool(
-        n_unassigned
-    )
-    if not clusters:
+    if not (clusters := result.clusters):
         yield "No sample falls into a cluster."
         return
     verb = "fall into" if any(each.is_group for each in clusters) else "were divided into"
-    sizes = listed((html("{}&nbsp;({:,})", each, size) for each, size in clusters.items()), 5)
-    yield html("The samples {} {}: {}.{}", verb, counted(len(clusters), "cluster"), sizes, rest)
+    opening = f"The samples {verb} {counted(len(clusters), 'cluster')}"
+    if broad := _broad_groups(result):
+        yield html("{}. The broadest groups are {}.", opening, _sized({each: each.size for each in broad}))
+    else:
+        yield html("{}: {}.", opening, _sized(clusters))
+    if count := int((result.labels == slots.UNASSIGNED_LABEL).sum()):
+        yield f"{counted(count, 'sample')} {'is' if count == 1 else 'are'} in no cluster."
+
+
+def _broad_groups(result: Result) -> list[Bicluster]:
+    """The outermost, where the clusters are too many to list and some groups join them."""
+    if len(result.clusters) <= _MOST_LISTED + 1:
+        return []
+    outermost = [
+        each for each in result.groups if not result.depth(each) and _place(result, each) != "across"
+    ]
+    if all(each.row.cluster for each in outermost):
+        return []
+    return sorted(outermost, key=lambda each: -each.size)
+
+
+def _other_groups(result: Result) -> Iterator[object]:
+    places = {each: _place(result, each) for each in result.groups if not each.row.cluster}
+    for place in ["across"] if _broad_groups(result) else _PLACES:
+        if own := [each for each in places if places[each] == place]:
+            yield html("{} {}.", listed(own, 3), agreeing(own, *_PLACES[place]))
+
+
+def _gradients(result: Result) -> Iterator[object]:
+    """The best, or beside distinct groups those that go with a trait which no group does."""
+    if result.is_tested and not result.groups:
+        best = result.leading[:3]
+        yield html("The strongest {} {}.", agreeing(best, "gradient is", "gradients are"), listed(best))
+    told = {
+        test.trait
+        for each in result.groups
+        for test in each.linked_traits
+        if abs(test.strength) >= _STRONG_LINK
+    }
+    links = []
+    for each in (each for each in result.heads if each.row.kind == "gradient"):
+        for test in each.linked_traits[:1]:
+            is_biology = test.kind != "survival" and not technical_kind(test.trait)
+            if is_biology and abs(test.strength) >= _STRONG_LINK and test.trait not in told:
+                told.add(test.trait)
+                links.append(html("{} goes with {}", each.tag, trait_phrase(test)))
+    if links:
+        yield html("Among the gradients, {}.", listed(links[:3]))
 
 
 def _place(result: Result, each: Bicluster) -> str:
     """How a group lies to the clusters."""
-    labels = result.labels.cat.codes
-    inside = labels[result.members[:, each.rank]].value_counts()
-    if not each.size or inside.max() >= _MOSTLY * each.size:
+    codes = result.labels.cat.codes.to_numpy().astype(int) + 1
+    sizes, inside = np.bincount(codes), np.bincount(codes, result.members[:, each.rank])
+    if inside.max() >= _MOSTLY * each.size:
         return "part"
-    is_whole = inside >= _MOSTLY * labels.value_counts()[inside.index]
-    return "joins" if inside[is_whole].sum() >= _MOSTLY * each.size else "across"
+    return "joins" if inside[inside >= _MOSTLY * sizes].sum() >= _MOSTLY * each.size else "across"
 
 
 def _survival(result: Result) -> Iterator[object]:

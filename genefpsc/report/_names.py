@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # Classes name a bicluster that is mostly of them, holds most of each, and differs much from the rest in them.
 _PURE, _COMPLETE, _STRONG = 0.8, 0.7, 0.6
-_NEARLY_ALL = 0.85
+_NEARLY_ALL, _SLIGHT = 0.85, 0.03
 _MOST_CLASSES, _LONGEST_GENES = 2, 28
 _NAMELESS_HINTS = ("", "state", "one batch")
 # The classes of such a trait speak for themselves, if they are words.
@@ -45,19 +45,18 @@ def _by_classes(each: Bicluster) -> tuple[str, str]:
     for trait in (test.trait for test in each.linked_traits):
         held = [test for test in each.traits if test.trait == trait and _holds_class(test, each.size)]
         held.sort(key=lambda test: -test.value_in)
-        for own in (held[:count] for count in range(1, _MOST_CLASSES + 1)):
-            if sum(test.value_in for test in own) >= _PURE and sum(test.strength for test in own) >= _STRONG:
-                are_words = all(
-                    _WORDS.match(test.level) and test.level.lower() not in _ANSWERS for test in own
-                )
-                prefix = "" if are_words and _OF_TYPES.search(trait) else f"{trait}: "
-                plain = prefix + " + ".join(test.level for test in own)
-                return "most of " * (min(map(_share_held, own)) < _NEARLY_ALL) + plain, plain
+        own = held[:_MOST_CLASSES]
+        if sum(test.value_in for test in own) >= _PURE and sum(test.strength for test in own) >= _STRONG:
+            are_words = all(_WORDS.match(test.level) and test.level.lower() not in _ANSWERS for test in own)
+            prefix = "" if are_words and _OF_TYPES.search(trait) else f"{trait} "
+            rest = [f"{len(held) - len(own)} more"] * (len(held) > len(own))
+            plain = prefix + " + ".join([*(test.level for test in own), *rest])
+            return "most of " * (min(map(_share_held, own)) < _NEARLY_ALL) + plain, plain
     return "", ""
 
 
 def _holds_class(test: Any, size: int) -> bool:
-    is_linked = test.kind == "categorical" and test.fdr < SIGNIFICANT and test.strength > 0
+    is_linked = test.kind == "categorical" and test.fdr < SIGNIFICANT and test.strength >= _SLIGHT
     return bool(is_linked and test.n_in >= size / 2 and _share_held(test) >= _COMPLETE)
 
 

@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from ..get._findings import by_interest, families, leading
+from ..engine.measures import holds
+from ..get._findings import MOST_LEADING, by_interest, families, leading
 from ..store import slots
 from ..store.directions import ARROWS
 from ..store.names import given_names
-from ..store.scope import subset_note
+from ..store.sample_traits import technical_kind
+from ..store.scope import own_biclusters, subset_note
 from ..store.symbols import display_names
 from ..store.verdict import FEW_SAMPLES, tested_samples
 from ..tl._associate import SIGNIFICANT, association_table, cautions
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 
 CLEAR_GAP = 0.001
 _STRONG_GENES = 20
+_NEARLY_ALL = 0.9
 
 
 @dataclass(eq=False)
@@ -83,6 +86,22 @@ class Bicluster:
         return list(best.values())
 
     @property
+    def lineage(self) -> list[Bicluster]:
+        """From its outermost parent to itself."""
+        return [*(self.parent.lineage if self.parent else ()), self]
+
+    @cached_property
+    def batch(self) -> Any:
+        """The test of a batch column that accounts for it, or of a batch that has nearly all of it."""
+        for test in self.traits:
+            is_alone = test.kind == "categorical" and test.value_in >= _NEARLY_ALL and test.strength >= 0.5
+            if test.artefact == "batch" or (
+                is_alone and test.fdr < SIGNIFICANT and technical_kind(test.trait)
+            ):
+                return test
+        return None
+
+    @property
     def enriched(self) -> list[Any]:
         return [test for test in self.gene_sets if test.fdr < SIGNIFICANT]
 
@@ -110,6 +129,7 @@ class Result:
         self.n_tested = tested_samples(adata, key)
         self.are_few = self.n_tested < FEW_SAMPLES
         self.n_genes, self.n_batches = len(slots.searched_genes(adata, key)), count_batches(self.model)
+        self._is_own, self._searched = own_biclusters(adata, key), slots.searched_samples(adata, key)
         self.subset_note = subset_note(adata, key)
         self.genes = slots.table(adata, key, "genes")
         self.genes.insert(
@@ -171,7 +191,17 @@ class Result:
             parent = self.by_id.get(each.row.parent)
             while parent and parent.row.kind == "gradient" and not parent.row.cluster:
                 parent = self.by_id.get(parent.row.parent)
-            each.parent = parent
+            head = parent.repeat_of if parent and not parent.row.cluster else None
+            each.parent = head if head and self._holds(head, each) else parent
+
+    def _holds(self, outer: Bicluster, inner: Bicluster) -> bool:
+        shared = (self.members[:, outer.rank] & self.members[:, inner.rank]).sum()
+        # The stored sizes too, since in a subset two biclusters could each seem to hold the other.
+        return bool(outer.row.n_samples > inner.row.n_samples and holds(shared, outer.size, inner.size))
+
+    def compared(self, bicluster: Bicluster) -> np.ndarray:
+        """A mask of the samples among which it was found."""
+        return self._searched | (not self._is_own[bicluster.rank])
 
     @cached_property
     def groups(self) -> list[Bicluster]:
@@ -180,10 +210,16 @@ class Result:
             each for each in self.biclusters if each.is_group and (each.row.cluster or not each.repeat_of)
         ]
 
-    @property
+    @cached_property
     def shown(self) -> list[Bicluster]:
-        """What the page opens with: the distinct groups, or else the best of the rest."""
-        return self.groups or self.leading
+        """What the page opens with: the distinct groups, each before its parts, or the best of the rest."""
+        chosen = self.groups or list(dict.fromkeys([*self.leading, *list(self.clusters)[:MOST_LEADING]]))
+        paths = {each: [outer.rank for outer in each.lineage if outer in chosen] for each in chosen}
+        return sorted(chosen, key=paths.__getitem__)
+
+    def depth(self, bicluster: Bicluster) -> int:
+        """Within how many of the shown biclusters it lies."""
+        return sum(outer in self.shown for outer in bicluster.lineage[:-1])
 
     @cached_property
     def clusters(self) -> dict[Bicluster, int]:

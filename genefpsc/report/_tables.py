@@ -29,6 +29,7 @@ from ._words import (
 )
 
 MOST_SAMPLES = 1000
+_DEEPEST = 5  # indentation
 
 
 class Column(NamedTuple):
@@ -61,6 +62,8 @@ def _lines(*lines: object) -> Markup:
 
 
 def findings(result: Result, rows: list[Bicluster], sparks: dict[Bicluster, Markup]) -> Table:
+    has_tight = any(gene.direction == "tight" for each in rows for gene in each.markers(4))
+
     def evidence(each: Bicluster) -> object:
         p = "" if math.isnan(each.row.p_group) else html("<small>{}</small>", p_equals(each.row.p_group))
         return html('<span class="{}">{}</span>{}', each.evidence.split()[0], each.evidence, p)
@@ -68,17 +71,25 @@ def findings(result: Result, rows: list[Bicluster], sparks: dict[Bicluster, Mark
     def goes_with(each: Bicluster) -> Markup:
         return _lines(*map(trait_phrase, each.linked_traits[:1]), *map(gene_set_phrase, each.enriched[:1]))
 
+    def name(each: Bicluster) -> Markup:
+        depth = min(result.depth(each), _DEEPEST) if each in result.shown else 0
+        return html('<div style="--depth:{}">{}</div>', depth, each)
+
     def size(each: Bicluster) -> Markup:
         return html("{:,} <small>{}</small>", each.size, percent(each.size / result.adata.n_obs))
 
     return _table(
         rows,
         [
-            Column("Bicluster", "its number and name", lambda each: each, "name"),
+            Column("Bicluster", "its number and name", name, "name"),
             Column("Samples", "in it", size, "number"),
             Column("Score", "its samples in colour", lambda each: sparks.get(each, ""), "spark"),
             Column("Evidence", "of a gap", evidence, "evidence"),
-            Column("Genes", "↑ higher, ↓ lower in it", lambda each: gene_list(each.markers(4))),
+            Column(
+                "Genes",
+                "↑ higher, ↓ lower" + (", = more even" if has_tight else "") + " in it",
+                lambda each: gene_list(each.markers(4)),
+            ),
             Column(
                 "Goes with", "its best trait" + " and gene set" * (result.gene_sets is not None), goes_with
             ),
@@ -212,7 +223,7 @@ def replication(result: Result) -> Table | None:
         list(tests.assign(verdict=verdicts_of(tests)).itertuples()),
         [
             Column("Bicluster", "of the reference", bicluster, "name"),
-            Column("Verdict", "in this cohort", lambda test: test.verdict),
+            Column("Verdict", "in this cohort", lambda test: test.verdict, "verdicts"),
             _number("Samples", "of this cohort in it", "n_samples"),
             Column("Within", "tested among these samples", lambda test: test.within),
             _number("Shared", "its genes that this cohort has", "n_shared"),

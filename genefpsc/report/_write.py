@@ -7,6 +7,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
+import numpy as np
 from markupsafe import Markup
 
 from ..common.atomic import atomic_output, check_output
@@ -16,7 +17,7 @@ from ..get._cuts import describe_cut
 from ..store import slots
 from ..store.verdict import stored_verdict
 from ..tl._arguments import whole_number
-from . import _advice, _colors, _embedded, _findings, _layers, _prose, _tables, _words
+from . import _colors, _embedded, _findings, _layers, _next_steps, _prose, _tables, _trust, _words
 from ._excerpt import Excerpt
 from ._layers import Layer
 from ._result import Bicluster, Result
@@ -91,8 +92,8 @@ def write(
             result=result,
             verdict=stored_verdict(adata, key),
             found=list(_findings.found(result)),
-            trust=list(_advice.trust(result)),
-            next_steps=_advice.next_steps(result),
+            trust=list(_trust.trust(result)),
+            next_steps=_next_steps.next_steps(result),
             steps=_prose.steps(adata, key),
             methods=_prose.methods(
                 adata, key, tested_traits=result.traits is not None and len(result.traits) > 0
@@ -133,10 +134,10 @@ def _figures(result: Result) -> dict[str, Any]:
     known = next((bar for bar in bars if bar.title in linked), None)
     classes = known and _tables.classes_by_cluster(result, known)
 
-    scores = {each: histogram.scores(excerpt, each, grades) for each in result.biclusters}
+    histograms = {each: histogram.histogram(excerpt, each, grades) for each in result.biclusters}
     follow_up = survival.follow_up(result)
     sections = {
-        each: _section(excerpt, each, scores[each], bars, follow_up)
+        each: _section(excerpt, each, grades, bars, follow_up)
         for each in result.biclusters
         if each.has_section
     }
@@ -148,7 +149,7 @@ def _figures(result: Result) -> dict[str, Any]:
     layers = [clusters, *filter(None, [cut]), *_embedded.kept_traits(traits, len(rows))]
     return {
         "excerpt": excerpt,
-        "histograms": {each: histogram.histogram(excerpt, each, own) for each, own in scores.items() if own},
+        "histograms": {each: drawn for each, drawn in histograms.items() if drawn},
         "sections": sections,
         "tree": tree.tree(result, clusters, known),
         "cut_tree": cut and tree.tree(result, cut, known),
@@ -175,18 +176,18 @@ def _figures(result: Result) -> dict[str, Any]:
 def _section(
     excerpt: Excerpt,
     each: Bicluster,
-    scores: histogram.Scores | None,
+    grades: np.ndarray,
     bars: list[Layer],
     follow_up: survival.FollowUp | None,
 ) -> dict[str, Any]:
     result = excerpt.result
     room = _SHOWN if each in result.shown else _FOLDED
     own_bars = [bar for test in each.linked_traits for bar in bars if bar.title == test.trait][:1]
-    has_heatmap = scores is not None and scores.n_genes
+    scores = histogram.scores(excerpt, each, excerpt.sides[each], grades)
     return {
         "portrait": list(_findings.portrait(result, each)),
         "heatmap": heatmap.of_one(excerpt, each, scores, own_bars, room.heatmap)
-        if scores and has_heatmap
+        if scores and scores.n_genes
         else None,
         "survival": survival.survival(result, each, follow_up),
         "genes": _tables.genes(each, room.genes),

@@ -27,7 +27,7 @@ def test_the_histogram_of_a_group_has_a_gap_and_counts_every_sample(clustered, m
     monkeypatch.setattr(_excerpt, "_FEWEST_ON_A_SIDE", 15)
     excerpt = excerpt_of(clustered)
     each = excerpt.result.groups[0]
-    drawn = histogram.histogram(excerpt, each, histogram.scores(excerpt, each, clustered.obsm["X_fpsc"]))
+    drawn = histogram.histogram(excerpt, each, clustered.obsm["X_fpsc"])
     inside, everyone = heights(drawn.inside), heights(drawn.everyone)
     assert len(excerpt.rows) < 80
     assert inside.sum() / everyone.sum() == pytest.approx(each.size / 120, abs=0.01)

@@ -27,7 +27,7 @@ def test_the_page_opens_with_sentences_under_the_biclusters_numbers(clustered, p
     page = page_of(clustered)
     first, second, third = (of_class(clustered, level) for level in "012")
     opening = page.text("findings")
-    assert f"3 clusters: {first} truth: 0 (60), {second} truth: 1 (36) and {third} truth: 2 (24)." in opening
+    assert f"3 clusters: {first} truth 0 (60), {second} truth 1 (36) and {third} truth 2 (24)." in opening
     assert "clearly stand apart" in opening
     assert "gf.tl.enrich(adata, 'sets.gmt')" in opening
     assert not re.search(r"cluster \d|Searched|p_group|batches|too few", opening + page.text("groups"))
@@ -152,3 +152,33 @@ def test_an_untested_result_claims_no_tree_and_no_group(page_of, key, said):
     assert ("<dt>miner</dt>" in page) == (key == "paper")
     gf.tl.predict(new := adata[:5].copy(), adata, key=key)
     assert said in methods(new, key)
+
+
+def test_a_group_within_another_is_indented_and_scored_among_its_siblings(clustered, page_of):
+    adata = clustered.copy()
+    outer, inner = of_class(adata, "0"), of_class(adata, "2")
+    table = adata.uns["fpsc"]["biclusters"]
+    table.loc[inner, "parent"], table.loc[outer, "cluster"] = outer, ""
+    adata.obsm["fpsc"][:, table.index.get_loc(outer)] |= adata.obsm["fpsc"][:, table.index.get_loc(inner)]
+    page = page_of(adata)
+    rows = re.findall(r'--depth:(\d)"><a class="chip" href="#(B\d)"', page.part("groups"))
+    assert rows[rows.index(("0", outer)) + 1] == ("1", inner)
+    assert f"Score of each sample within {outer}" in page.text("details")
+    assert re.search(f"{outer} [^.]* joins several clusters", page.text("findings"))
+
+
+def test_a_group_from_one_batch_and_clusters_that_are_only_sex_are_doubted(clustered, page_of):
+    adata = clustered.copy()
+    adata.obs["batch"] = np.where((adata.obs["truth"] == "2") | (np.arange(120) % 5 < 2), "a", "b")
+    adata.uns["fpsc"]["biclusters"]["hint"] = "sex"
+    opening = page_of(adata).text("findings")
+    assert f"{of_class(adata, '2')} comes nearly all from one batch of 'batch'" in opening
+    assert "The clusters only follow sex" in opening
+
+
+def test_a_gradient_that_goes_with_a_trait_of_its_own_is_a_finding(clustered, page_of):
+    adata = clustered.copy()
+    name = of_class(adata, "2")
+    adata.obs["treated"] = adata.obs.pop("truth") == "2"
+    adata.uns["fpsc"]["biclusters"].loc[name, "kind"] = "gradient"
+    assert f"Among the gradients, {name} goes with treated: True" in page_of(adata).text("findings")

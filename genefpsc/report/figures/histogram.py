@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...engine.measures import gap_and_variance
-from .._excerpt import Excerpt
+from .._excerpt import Excerpt, Sides
 from .._result import Bicluster
 
 _EXTREME_GRADE = 1e-4
@@ -15,7 +15,7 @@ _DWARFED = 8  # a side whose peak is this much lower than the other's would be l
 
 
 class Scores(NamedTuple):
-    """Of the rows in the bicluster's `Sides`."""
+    """Of the rows in some `Sides`."""
 
     inside: np.ndarray
     outside: np.ndarray
@@ -30,6 +30,7 @@ class Histogram(NamedTuple):
     tallest: int
     is_root_scale: bool
     n_genes: int
+    among: Bicluster | None
 
 
 def log_odds(grades: np.ndarray) -> np.ndarray:
@@ -37,9 +38,9 @@ def log_odds(grades: np.ndarray) -> np.ndarray:
     return np.log(grades / (1 - grades))
 
 
-def scores(excerpt: Excerpt, bicluster: Bicluster, grades: np.ndarray) -> Scores | None:
+def scores(excerpt: Excerpt, bicluster: Bicluster, sides: Sides, grades: np.ndarray) -> Scores | None:
     """A weighted sum of its strongest genes. The stored grades only stand in: they sharpen any border."""
-    sides, genes = excerpt.sides[bicluster], excerpt.genes_of(bicluster)
+    genes = excerpt.genes_of(bicluster)
     if not (sides.n_inside and sides.n_outside):
         return None
     if not genes:
@@ -58,8 +59,12 @@ def scores(excerpt: Excerpt, bicluster: Bicluster, grades: np.ndarray) -> Scores
     return Scores(score[:n_inside], score[n_inside:], len(genes))
 
 
-def histogram(excerpt: Excerpt, bicluster: Bicluster, scored: Scores) -> Histogram:
-    sides = excerpt.sides[bicluster]
+def histogram(excerpt: Excerpt, bicluster: Bicluster, grades: np.ndarray) -> Histogram | None:
+    """Among its parent's samples, if it has one: among all, the parent's gap would pass for its own."""
+    nested = excerpt.sides_within_parent(bicluster)
+    sides = nested or excerpt.sides[bicluster]
+    if (scored := scores(excerpt, bicluster, sides, grades)) is None:
+        return None
     low = min(np.quantile(side, 0.002, method="lower") for side in scored[:2])
     high = max(np.quantile(side, 0.998, method="higher") for side in scored[:2])
     n_bins = int(np.clip(2.2 * np.sqrt(len(scored.inside) + len(scored.outside)), 12, 50))
@@ -74,13 +79,12 @@ def histogram(excerpt: Excerpt, bicluster: Bicluster, scored: Scores) -> Histogr
         100 * (counts / tallest) ** (0.5 if is_root_scale else 1) for counts in (inside, inside + outside)
     )
     members, everyone = map(_steps, heights)
-    return Histogram(members, everyone, round(tallest), is_root_scale, scored.n_genes)
+    return Histogram(
+        members, everyone, round(tallest), is_root_scale, scored.n_genes, bicluster.parent if nested else None
+    )
 
 
 def _steps(heights: np.ndarray) -> str:
     width = 100 / len(heights)
-    return (
-        "M0 100"
-        + "".join(f"V{100 - h:.1f}H{(i + 1) * width:.1f}" for i, h in enumerate(heights.tolist()))
-        + "V100Z"
-    )
+    steps = (f"V{100 - height:.1f}H{end * width:.1f}" for end, height in enumerate(heights.tolist(), 1))
+    return f"M0 100{''.join(steps)}V100Z"

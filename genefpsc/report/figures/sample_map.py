@@ -145,9 +145,9 @@ def _beside(
     for column in nearest.T:
         column[:] = distances.argmin(axis=1)
         distances[everyone, column] = np.inf
-    reach = np.sqrt(np.partition(_squared_distances(places, places), _NEIGHBOURS)[:, _NEIGHBOURS])[
-        nearest[:, :1]
-    ]
+    spacing = np.sqrt(np.partition(_squared_distances(places, places), _NEIGHBOURS)[:, _NEIGHBOURS])
+    # In a group with few landmarks, the spacing is the way to another group.
+    reach = np.minimum(spacing, 2 * np.median(spacing))[nearest[:, :1]]
     apart = np.linalg.norm(places[nearest] - places[nearest[:, :1]], axis=2)
     weights = (apart <= 4 * reach) / np.arange(1, _NEIGHBOURS + 1)
     placed = np.einsum("ij,ijk->ik", weights / weights.sum(axis=1, keepdims=True), places[nearest])

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...store import sample_traits
-from ...store.scope import inside_and_outside
 from ...tl._statistics import Z_95, compare_survival, kaplan_meier
 from .._result import Bicluster, Result
 
@@ -63,9 +62,8 @@ def follow_up(result: Result) -> FollowUp | None:
 
 
 def _known(result: Result, bicluster: Bicluster, found: FollowUp) -> tuple[np.ndarray, ...]:
-    rows, inside = inside_and_outside(result.adata, result.key, bicluster.id)
-    is_known = ~np.isnan(found.time[rows])
-    return found.time[rows[is_known]], found.event[rows[is_known]], inside[is_known]
+    rows = result.compared(bicluster) & ~np.isnan(found.time)
+    return found.time[rows], found.event[rows], result.members[rows, bicluster.rank]
 
 
 def survival(result: Result, bicluster: Bicluster, found: FollowUp | None) -> Survival | None:

@@ -1,4 +1,4 @@
-"""The opening's sentences on what to trust and what to do next."""
+"""The opening's sentences on what to trust."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ._result import CLEAR_GAP, Bicluster, Result
 from ._words import agreeing, html, listed
 
 _STABLE, _DISSOLVED = 0.75, 0.5
-_MOST_CAUTIONS, _MOST_STEPS = 2, 3
+_MOST_CAUTIONS = 2
 _TECHNICAL_HINTS = {
     "spike-ins",
     "control probes",
@@ -23,18 +23,13 @@ _TECHNICAL_HINTS = {
     "batch",
     "depth",
 }
+_COMMONPLACE_HINTS = {"sex", "cell cycle"}
 _CONFOUNDED = "No batch holds more than one level"  # how the run's note on that begins
 
 
 class Point(NamedTuple):
     tone: str  # "good", "doubt" or "plain"
     text: object
-
-
-class Step(NamedTuple):
-    text: object
-    python: str = ""
-    shell: str = ""
 
 
 def _tags(biclusters: Iterable[Bicluster]) -> Markup:
@@ -59,6 +54,7 @@ def trust(result: Result) -> Iterator[Point]:
     else:
         yield Point("plain", "A very small group, or one that differs only slightly, can be missed.")
     yield from _technical(result)
+    yield from _batches(result)
     yield from _stability(result)
     if result.groups and result.replication is None:
         yield Point(
@@ -101,9 +97,10 @@ def _gaps(result: Result) -> Iterator[Point]:
         yield Point(
             "good",
             html(
-                "{} clearly {} apart from the other samples.",
+                "{} clearly {} apart{}.",
                 _tags(clear),
                 agreeing(clear, "stands", "stand"),
+                " in the reference" if result.is_predicted else " from the other samples",
             ),
         )
     if likely := [each for each in result.groups if each not in clear]:
@@ -143,6 +140,17 @@ def _technical(result: Result) -> Iterator[Point]:
     if hinted:
         named = listed((html("{} ({})", each.tag, each.row.hint) for each in hinted), 4)
         yield Point("doubt", html("{} may be technical.", named))
+    hints = {each.row.hint.split(", ")[0] for each in result.clusters}
+    if len(hints) == 1 and hints <= _COMMONPLACE_HINTS:
+        yield Point(
+            "doubt", f"The clusters only follow {hints.pop()}, which is seldom what a study is about."
+        )
+
+
+def _batches(result: Result) -> Iterator[Point]:
+    if not result.n_batches and (tied := [each for each in result.shown if each.batch and not each.caution]):
+        verb, column = agreeing(tied, "comes", "each come"), tied[0].batch.trait
+        yield Point("doubt", html("{} {} nearly all from one batch of '{}'.", _tags(tied), verb, column))
     if result.n_batches > 1 and result.biclusters:
         alone = [each for each in result.shown if each.row.n_batches == 1]
         text = f"The differences between {result.n_batches:,} batches were taken out."
@@ -159,80 +167,3 @@ def _technical(result: Result) -> Iterator[Point]:
     yield from (
         Point("doubt", note) for note in (() if notes is None else notes) if note.startswith(_CONFOUNDED)
     )
-
-
-def next_steps(result: Result) -> list[Step]:
-    return list(_after_findings(result) if result.biclusters else _after_nothing(result))[:_MOST_STEPS]
-
-
-def _call(result: Result, tool: str, *arguments: str) -> str:
-    key = [] if result.key == "fpsc" else [f"{'key_added' if tool == 'fpsc' else 'key'}={result.key!r}"]
-    return f"gf.tl.{tool}({', '.join([*arguments, *key])})"
-
-
-def _after_findings(result: Result) -> Iterator[Step]:
-    if not result.is_tested:
-        yield Step(
-            "Run the default method, which tells groups from gradients.", "gf.tl.fpsc(adata)", "genefpsc run"
-        )
-    batches = [test.trait for each in result.shown for test in each.traits if test.artefact == "batch"]
-    if batches and not result.n_batches and not result.is_predicted:
-        call = _call(result, "fpsc", "adata", f"batch_key={batches[0]!r}")
-        yield Step("Run again with the batches taken out.", call, "--batch")
-    if result.is_tested and not result.groups and not result.are_few:
-        yield Step(
-            "Use a gradient as a score for each sample, not as a class.", f"adata.obsm[{'X_' + result.key!r}]"
-        )
-    if result.groups and "name" not in result.table:
-        call = _call(result, "rename", "adata", f"{{{result.groups[0].id!r}: 'my name'}}")
-        yield Step("Read each group's genes below, and name those you know.", call)
-    if result.traits is None or result.traits.empty:
-        yield Step(
-            "Add a sample sheet, to see which traits go with what.",
-            "gf.read(..., metadata='sheet.csv')",
-            "--metadata",
-        )
-    if result.gene_sets is None:
-        yield Step(
-            "Test gene sets, to learn what the genes do.",
-            _call(result, "enrich", "adata", "'sets.gmt'"),
-            "--gene-sets",
-        )
-    if result.replication is None:
-        where = "these samples" if result.is_predicted else "another cohort"
-        yield Step(
-            f"Test whether the findings hold in {where}.",
-            _call(result, "replicate", "new", "reference"),
-            "genefpsc replicate",
-        )
-    if result.stability is None and not result.is_predicted:
-        yield Step(
-            "See whether they depend on a few samples.", _call(result, "stability", "adata"), "--stability 20"
-        )
-    if result.is_predicted:
-        yield Step(
-            "Cluster these samples on their own, for groups that the reference lacks.",
-            "gf.tl.fpsc(new, key_added='own')",
-            "genefpsc run",
-        )
-    else:
-        yield Step(
-            html('Take the <a href="#samples">labels</a> and the <a href="#methods">methods</a> from below.')
-        )
-
-
-def _after_nothing(result: Result) -> Iterator[Step]:
-    if result.params["method"] == "paper":
-        yield Step(
-            "Try a smaller k or min_support, or the default method, which needs neither.",
-            "gf.tl.sweep(adata, method='paper')",
-            "genefpsc sweep",
-        )
-    elif result.are_few:
-        yield Step("If you know the conditions, test their genes for differential expression instead.")
-    shape = f"{counted(result.adata.n_obs, 'sample')} and {counted(result.n_genes, 'gene')}"
-    yield Step(
-        f"If you expected groups, check that samples and genes are the right way round: this run had {shape}."
-    )
-    yield Step("Check that the values are normalised and on a log scale.", "gf.pp.prepare(adata)")
-    yield Step("Check that no filter has removed the genes that matter.")
