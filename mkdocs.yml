@@ -54,6 +54,7 @@ nav:
       - values.md
       - parameters.md
       - batches.md
+      - report.md
       - interpreting.md
       - hints.md
       - names.md

@@ -10,7 +10,8 @@ import scipy.sparse as sp
 
 from ..matrix.gate import fetch
 from ..store import slots
-from ._result import Bicluster, Result
+from ._bicluster import Bicluster
+from ._result import Result
 
 MOST_SAMPLES = 10_000
 SCORED_GENES = 30

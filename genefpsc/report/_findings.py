@@ -11,7 +11,8 @@ from ..common.text import counted
 from ..store import slots
 from ..store.sample_traits import technical_kind
 from ..tl._associate import SIGNIFICANT
-from ._result import Bicluster, Result
+from ._bicluster import Bicluster
+from ._result import Result
 from ._words import (
     agreeing,
     gene_set_phrase,
@@ -20,6 +21,7 @@ from ._words import (
     number,
     p_equals,
     percent,
+    probability,
     trait_figures,
     trait_phrase,
 )
@@ -130,7 +132,9 @@ def _survival(result: Result) -> Iterator[object]:
     linked = sorted((each for each in tests if tests[each].fdr < SIGNIFICANT), key=lambda b: tests[b].p_value)
     if not linked:
         if tests:
-            yield f"No bicluster goes with survival ({next(iter(tests.values())).trait})."
+            closest = min(tests, key=lambda each: tests[each].p_value)
+            text = "No bicluster goes with survival ({}). {} comes closest (FDR {})."
+            yield html(text, tests[closest].trait, closest.tag, probability(tests[closest].fdr))
         return
     best, test = linked[0], tests[linked[0]]
     # A known class that goes with it may be the whole explanation.

@@ -29,12 +29,12 @@ class Layer(NamedTuple):
 
 def clusters(result: Result) -> Layer:
     """Under the numbers of their biclusters, so that the page has one numbering."""
-    labels = result.labels.cat.remove_unused_categories()
+    labels = result.labels
     known = [result.of_label.get(label) for label in labels.cat.categories]
-    others = _colors.of_levels(result.adata, result.key, list(map(str, labels.cat.categories)), 0)
+    others = _colors.of_levels(result.adata, result.key, list(labels.cat.categories), 0)
     levels, colors = [], []
     for label, each, other in zip(labels.cat.categories, known, others, strict=True):
-        levels.append(f"{each.id} {each.name}" if each else str(label))
+        levels.append(f"{each.id} {each.name}" if each else label)
         colors.append(each.color if each else _colors.UNASSIGNED if label == UNASSIGNED_LABEL else other)
     return Layer("Clusters", labels.cat.codes.to_numpy(), colors, levels)
 

@@ -10,7 +10,7 @@ from ..tl._associate import SIGNIFICANT
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ._result import Bicluster
+    from ._bicluster import Bicluster
 
 # Classes name a bicluster that is mostly of them, holds most of each, and differs much from the rest in them.
 _PURE, _COMPLETE, _STRONG = 0.8, 0.7, 0.6

@@ -23,7 +23,7 @@ from ._words import (
     p_equals,
     percent,
     probability,
-    set_direction,
+    set_name,
     trait_name,
     trait_phrase,
 )
@@ -57,7 +57,11 @@ def _number(title: str, meaning: str, field: str, write: Callable[[Any], str] = 
     return Column(title, meaning, lambda row: write(getattr(row, field, math.nan)), "number")
 
 
-def _lines(*lines: object) -> Markup:
+def _direction(row: Any) -> str:
+    return f"{ARROWS[row.direction]} {row.direction}"
+
+
+def _lines(*lines: Any) -> Markup:
     return Markup("<br>").join(lines)
 
 
@@ -146,9 +150,7 @@ def genes(each: Bicluster, most: int) -> Table:
         [
             Column("Gene", "by its strongest probe, if several", lambda gene: gene.symbol, "gene"),
             Column("ID", "in your data", lambda gene: gene.gene if gene.gene != gene.symbol else ""),
-            Column(
-                "Direction", "tight: less spread inside", lambda g: f"{ARROWS[g.direction]} {g.direction}"
-            ),
+            Column("Direction", "tight: less spread inside", _direction, "word"),
             _number("Effect", "inside less outside, in SDs", "effect"),
             _number("Mean inside", "of its samples", "mean_in"),
             _number("SD inside", "their spread", "sd_in"),
@@ -192,14 +194,16 @@ def traits(each: Bicluster, most: int) -> Table:
 def gene_sets(each: Bicluster, most: int) -> Table:
     def shared(test: Any) -> str:
         names = test.genes.split(", ")
-        return ", ".join(names[:6]) + ", …" * (len(names) > 6)
+        return ", ".join(names[:5]) + "…" * (len(names) > 5)
 
     return _table(
         each.gene_sets,
         [
-            Column("Gene set", "from your collection", lambda test: test.gene_set),
-            Column("Direction", "of the shared genes in this bicluster", set_direction),
+            Column("Gene set", "from your collection", set_name),
+            Column("Direction", "of most shared genes", _direction, "word"),
             _number("Shared", "genes in both", "overlap"),
+            _number("Up", "of those", "n_up"),
+            _number("Down", "of those", "n_down"),
             _number("Set size", "among the tested genes", "set_size"),
             _number("Fold", "times as many as by chance", "fold_enrichment"),
             _number("p", "of this test alone", "p_value", probability),
@@ -223,7 +227,7 @@ def replication(result: Result) -> Table | None:
         list(tests.assign(verdict=verdicts_of(tests)).itertuples()),
         [
             Column("Bicluster", "of the reference", bicluster, "name"),
-            Column("Verdict", "in this cohort", lambda test: test.verdict, "verdicts"),
+            Column("Verdict", "in this cohort", lambda test: test.verdict, "word"),
             _number("Samples", "of this cohort in it", "n_samples"),
             Column("Within", "tested among these samples", lambda test: test.within),
             _number("Shared", "its genes that this cohort has", "n_shared"),

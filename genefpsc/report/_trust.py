@@ -9,7 +9,8 @@ from markupsafe import Markup
 
 from ..common.text import counted
 from ..store import slots
-from ._result import CLEAR_GAP, Bicluster, Result
+from ._bicluster import CLEAR_GAP, Bicluster
+from ._result import Result
 from ._words import agreeing, html, listed
 
 _STABLE, _DISSOLVED = 0.75, 0.5

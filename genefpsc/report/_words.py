@@ -44,7 +44,7 @@ def html(template: str, *parts: object) -> Markup:
     return Markup(template).format(*parts)
 
 
-def listed(items: Iterable[object], most: int = 6) -> Markup:
+def listed(items: Iterable[Any], most: int = 6) -> Markup:
     """As in "a, b and c", or "a, b and 5 more"."""
     parts = list(items)
     if len(parts) > most + 1:
@@ -82,10 +82,11 @@ def gene_list(genes: list[Any]) -> Markup:
     return Markup(" ").join(each)
 
 
-def set_direction(test: Any) -> str:
-    return f"{ARROWS[test.direction]} {test.direction} ({test.n_up:,} up, {test.n_down:,} down)"
+def set_name(test: Any) -> Markup:
+    """It may break after an underscore."""
+    return Markup("_<wbr>").join(test.gene_set.split("_"))
 
 
 def gene_set_phrase(test: Any) -> Markup:
-    name = Markup("_<wbr>").join(test.gene_set.split("_"))
-    return html('<span class="set">{} <b>{}&nbsp;{}</b></span>', name, ARROWS[test.direction], test.direction)
+    way = f"{ARROWS[test.direction]}\N{NO-BREAK SPACE}{test.direction}"
+    return html('<span class="set">{} <b>{}</b></span>', set_name(test), way)

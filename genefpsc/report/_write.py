@@ -18,9 +18,10 @@ from ..store import slots
 from ..store.verdict import stored_verdict
 from ..tl._arguments import whole_number
 from . import _colors, _embedded, _findings, _layers, _next_steps, _prose, _tables, _trust, _words
+from ._bicluster import Bicluster
 from ._excerpt import Excerpt
 from ._layers import Layer
-from ._result import Bicluster, Result
+from ._result import Result
 from .figures import heatmap, histogram, survival, tree
 from .figures.sample_map import sample_map
 from .figures.trait_grid import trait_grid

@@ -11,25 +11,45 @@ function useTable() {
   const box = one("#B0 .table");
   box.closest("details").open = true;
   const header = (name) => all("th", box).find((cell) => cell.firstChild.textContent === name);
-  const column = (name) => all("tbody tr", box).filter((row) => row.offsetHeight).map((row) => row.cells[header(name).cellIndex].textContent);
+  const column = (name) =>
+    all("tbody tr", box)
+      .filter((row) => row.offsetHeight)
+      .map((row) => row.cells[header(name).cellIndex].textContent);
   const sorted = (name) => (one("button", header(name)).click(), column(name));
   const filtered = (text) => (typeInto(one("input", box), text), column("Gene"));
   const genes = column("Gene");
   return {
-    genes, up: sorted("Mean outside"), down: sorted("Mean outside"), byName: sorted("Gene"),
-    filtered: filtered(`${genes[0].split(" ")[0].toUpperCase()} SCRIPT`), unmatched: filtered("zzz"), cleared: filtered(""),
+    genes,
+    up: sorted("Mean outside"),
+    down: sorted("Mean outside"),
+    byName: sorted("Gene"),
+    filtered: filtered(`${genes[0].split(" ")[0].toUpperCase()} SCRIPT`),
+    unmatched: filtered("zzz"),
+    cleared: filtered(""),
   };
 }
 
 function useMap() {
   const canvas = one("canvas");
-  const inks = () => new Set(new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer)).size - 1;
-  const look = () => ({ inks: inks(), legend: [...one("#map-legend").children].map((key) => key.textContent) });
-  const choose = (title) => (all(".choices button").find((button) => button.textContent === title).click(), look());
+  const inks = () =>
+    new Set(
+      new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer),
+    ).size - 1;
+  const look = () => ({
+    inks: inks(),
+    legend: [...one("#map-legend").children].map((key) => key.textContent),
+  });
+  const choose = (title) => (
+    all(".choices button")
+      .find((button) => button.textContent === title)
+      .click(),
+    look()
+  );
   const seen = { clusters: look(), batch: choose("batch"), age: choose("age") };
-  one('#B0 [data-color]').click();
+  one("#B0 [data-color]").click();
   seen.bicluster = look();
-  const { left, top } = canvas.getBoundingClientRect(), at = { clientX: left + sampleMap.x(7), clientY: top + sampleMap.y(7), bubbles: true };
+  const { left, top } = canvas.getBoundingClientRect(),
+    at = { clientX: left + sampleMap.x(7), clientY: top + sampleMap.y(7), bubbles: true };
   for (const type of ["mousemove", "click"]) canvas.dispatchEvent(new MouseEvent(type, at));
   return { ...seen, tip: one(".tip").innerText, picked: one("#hits").innerText };
 }
@@ -42,19 +62,30 @@ function find(text) {
 async function saved(selector) {
   let blob, name;
   URL.createObjectURL = (made) => ((blob = made), "#");
-  HTMLAnchorElement.prototype.click = function () { name = this.download; };
+  HTMLAnchorElement.prototype.click = function () {
+    name = this.download;
+  };
   one(selector).click();
   return { name, text: await blob.text() };
 }
 
 addEventListener("load", async () => {
-  const table = useTable(), last = all(".bicluster").at(-1), visible = [last.checkVisibility()];
+  const table = useTable(),
+    last = all(".bicluster").at(-1),
+    visible = [last.checkVisibility()];
   one(`#all a[href="#${last.id}"]`).click();
   visible.push(last.checkVisibility());
   const seen = {
-    table, visible, map: useMap(),
-    search: { gene: find(table.genes[0].split(" ")[0].toUpperCase()), sample: find("s7 "), nothing: find("zzz") },
-    title: document.title, scripts: document.scripts.length,
+    table,
+    visible,
+    map: useMap(),
+    search: {
+      gene: find(table.genes[0].split(" ")[0].toUpperCase()),
+      sample: find("s7 "),
+      nothing: find("zzz"),
+    },
+    title: document.title,
+    scripts: document.scripts.length,
     faults: {
       brokenImages: [...document.images].filter((image) => !image.naturalWidth).length,
       requests: performance.getEntriesByType("resource").length,

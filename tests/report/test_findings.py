@@ -73,7 +73,7 @@ def test_a_batch_effect_is_flagged_with_its_remedy(clustered, page_of):
     assert """gf.tl.fpsc(adata, batch_key="plate's")""" in opening
 
 
-def test_a_continuum_leads_with_five_gradients_and_folds_the_rest(page_of):
+def test_a_continuum_leads_with_a_few_gradients_and_folds_the_rest(page_of):
     rng = np.random.default_rng(0)
     adata = ad.AnnData(rng.normal(size=(100, 5)) @ rng.normal(size=(5, 80)) + rng.normal(size=(100, 80)))
     gf.tl.fpsc(adata)
@@ -83,7 +83,8 @@ def test_a_continuum_leads_with_five_gradients_and_folds_the_rest(page_of):
     assert "No distinct group" in page.text("findings")
     assert "Do not call them subtypes" in page.text("findings")
     shown, folded = page.part("groups").split("<details", 1)
-    assert (shown.count("no gap shown"), folded.count("no gap shown")) == (5, len(table) - 5)
+    assert 5 <= shown.count("no gap shown") <= 5 + adata.obs["fpsc"].nunique()
+    assert folded.count("no gap shown") == len(table) - shown.count("no gap shown") > 0
     assert page.count('class="bicluster"') == len(table)
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from PIL import Image
 
 from .. import _colors
+from .._bicluster import Bicluster
 from .._excerpt import Excerpt
 from .._layers import Layer
-from .._result import Bicluster
 from .histogram import Scores
 
 Z_LIMIT = 2.5

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...engine.measures import gap_and_variance
+from .._bicluster import Bicluster
 from .._excerpt import Excerpt, Sides
-from .._result import Bicluster
 
 _EXTREME_GRADE = 1e-4
 _DWARFED = 8  # a side whose peak is this much lower than the other's would be lost on a linear scale

@@ -9,7 +9,8 @@ import numpy as np
 
 from ...store import sample_traits
 from ...tl._statistics import Z_95, compare_survival, kaplan_meier
-from .._result import Bicluster, Result
+from .._bicluster import Bicluster
+from .._result import Result
 
 _MOST_STEPS = 150
 

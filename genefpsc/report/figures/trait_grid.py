@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ...tl._associate import SIGNIFICANT
 from .. import _colors
-from .._result import Bicluster
+from .._bicluster import Bicluster
 from .._words import probability, trait_figures, trait_name
 
 _MOST_ROWS = 24

@@ -9,8 +9,9 @@ import numpy as np
 from ...engine.tree import Tree
 from ...get._findings import p_text
 from ...store import slots
+from .._bicluster import Bicluster
 from .._layers import Layer
-from .._result import Bicluster, Result
+from .._result import Result
 
 ROW = 30  # pixels, as in the style sheet
 _LEVEL, _MOST_WIDTH, _LAST_LEVEL = 58, 400, 64

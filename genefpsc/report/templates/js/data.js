@@ -2,7 +2,8 @@
 const data = JSON.parse(document.getElementById("data").textContent);
 
 function unpack(text, Type = Uint8Array) {
-  const letters = atob(text), bytes = new Uint8Array(letters.length);
+  const letters = atob(text),
+    bytes = new Uint8Array(letters.length);
   for (let i = 0; i < letters.length; i++) bytes[i] = letters.charCodeAt(i);
   return new Type(bytes.buffer);
 }
@@ -19,10 +20,15 @@ const holds = (bicluster, sample) => (bicluster.members[sample >> 3] >> (sample 
 // A sample's class or number as text, or "" where it is missing.
 function valueIn(layer, sample) {
   if (layer.codes[sample] < 0) return "";
-  return layer.values ? String(Number(layer.values[sample].toPrecision(7))) : layer.levels[layer.codes[sample]];
+  return layer.values
+    ? String(Number(layer.values[sample].toPrecision(7)))
+    : layer.levels[layer.codes[sample]];
 }
 
 // A table as pairs of a column's title and its cells.
 function columnsOf(name) {
-  return data.tables[name].map(([title, cells]) => [title, typeof cells === "string" ? cells.split(" ") : cells]);
+  return data.tables[name].map(([title, cells]) => [
+    title,
+    typeof cells === "string" ? cells.split(" ") : cells,
+  ]);
 }

@@ -1,5 +1,6 @@
 // Saves a table as TSV, whole or for one bicluster.
-const FORMULA = /^[\s"]*[-+=@]/, NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$|^-inf$/i;
+const FORMULA = /^[\s"]*[-+=@]/,
+  NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$|^-inf$/i;
 
 // As in `write_tables`: text stays in its cell, and a spreadsheet does not take it for a formula.
 function inert(value) {
@@ -16,7 +17,8 @@ function storedRows(name, id) {
 }
 
 function sampleRows(id) {
-  const traits = data.layers.slice(1), confidence = data.confidence?.split(" ");
+  const traits = data.layers.slice(1),
+    confidence = data.confidence?.split(" ");
   const idOf = new Map(data.biclusters.filter(({ label }) => label).map(({ label, id }) => [label, id]));
   const columns = [
     ["sample", (sample) => data.samples[sample]],
@@ -27,15 +29,21 @@ function sampleRows(id) {
     ...traits.map((layer) => [layer.title, (sample) => valueIn(layer, sample)]),
   ];
   const samples = [...data.samples.keys()].filter((sample) => !id || holds(biclusterOf.get(id), sample));
-  return [columns.map(([title]) => title), ...samples.map((sample) => columns.map(([, cell]) => cell(sample)))];
+  return [
+    columns.map(([title]) => title),
+    ...samples.map((sample) => columns.map(([, cell]) => cell(sample))),
+  ];
 }
 
 function download({ table, bicluster }) {
   const rows = table === "samples" ? sampleRows(bicluster) : storedRows(table, bicluster);
-  const lines = rows.map((row) => row.map((cell) => (typeof cell === "number" ? cell : inert(cell))).join("\t") + "\n");
+  const lines = rows.map(
+    (row) => row.map((cell) => (typeof cell === "number" ? cell : inert(cell))).join("\t") + "\n",
+  );
   const href = URL.createObjectURL(new Blob(lines, { type: "text/tab-separated-values;charset=utf-8" }));
   element("a", { href, download: `${bicluster && `${bicluster}_`}${table}.tsv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-for (const button of document.querySelectorAll(".download")) button.addEventListener("click", () => download(button.dataset));
+for (const button of document.querySelectorAll(".download"))
+  button.addEventListener("click", () => download(button.dataset));

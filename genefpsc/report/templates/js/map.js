@@ -13,7 +13,9 @@ class SampleMap {
     const scramble = (sample) => Math.imul(sample, 0x9e3779b1) >>> 0;
     this.order = Uint32Array.from(data.samples.keys()).filter((sample) => this.has(sample));
     this.order.sort((a, b) => scramble(a) - scramble(b));
-    this.extent = [0, 1].map((axis) => this.order.reduce((most, sample) => Math.max(most, this.places[2 * sample + axis]), 1));
+    this.extent = [0, 1].map((axis) =>
+      this.order.reduce((most, sample) => Math.max(most, this.places[2 * sample + axis]), 1),
+    );
     this.canvas.addEventListener("mousemove", (event) => this.hover(event));
     this.canvas.addEventListener("mouseleave", () => (this.tip.hidden = true));
     this.canvas.addEventListener("click", (event) => this.pick(event));
@@ -28,13 +30,15 @@ class SampleMap {
   // `choice` is a bicluster's ID or a layer's number.
   colorBy(choice) {
     const bicluster = biclusterOf.get(choice);
-    this.layer = !bicluster ? data.layers[choice] : {
-      title: `${bicluster.id} ${bicluster.name}`,
-      levels: ["its samples"],
-      colors: [bicluster.color],
-      codes: Int8Array.from(data.samples, (_, sample) => holds(bicluster, sample) - 1),
-      missing: "the others",
-    };
+    this.layer = !bicluster
+      ? data.layers[choice]
+      : {
+          title: `${bicluster.id} ${bicluster.name}`,
+          levels: ["its samples"],
+          colors: [bicluster.color],
+          codes: Int8Array.from(data.samples, (_, sample) => holds(bicluster, sample) - 1),
+          missing: "the others",
+        };
     for (const button of this.buttons) button.setAttribute("aria-pressed", button.dataset.color === choice);
     this.legend.replaceChildren(element("b", {}, this.layer.title), ...this.keys());
     this.draw();
@@ -43,9 +47,23 @@ class SampleMap {
   keys() {
     const { levels, colors, codes, values, missing } = this.layer;
     const swatch = (background) => element("i", { style: `background:${background}` });
-    const rest = codes.includes(-1) ? [element("span", {}, swatch(SampleMap.MISSING), missing ?? "missing")] : [];
-    if (values) return [element("span", { className: "ramp" }, levels[0], swatch(`linear-gradient(90deg,${colors})`), levels[1]), ...rest];
-    const shown = levels.slice(0, SampleMap.MOST_IN_LEGEND).map((level, code) => element("span", {}, swatch(colors[code]), level));
+    const rest = codes.includes(-1)
+      ? [element("span", {}, swatch(SampleMap.MISSING), missing ?? "missing")]
+      : [];
+    if (values)
+      return [
+        element(
+          "span",
+          { className: "ramp" },
+          levels[0],
+          swatch(`linear-gradient(90deg,${colors})`),
+          levels[1],
+        ),
+        ...rest,
+      ];
+    const shown = levels
+      .slice(0, SampleMap.MOST_IN_LEGEND)
+      .map((level, code) => element("span", {}, swatch(colors[code]), level));
     if (shown.length < levels.length) shown.push(`and ${levels.length - shown.length} more`);
     return [...shown, ...rest];
   }
@@ -64,7 +82,9 @@ class SampleMap {
   }
 
   draw() {
-    const { canvas, order, layer } = this, density = Math.max(devicePixelRatio, 2), context = canvas.getContext("2d");
+    const { canvas, order, layer } = this,
+      density = Math.max(devicePixelRatio, 2),
+      context = canvas.getContext("2d");
     this.width = canvas.clientWidth || 720;
     this.height = (this.width * 2) / 3;
     this.scale = Math.min((this.width - 24) / this.extent[0], (this.height - 24) / this.extent[1]);
@@ -72,8 +92,18 @@ class SampleMap {
     canvas.height = this.height * density;
     const radius = Math.min(5, Math.max(0.8, 22 / order.length ** 0.29));
     const image = context.createImageData(canvas.width, canvas.height);
-    this.stamp(image, radius * density, density, order.filter((sample) => layer.codes[sample] < 0));
-    this.stamp(image, radius * density, density, order.filter((sample) => layer.codes[sample] >= 0));
+    this.stamp(
+      image,
+      radius * density,
+      density,
+      order.filter((sample) => layer.codes[sample] < 0),
+    );
+    this.stamp(
+      image,
+      radius * density,
+      density,
+      order.filter((sample) => layer.codes[sample] >= 0),
+    );
     context.putImageData(image, 0, 0);
     if (this.marked === undefined) return;
     context.scale(density, density);
@@ -84,20 +114,27 @@ class SampleMap {
 
   // Sets the pixels of each dot, which is many times quicker than a path for each.
   stamp(image, radius, density, samples) {
-    const pixels = new Uint32Array(image.data.buffer), disc = [], reach = Math.ceil(radius);
+    const pixels = new Uint32Array(image.data.buffer),
+      disc = [],
+      reach = Math.ceil(radius);
     for (let down = -reach; down <= reach; down++) {
-      for (let right = -reach; right <= reach; right++) if (Math.hypot(down, right) <= radius) disc.push(down * image.width + right);
+      for (let right = -reach; right <= reach; right++)
+        if (Math.hypot(down, right) <= radius) disc.push(down * image.width + right);
     }
-    const channels = [SampleMap.MISSING, ...this.layer.colors].flatMap((color) => `${color}ff`.match(/\w\w/g));
+    const channels = [SampleMap.MISSING, ...this.layer.colors].flatMap((color) =>
+      `${color}ff`.match(/\w\w/g),
+    );
     const inks = new Uint32Array(Uint8Array.from(channels, (hex) => parseInt(hex, 16)).buffer);
     for (const sample of samples) {
-      const center = Math.round(this.y(sample) * density) * image.width + Math.round(this.x(sample) * density);
+      const center =
+        Math.round(this.y(sample) * density) * image.width + Math.round(this.x(sample) * density);
       for (const offset of disc) pixels[center + offset] = inks[this.layer.codes[sample] + 1];
     }
   }
 
   nearest({ offsetX, offsetY }) {
-    let best, least = 10 ** 2;
+    let best,
+      least = 10 ** 2;
     for (const sample of this.order) {
       const distance = (this.x(sample) - offsetX) ** 2 + (this.y(sample) - offsetY) ** 2;
       if (distance < least) [best, least] = [sample, distance];
@@ -122,4 +159,5 @@ class SampleMap {
 }
 
 const sampleMap = data.places && new SampleMap(document.getElementById("map"));
-for (const control of document.querySelectorAll("[data-color]")) control.addEventListener("click", () => sampleMap.colorBy(control.dataset.color));
+for (const control of document.querySelectorAll("[data-color]"))
+  control.addEventListener("click", () => sampleMap.colorBy(control.dataset.color));

@@ -9,7 +9,13 @@ function element(tag, properties, ...children) {
 }
 
 function chip(bicluster) {
-  const made = element("a", { className: "chip" }, element("b", {}, bicluster.id), " ", element("span", {}, bicluster.name));
+  const made = element(
+    "a",
+    { className: "chip" },
+    element("b", {}, bicluster.id),
+    " ",
+    element("span", {}, bicluster.name),
+  );
   made.style.setProperty("--c", bicluster.color);
   if (bicluster.hasSection) made.href = `#${bicluster.id}`;
   return made;

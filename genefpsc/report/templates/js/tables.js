@@ -5,7 +5,10 @@ const collator = new Intl.Collator("en", { numeric: true });
 function sortKey(cell, isNumeric) {
   const text = cell.textContent.trim();
   if (!isNumeric) return text || null;
-  const found = text.replaceAll(",", "").replace("∞", "1e999").match(/-?\d[\d.]*(e[-+]?\d+)?/);
+  const found = text
+    .replaceAll(",", "")
+    .replace("∞", "1e999")
+    .match(/-?\d[\d.]*(e[-+]?\d+)?/);
   return found && Number(found[0]);
 }
 
@@ -29,7 +32,9 @@ function filterRows(box) {
   const rows = box.querySelector("tbody").rows;
   let shown = 0;
   for (const row of rows) {
-    const text = Array.from(row.cells, (cell) => cell.textContent).join(" ").toLowerCase();
+    const text = Array.from(row.cells, (cell) => cell.textContent)
+      .join(" ")
+      .toLowerCase();
     row.hidden = !words.every((word) => text.includes(word));
     shown += !row.hidden;
   }
@@ -38,5 +43,6 @@ function filterRows(box) {
 
 for (const box of document.querySelectorAll(".table")) {
   box.querySelector("input")?.addEventListener("input", () => filterRows(box));
-  for (const header of box.querySelectorAll("th:not(.spark)")) header.addEventListener("click", () => sortBy(header));
+  for (const header of box.querySelectorAll("th:not(.spark)"))
+    header.addEventListener("click", () => sortBy(header));
 }
