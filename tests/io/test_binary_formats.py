@@ -13,7 +13,7 @@ import genefpsc as gf
 from genefpsc.io.formats import loom
 
 TABLE = pd.DataFrame(
-    {"a": [1.5, 0, 0], "b": [0, 0, 2**24 + 1], "Müller": [np.nan, 0, 0]}, index=["TP53", "MYC", "EGFR"]
+    {"a": [1.125, 5, 0], "b": [0, 0, 2**24 + 1], "Müller": [np.nan, 0, 0]}, index=["TP53", "MYC", "EGFR"]
 )
 
 
@@ -42,7 +42,9 @@ def test_loom(tmp_path, monkeypatch, names):
     [
         TABLE,
         TABLE.T,
-        TABLE.reset_index(names="gene").astype({"gene": "category"}).assign(about=[[1], [], [2]]),
+        TABLE.reset_index(names="gene")
+        .astype({"gene": "category"})
+        .assign(about=[[1], [], [2]], key=b"\xff"),
     ],
     ids=["genes in rows", "genes in columns", "no index"],
 )
@@ -52,6 +54,11 @@ def test_arrow(tmp_path, write, frame):
     path.write_bytes(path.read_bytes()[:-20])
     with pytest.raises(ValueError, match="truncated"):
         gf.read(path)
+
+
+def test_three_decimals_in_parquet_are_not_ambiguous(tmp_path):
+    TABLE[["a"]].to_parquet(path := tmp_path / "a.parquet")
+    assert gf.read(path).X.tolist() == [[1.125, 5, 0]]
 
 
 @pytest.mark.parametrize("backed", [False, True])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from ..table.choice import Columns
 from ..table.delimited import table_from_lines
 
 _CELLS_AT_ONCE = 1 << 21
+_THREE_DECIMALS = re.compile(rb"\.\d{3}(?=[\t\n])")  # in text, 1.234 might be over a thousand
 _BYTES_A_CELL = 24  # as Arrow holds it, and twice as our value
 
 
@@ -30,13 +32,17 @@ def read_arrow(path: Path, format: str, columns: Columns) -> Found:
         raise ValueError(f"{path} uses a part of {format} that cannot be read ({error}).") from None
     # pandas stores its index last.
     index = [n for n in (table.schema.pandas_metadata or {}).get("index_columns", []) if isinstance(n, str)]
-    plain = [n for n, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
+    plain = [n for n, field in enumerate(table.schema) if not _is_opaque(field.type)]
     names = table.column_names
     table = table.select(sorted(plain, key=lambda n: names[n] not in index))
     table = table.rename_columns(["" if n.startswith("__index_level_") else n for n in table.column_names])
     found = table_from_lines(enumerate(_lines(table)), source, "\t", columns)
     found.format = format
     return found
+
+
+def _is_opaque(kind: pa.DataType) -> bool:
+    return pa.types.is_nested(kind) or "binary" in str(kind) or isinstance(kind, pa.BaseExtensionType)
 
 
 def _load(path: Path, format: str, budget: Budget) -> pa.Table:
@@ -57,4 +63,4 @@ def _lines(table: pa.Table) -> Iterator[str]:
     for start in range(0, table.num_rows, step):
         text, options = io.BytesIO(), pyarrow.csv.WriteOptions(include_header=not start, delimiter="\t")
         pyarrow.csv.write_csv(table.slice(start, step), text, options)
-        yield from text.getvalue().decode(errors="replace").split("\n")[:-1]
+        yield from _THREE_DECIMALS.sub(rb"\g<0>0", text.getvalue()).decode(errors="replace").split("\n")[:-1]
