@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from ..common.lines import existing_file
 from ..common.log import logger
 from ..common.memory import Budget
+from ..common.progress import progress
 from ..common.text import counted, some
 from ._file_names import sample_names
 from ._found import Axis, Choices, Found
@@ -156,11 +157,13 @@ def _read_several(inputs: Inputs, paths: list[Path], choices: Choices, sheet: pd
             values = sp.csr_matrix(adata.X) if sp.issparse(adata.X) else adata.X
             data = Found(data.format, values, adata.obs, adata.var, notes=[*data.notes, note])
         data.notes = sentences + data.notes
+        advance()
         return Part(name, inputs.original(file), data)
 
     names = sample_names([Path(os.path.abspath(inputs.original(file))) for file in inputs.files])  # noqa: PTH100
     budget = Budget(paths[0] if len(paths) == 1 else f"The merger of {len(names):,} files")
-    parts = gathered(map(read_part, names, inputs.files), budget)
+    with progress("Reading the files", len(names)) as advance:
+        parts = gathered(map(read_part, names, inputs.files), budget)
     if len(paths) == 1:
         refuse_repeats(parts, paths[0])
     return merge(parts)
