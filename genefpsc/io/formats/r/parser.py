@@ -36,11 +36,11 @@ def _decode(text: bytes, latin1: bool = False) -> str:
 
 def _sequence(kind: RObjectType, budget: Budget, state: RObject) -> tuple[RObjectInfo, Any]:
     length, start, step = state.value
-    dtype: np.dtype[Any] = np.dtype(np.int32 if kind is RObjectType.INT else np.float64)
+    dtype = np.dtype(np.int32 if kind is RObjectType.INT else np.float64)
 
     def expand() -> np.ndarray:
         budget.take(length * dtype.itemsize)
-        return np.arange(int(start), int(start + length * step), int(step), dtype)
+        return np.arange(int(start), int(start + length * step), int(step), dtype=dtype)
 
     return _new(kind).info, cache(expand)
 
