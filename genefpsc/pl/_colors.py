@@ -47,9 +47,9 @@ def _scanpy_palette(count: int) -> list[str]:
         if count > len(colors):
             colors = [f"#{color}" for color in palette.split()]
     if count > len(colors):
-        from scanpy.plotting.palettes import default_102
+        from scanpy.plotting import palettes
 
-        colors = default_102
+        colors = palettes.default_102
     return [to_hex(color) for color, _ in zip(cycle(colors), range(count))]
 
 

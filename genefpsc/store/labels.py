@@ -28,7 +28,7 @@ def cluster_ids(model: Mapping[str, Any]) -> np.ndarray:
 
 def renamed(labels: pd.Categorical, names: Mapping[str, str]) -> pd.Categorical:
     """In the same order. Labels that get the same name become one."""
-    new = [names.get(str(label), label) for label in labels.categories]
+    new = [names.get(str(label), str(label)) for label in labels.categories]
     categories = pd.Index(list(dict.fromkeys(new)), dtype=object)
     codes = np.append(categories.get_indexer(new), -1)[labels.codes]
     return pd.Categorical.from_codes(codes, categories, labels.ordered)

@@ -107,7 +107,11 @@ def _given_names(adata: AnnData, key: str, by_leaf: np.ndarray) -> dict[int, str
     shared = in_cluster @ held
     likeness = shared / np.maximum((in_cluster @ leaf_sizes)[:, None] + held.sum(axis=0) - shared, 1)
     names = biclusters["cluster_name"].where(biclusters["cluster_name"] != "", biclusters["name"])
-    likeness[:, names == ""] = 0
+    likeness[:, (names == "") | names.duplicated(keep=False)] = 0  # joined clusters are each only a part
+    # A large cluster that has swallowed a rare one is still much like itself, but is another group.
+    is_label = (biclusters["cluster"] != "").to_numpy()
+    swallowed = is_label & (2 * shared > held.sum(axis=0))
+    likeness[(swallowed.sum(axis=1) > 1)[:, None] & is_label] = 0
     matches = {names.iloc[row.argmax()]: number for number, row in enumerate(likeness) if row.max() >= _SAME}
     return {number: name for name, number in matches.items()}
 

@@ -55,6 +55,11 @@ def rename(
     check_target(adata, copy=copy)
     if not isinstance(names, Mapping | pd.Series):
         raise TypeError(f'names must be a dict such as {{"0": "T-ALL"}}, not a {type(names).__name__}.')
+    if key == cut_column(adata, str(key).removesuffix("_cut")):
+        raise ValueError(
+            f"{key!r} is a cut, whose clusters stand for no biclusters. Name those of "
+            f"{key.removesuffix('_cut')!r}, and the cut takes the names that fit."
+        )
     wanted = {str(old): _checked(old, new) for old, new in names.items()}
     before, labels = slots.table(adata, key, "biclusters"), slots.labels(adata, key)
     before = before.assign(**{column: before.get(column, "") for column in NAME_COLUMNS})

@@ -140,7 +140,8 @@ def test_enrichment_says_which_way_the_genes_go_also_in_older_results(clustered)
     table = gf.get.enrichment(adata, "0")
     rows = table.set_index("gene_set").loc[["low", "both"], ["direction", "n_up", "n_down"]]
     assert rows.to_numpy().tolist() == [["down", 0, 8], ["mixed", 7, 8]]
-    adata.uns["fpsc"]["enrichment"].drop(columns=["direction", "n_up", "n_down"], inplace=True)
+    record = adata.uns["fpsc"]
+    record["enrichment"] = record["enrichment"].drop(columns=["direction", "n_up", "n_down"])
     pd.testing.assert_frame_equal(gf.get.enrichment(adata, "0"), table)
 
 

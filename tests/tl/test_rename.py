@@ -95,6 +95,20 @@ def test_a_cut_takes_the_names_that_fit_also_for_one_new_sample(adata):
         assert new.obs["fpsc_cut"].iloc[0] == adata.obs["fpsc_cut"].iloc[row]
 
 
+def test_a_cut_that_joins_a_rare_cluster_to_a_large_one_does_not_take_its_name(adata):
+    gf.tl.cut(adata, 2)
+    joined = pd.crosstab(adata.obs["fpsc_cut"], adata.obs["fpsc"]).gt(0)
+    large, rare = joined.columns[joined[joined.sum(axis=1) == 2].iloc[0]]
+    is_kept = (adata.obs["fpsc"] != rare) | ~adata.obs["fpsc"].duplicated()
+    tree, leaves = adata.uns["fpsc"]["model"]["tree"], adata.obsm["fpsc_leaf"][is_kept, 0]
+    tree["leaf_sizes"] = np.bincount(leaves, minlength=len(tree["leaf_sizes"]))
+    part = gf.tl.rename(adata[is_kept].copy(), {large: "large"}, copy=True)
+    gf.tl.cut(part, 2)
+    assert "large" not in set(part.obs["fpsc_cut"])
+    with pytest.raises(ValueError, match="is a cut"):
+        gf.tl.rename(part, {"0": "a"}, key="fpsc_cut")
+
+
 def test_a_named_cluster_can_be_split_and_predicted(adata):
     adata.X[np.flatnonzero(adata.obs["fpsc"] == "0")[:25], 100:115] += 6
     gf.tl.rename(adata, {"0": "big", "1": "middle"})
