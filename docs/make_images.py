@@ -68,7 +68,8 @@ def photograph_report(adata: AnnData, folder: Path) -> None:
     places = [f"--user-data-dir={folder / 'profile'}", f"--screenshot={folder / 'report.png'}"]
     page = (folder / "report.html").as_uri()
     subprocess.run([browser, *FLAGS.split(), *as_root, *places, page], check=True, capture_output=True)
-    keep(folder / "report.png", "report")
+    with Image.open(folder / "report.png") as image:  # 256 colours would tint its background
+        image.convert("RGB").save(IMAGES / "report.png", optimize=True)
 
 
 def main() -> None:

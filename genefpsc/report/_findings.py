@@ -90,7 +90,7 @@ def _broad_groups(result: Result) -> list[Bicluster]:
 
 
 def _other_groups(result: Result) -> Iterator[object]:
-    places = {each: _place(result, each) for each in result.groups if not each.row.cluster}
+    places = {each: _place(result, each) for each in result.groups if each.size and not each.row.cluster}
     for place in ["across"] if _broad_groups(result) else _PLACES:
         if own := [each for each in places if places[each] == place]:
             yield html("{} {}.", listed(own, 3), agreeing(own, *_PLACES[place]))
@@ -133,7 +133,7 @@ def _survival(result: Result) -> Iterator[object]:
     if not linked:
         if tests:
             closest = min(tests, key=lambda each: tests[each].p_value)
-            text = "No bicluster goes with survival ({}). {} comes closest (FDR {})."
+            text = "No bicluster clearly goes with survival ({}). {} comes closest (FDR {})."
             yield html(text, tests[closest].trait, closest.tag, probability(tests[closest].fdr))
         return
     best, test = linked[0], tests[linked[0]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -25,7 +26,8 @@ _TECHNICAL_HINTS = {
     "depth",
 }
 _COMMONPLACE_HINTS = {"sex", "cell cycle"}
-_CONFOUNDED = "No batch holds more than one level"  # how the run's note on that begins
+# A run's notes are stored as text alone. These words mark those that it gave as warnings.
+_WARNING = re.compile(r"^No batch holds more than one|labels mean little|aligning assumed|used as they are")
 
 
 class Point(NamedTuple):
@@ -38,6 +40,7 @@ def _tags(biclusters: Iterable[Bicluster]) -> Markup:
 
 
 def trust(result: Result) -> Iterator[Point]:
+    yield from _warnings(result)
     yield from _origin(result)
     if result.is_tested:
         yield from _gaps(result)
@@ -164,7 +167,10 @@ def _batches(result: Result) -> Iterator[Point]:
             )
         else:
             yield Point("good", f"{text} No leading finding rests on one batch alone.")
+
+
+def _warnings(result: Result) -> Iterator[Point]:
     notes = slots.entry(result.adata, result.key, "notes")
-    yield from (
-        Point("doubt", note) for note in (() if notes is None else notes) if note.startswith(_CONFOUNDED)
-    )
+    for note in () if notes is None else notes:
+        if _WARNING.search(note):
+            yield Point("doubt", note)

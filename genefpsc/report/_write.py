@@ -152,6 +152,7 @@ def _figures(result: Result) -> dict[str, Any]:
         "excerpt": excerpt,
         "histograms": {each: drawn for each, drawn in histograms.items() if drawn},
         "sections": sections,
+        "lacks_survival": follow_up is None and any(map(survival.survival_test, result.biclusters)),
         "tree": tree.tree(result, clusters, known),
         "cut_tree": cut and tree.tree(result, cut, known),
         "cut_text": cut and describe_cut(result.adata, result.key),

@@ -86,4 +86,4 @@ def test_survival_finds_its_event_column_and_counts_those_at_risk(clustered, pag
     assert re.search(r"B0 [^.]* goes with shorter days \(hazard ratio", page.text("findings"))
     assert "At risk" in page.text("details")
     del adata.obs["died"]
-    assert "At risk" not in page_of(adata)
+    assert "no survival curves" in page_of(adata).text("details")

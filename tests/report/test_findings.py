@@ -183,3 +183,15 @@ def test_a_gradient_that_goes_with_a_trait_of_its_own_is_a_finding(clustered, pa
     adata.obs["treated"] = adata.obs.pop("truth") == "2"
     adata.uns["fpsc"]["biclusters"].loc[name, "kind"] = "gradient"
     assert f"Among the gradients, {name} goes with treated: True" in page_of(adata).text("findings")
+
+
+def test_the_warnings_of_a_run_reach_the_opening(clustered, make_planted, page_of):
+    new = make_planted(seed=1)
+    new.X = new.X * 3 + 8
+    with pytest.warns(UserWarning, match="labels mean little"):
+        gf.tl.predict(new, clustered)
+    assert "labels mean little" in page_of(new).text("findings")
+    confounded = make_planted()
+    confounded.obs["plate"] = confounded.obs["truth"]
+    gf.tl.fpsc(confounded, batch_key="plate")
+    assert "No batch holds more than one level of 'truth'" in page_of(confounded).text("findings")
