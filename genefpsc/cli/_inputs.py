@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -110,5 +111,5 @@ def with_values(
     except (OSError, ValueError) as error:
         if needed or matrix:
             raise
-        logger.warning(f"The report leaves out what needs the values, such as the heatmaps. {error}")
+        warnings.warn(f"The report leaves out the heatmaps, which need the values. {error}", stacklevel=1)
         return adata

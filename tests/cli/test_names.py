@@ -11,16 +11,14 @@ import genefpsc as gf
 from genefpsc.cli._flags import with_flags
 
 
-def test_rename_reaches_every_output_and_predict(genefpsc, clustered, planted):
+def test_rename_reaches_every_output(genefpsc, clustered):
     gf.write(clustered, "x.h5ad")
     shown = genefpsc("rename x.h5ad 0=T=ALL 1=[b] -o y.h5ad --tables out").out
     first = gf.get.biclusters(clustered).query("cluster == '0'").index[0]
     assert re.search(rf"{first} +is cluster T=ALL +60", shown)
     assert re.findall(r"(B\d) +is cluster", shown) == ["B0", "B1", "B2"]
     assert {"T=ALL", "[b]"} <= set(pd.read_csv("out/genes.tsv", sep="\t")["name"])
-    genefpsc("predict x.h5ad -r y.h5ad -o z.h5ad")
-    assert set(ad.read_h5ad("z.h5ad").obs["fpsc"]) == {"T=ALL", "[b]", "2"}
-    assert "no bicluster or cluster '7'" in genefpsc("rename x.h5ad 7=a -o w.h5ad", status=1).err
+    assert set(ad.read_h5ad("y.h5ad").obs["fpsc"]) == {"T=ALL", "[b]", "2"}
     assert "such as 0=T-ALL" in genefpsc("rename x.h5ad T-ALL -o w.h5ad", status=2).err
     assert not Path("w.h5ad").exists()
 

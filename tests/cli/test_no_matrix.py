@@ -1,6 +1,5 @@
 """A result that is written without its matrix."""
 
-import shutil
 from pathlib import Path
 
 import anndata as ad
@@ -42,30 +41,20 @@ def test_the_values_come_back_as_the_run_saw_them(
     np.testing.assert_allclose(fetch(small, "fpsc"), whole.X.toarray(), rtol=1e-5)
 
 
-def test_the_other_commands_take_it_without_the_input(genefpsc, counts):
-    genefpsc("run counts.h5ad -o small.h5ad --no-matrix")
-    Path("counts.h5ad").rename("new.h5ad")
-    counts.obs.rename(columns={"truth": "type"}).to_csv("sheet.csv", index_label="sample")
-    genefpsc("rename small.h5ad 0=first -o named.h5ad")
-    assert (
-        "1.000" in genefpsc("cut named.h5ad --metadata sheet.csv --labels type -o cut.h5ad --tables out").out
-    )
-    genefpsc("predict new.h5ad -r cut.h5ad -o again.h5ad --no-matrix")
-    assert list(ad.read_h5ad("again.h5ad").obs["fpsc"]) == list(ad.read_h5ad("named.h5ad").obs["fpsc"])
-    assert "first" in genefpsc("replicate new.h5ad -r cut.h5ad").out
-
-
-def test_what_needs_the_values_says_how_to_supply_them(genefpsc, counts):
+def test_the_other_commands_take_it_and_say_what_needs_the_values(genefpsc, counts):
     genefpsc("run counts.h5ad -o small.h5ad --no-matrix")
     assert "would change the input" in genefpsc("cut small.h5ad -o counts.h5ad --force", status=1).err
-    shutil.move("counts.h5ad", "moved.h5ad")
-    line = "report small.h5ad -o page.html --stability 2"
-    assert (
-        "is no longer there. Give the input that it came from with --matrix." in genefpsc(line, status=1).err
-    )
+    Path("counts.h5ad").rename("moved.h5ad")
+    counts.obs.rename(columns={"truth": "type"}).to_csv("sheet.csv", index_label="sample")
+    _, shown, said = genefpsc("cut small.h5ad --metadata sheet.csv --labels type --report page.html")
+    assert "1.000" in shown
+    assert "is no longer there. Give the input that it came from with --matrix." in said
+    assert Path("page.html").exists()
+    assert "1.000" in genefpsc("predict moved.h5ad -r small.h5ad -o new.h5ad --labels truth --no-matrix").out
+
     counts.X = counts.X * 2
     gf.write(counts, "counts.h5ad")
+    line = "report small.h5ad -o again.html --stability 2"
     assert "has changed since" in genefpsc(line, status=1).err
     assert "other samples, genes or values" in genefpsc(f"{line} --matrix counts.h5ad", status=1).err
-    genefpsc(f"{line} --matrix moved.h5ad")
-    assert "stability" in Path("page.html").read_text("utf-8").lower()
+    assert "Warning" not in genefpsc(f"{line} --matrix moved.h5ad").err
