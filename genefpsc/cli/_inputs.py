@@ -79,7 +79,7 @@ def read_stored(path: Path, metadata: Path | None = None) -> AnnData:
     if path.suffix.lower() not in {".h5ad", ".zarr"}:
         raise ValueError(f"{path} is not an .h5ad or a .zarr. Give the output of `genefpsc run`.")
     with without_log():
-        return gf.io.read_result(path, metadata)
+        return gf.read(path, metadata=metadata)
 
 
 def read_result(path: Path, key: str, outputs: Outputs, metadata: Path | None = None) -> AnnData:

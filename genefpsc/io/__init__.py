@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from .formats.gmt import read_gmt as read_gmt
     from .output.data import write
     from .output.no_matrix import note_source as note_source
-    from .output.no_matrix import read_result as read_result
     from .output.no_matrix import source_files as source_files
     from .output.no_matrix import with_values as with_values
     from .output.no_matrix import without_matrix as without_matrix
@@ -28,7 +27,6 @@ _HOMES = {
     "write_tables": ".output.tables",
     "TABLE_FILES": ".output.tables",
     "note_source": ".output.no_matrix",
-    "read_result": ".output.no_matrix",
     "source_files": ".output.no_matrix",
     "with_values": ".output.no_matrix",
     "without_matrix": ".output.no_matrix",

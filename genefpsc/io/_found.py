@@ -11,6 +11,7 @@ import pandas as pd
 from ..common.text import some
 
 Axis: TypeAlias = Literal["rows", "columns"]
+NO_MATRIX = "genefpsc_source"  # in `uns`: where a result without its matrix has its values
 
 
 class Choices(NamedTuple):

@@ -19,6 +19,7 @@ from ..engine.run import load_model
 from ..engine.survey import assign_all, keep_biclusters, no_assignment
 from ..matrix.gate import check_anndata, check_target
 from ..store import slots
+from ..store.labels import cluster_ids
 from ..store.screening import EMPTY, mark
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ._arguments import thread_count
@@ -128,7 +129,7 @@ def prediction(cohort: Cohort, new: AnnData, reference: AnnData, key: str) -> Re
         table["gene"] = cohort.local_names(table["gene"])
     tables["biclusters"]["n_samples"] = members.sum(axis=0, dtype=np.int32)
     # A cluster that was split wholly in the reference may keep some of the new samples.
-    clusters = _all_clusters(stored)
+    clusters = cluster_ids(stored)
     tables["biclusters"]["cluster"] = tables["biclusters"]["cluster"].mask(
         np.isin(clusters, labels.categories), clusters
     )
@@ -155,14 +156,6 @@ def log_prediction(cohort: Cohort, result: Result, key: str) -> None:
             logger.info(note)
     n_assigned = int((result.labels != UNASSIGNED_LABEL).sum())
     logger.info(f"Assigned {n_assigned:,} of {len(result.labels):,} samples to a cluster, in obs[{key!r}].")
-
-
-def _all_clusters(stored: Mapping[str, Any]) -> np.ndarray:
-    """The label that can stand for each bicluster, those that a split inherited included."""
-    clusters, recorded = np.asarray(stored["clusters"], dtype=object), stored.get("restriction", {})
-    if "model" not in recorded:
-        return clusters
-    return np.concatenate([clusters, _all_clusters(recorded["model"])[recorded["inherited"]]])
 
 
 def _apply(stored: Mapping[str, Any], cohort: Cohort, new: AnnData) -> _Assigned:

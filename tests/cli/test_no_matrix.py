@@ -30,7 +30,7 @@ def test_the_values_come_back_as_the_run_saw_them(
     genefpsc("run counts.h5ad -o whole.h5ad")
     genefpsc("run counts.h5ad -o small.h5ad --no-matrix")
     assert caplog.text.count("--no-matrix writes only the result") == 1
-    small, whole = ad.read_h5ad("small.h5ad"), ad.read_h5ad("whole.h5ad")
+    small, whole = gf.read("small.h5ad"), ad.read_h5ad("whole.h5ad")
     assert small.X is None
     assert not list(small.layers)
     assert_same_result(small, whole)

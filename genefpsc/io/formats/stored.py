@@ -18,6 +18,7 @@ from ...common.memory import Budget
 from ...common.packed import DAMAGE, zip_members
 from ...common.text import some
 from ...matrix.recipe import RECORD as PREPARED
+from .._found import NO_MATRIX
 
 STREAM_ABOVE = 500e6  # bytes of matrices, once unpacked
 _MATRICES = ("X", "layers", "raw", "raw.X", "obsp")
@@ -104,6 +105,7 @@ def _should_stream(root: Any, path: Path, backed: bool | None) -> bool:
     matrices = sum(stored_bytes(root[key]) for key in root if key in _MATRICES)
     annotations = sum(stored_bytes(root[key]) for key in root if key not in _MATRICES)
     stream = matrices > min(STREAM_ABOVE, budget.free / 4) if backed is None else bool(backed)
+    stream = stream and matrices > 0
     if stream:
         budget.require(annotations, "Its annotations alone need that: remove some")
     else:
@@ -124,6 +126,8 @@ def _without_scale(uns: dict[str, Any]) -> dict[str, Any]:
 
 
 def _choose(adata: ad.AnnData, format: str, path: Path, assay: str | None) -> Stored:
+    if adata.X is None and assay is None and NO_MATRIX in adata.uns:
+        return Stored(adata, format, ["It is a result without its matrix."])
     layers = [name for name in adata.layers if name is not None]
     chosen = _check_assay(
         assay, ["X"] * (adata.X is not None) + layers + ["raw"] * (adata.raw is not None), path

@@ -23,8 +23,8 @@ from ...common.text import some
 from ...matrix.gate import as_matrix
 from ...matrix.recipe import RECORD as PREPARED
 from ...store.slots import loaded, storable
+from .._found import NO_MATRIX as RECORD
 
-RECORD = "genefpsc_source"
 _ROWS_IN_THE_CHECKSUM = 16
 _HOW_TO_SUPPLY = "Give the input that it came from with --matrix (adata.X = genefpsc.read(input).X)."
 
@@ -92,28 +92,6 @@ def with_values(adata: ad.AnnData, paths: Sequence[Path] = ()) -> ad.AnnData:
     if not np.array_equal(rows, np.arange(source.n_obs)):
         values = as_matrix(values).take(np.unique(rows))[np.unique(rows, return_inverse=True)[1]]
     return _with(adata, values, adata.uns)
-
-
-def read_result(path: Path, metadata: Path | None) -> ad.AnnData:
-    """As `read`, but a result without its matrix is welcome."""
-    from .._read import _open_metadata, read
-    from ..samples.cls import read_cls
-    from ..samples.join import add_columns, join
-
-    try:
-        return read(path, metadata=metadata)
-    except ValueError as error:
-        if "has no matrix 'X'" not in str(error):
-            raise
-    adata = (
-        ad.read_zarr(path.expanduser()) if path.suffix.lower() == ".zarr" else ad.read_h5ad(path.expanduser())
-    )
-    sheet, name = _open_metadata(metadata)
-    if sheet is not None:
-        adata.obs = join(adata.obs, sheet, name)[0]
-    elif metadata is not None:
-        adata.obs = add_columns(adata.obs, read_cls(Path(name), adata.n_obs), name)
-    return adata
 
 
 def _has_matrix(adata: ad.AnnData) -> bool:
