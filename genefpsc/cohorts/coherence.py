@@ -10,7 +10,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
 
 from ..matrix.blocks import ArrayMatrix
 from ..matrix.moments import summarize
@@ -49,6 +48,8 @@ class Background:
     """Some samples of the new cohort, with all of its genes."""
 
     def __init__(self, block: Block) -> None:
+        from scipy.stats import rankdata  # slow to load, and every report imports this module
+
         self.block, moments = block, summarize(ArrayMatrix(block)).moments
         self.varies = moments.variance > 0
         self.mean, self.sd = moments.mean, np.sqrt(moments.variance)

@@ -9,7 +9,6 @@ each gene on its own, apart from a trend: arrays, for one, lift the lowest genes
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import nnls
 
 from .sketch import Sketch
 
@@ -35,6 +34,8 @@ def common_gain(variance: np.ndarray, sketch: Sketch, mix: np.ndarray) -> float:
 
 def nearest_mix(target: np.ndarray, design: np.ndarray, prior: np.ndarray) -> np.ndarray:
     """Shares for which `design @ shares` is near `target`, given unit noise. Ties go to `prior`."""
+    from scipy.optimize import nnls  # slow to load, and every report imports this module
+
     pull = np.diag(1 / np.sqrt(prior))
     to_one = 100 * (1 + np.abs(design).max()) * np.sqrt(len(target))
     rows = np.vstack([design, pull, np.full(len(prior), to_one)])

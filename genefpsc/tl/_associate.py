@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
 
 from ..common.log import logger
 from ..common.text import counted
@@ -129,7 +128,7 @@ def association_table(
 
     table = pd.DataFrame(rows, columns=list(_COLUMNS))
     table = table.astype({name: kind for name, kind in _COLUMNS.items() if kind is not object})
-    table["fdr"] = false_discovery_control(table["p_value"].to_numpy())
+    table["fdr"] = _statistics.false_discovery_rates(table["p_value"].to_numpy())
     table["artefact"] = table["artefact"].where(_accounts_for(table), "")
     order = np.lexsort((-table["strength"].round(12), -table["strength"].abs().round(12), table["p_value"]))
     table = table.iloc[order].sort_values("bicluster", kind="stable", ignore_index=True)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import special  # scipy.stats takes half a second to load, which every run would wait for
 
 Z_95 = float(special.ndtri(0.975))
 _LOG_HAZARD_LIMIT = 20.0
@@ -55,10 +56,37 @@ def compare_values(values: np.ndarray, inside: np.ndarray) -> Comparison:
     if min(len(members), len(others)) > 1:
         margin = Z_95 * np.sqrt(beats.var(ddof=1) / len(members) + beaten.var(ddof=1) / len(others))
     low, high = np.clip([auc - margin, auc + margin], 0, 1)
-    # scipy's exact test, which it picks when one group is tiny, is very slow if the other is large.
-    method = "auto" if len(values) <= 200 else "asymptotic"
-    p_value = stats.mannwhitneyu(members, others, method=method).pvalue
+    p_value = _mann_whitney(members, others, auc)
     return Comparison(np.median(members), np.median(others), auc, low, high, 2 * auc - 1, p_value)
+
+
+def _mann_whitney(members: np.ndarray, others: np.ndarray, auc: float) -> float:
+    """Exact for a tiny group without ties. Otherwise normal, corrected for ties and continuity."""
+    ties = np.unique(np.concatenate([members, others]), return_counts=True)[1].astype(float)
+    n, pairs = ties.sum(), len(members) * len(others)
+    if min(len(members), len(others)) <= 8 and n <= 200 and ties.max() == 1:
+        return _exact_mann_whitney(len(members), len(others), round(min(auc, 1 - auc) * pairs))
+    variance = pairs / 12 * (n + 1 - (ties**3 - ties).sum() / (n * (n - 1)))
+    return min(2 * special.ndtr((0.5 - abs(auc - 0.5) * pairs) / np.sqrt(variance)), 1) if variance else 1.0
+
+
+def _exact_mann_whitney(n_in: int, n_out: int, statistic: int) -> float:
+    """The number of orderings with each value of U is a coefficient of the Gaussian binomial."""
+    few, many = sorted((n_in, n_out))
+    counts = np.zeros(statistic + 1, np.int64)
+    counts[0] = 1
+    for i in range(1, few + 1):  # times (1 - q^(many + i)) / (1 - q^i)
+        counts[many + i :] -= counts[: -(many + i)].copy()
+        for start in range(i):
+            counts[start::i] = counts[start::i].cumsum()
+    return min(2 * counts.sum() / math.comb(n_in + n_out, few), 1)
+
+
+def false_discovery_rates(p_values: np.ndarray) -> np.ndarray:
+    """Benjamini and Hochberg's."""
+    order, rates = np.argsort(p_values)[::-1], np.empty(len(p_values))
+    rates[order] = np.minimum.accumulate(p_values[order] * len(order) / np.arange(len(order), 0, -1))
+    return rates
 
 
 def _placements(values: np.ndarray, ordered: np.ndarray) -> np.ndarray:
@@ -98,7 +126,7 @@ def compare_survival(time: np.ndarray, event: np.ndarray, inside: np.ndarray) ->
     medians = _median_survival(time[inside], event[inside]), _median_survival(time[~inside], event[~inside])
     if variance == 0:
         return Comparison(*medians, np.nan, np.nan, np.nan, 0.0, 1.0)
-    p_value = stats.chi2.sf((events_in - events * share).sum() ** 2 / variance, 1)
+    p_value = special.chdtrc(1, (events_in - events * share).sum() ** 2 / variance)
     log_ratio, error = _cox(risk_in, events_in, risk_out, events_out)
     ratio, low, high = np.exp(log_ratio + np.array([0, -Z_95, Z_95]) * error)
     if np.isinf(log_ratio):
@@ -128,7 +156,9 @@ def _cox(
         return -np.inf, 0.0
     if score(_LOG_HAZARD_LIMIT) >= 0:
         return np.inf, 0.0
-    log_ratio = optimize.brentq(score, -_LOG_HAZARD_LIMIT, _LOG_HAZARD_LIMIT)
+    from scipy.optimize import brentq
+
+    log_ratio = brentq(score, -_LOG_HAZARD_LIMIT, _LOG_HAZARD_LIMIT)
     fitted = shares(log_ratio)
     return log_ratio, 1 / np.sqrt((fitted * (1 - fitted)).sum())
 
