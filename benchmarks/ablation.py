@@ -18,14 +18,19 @@ from publishing import publish
 from scores import Result, summarise
 from suites import PAGE, Case, options, suites
 
-from genefpsc.engine.refined.parameters import Sampling
+from genefpsc.engine.refined.parameters import Effort, Sampling
 
 WITHOUT: dict[str, dict[str, Any]] = {
     "nothing": {},
-    "the search": {"search.max_seeds": 0, "n_subspaces": 50, "rare.worst": 0},
+    "the search": {
+        f"search.{name}": Effort(50, (2,), seeds=0)
+        for name in ("usual", "with_few_samples", "with_few_genes")
+    }
+    | {"rare.worst": 0},
     "anchors": {"partition.anchors": False},
     "states": {"partition.max_states": 0},
     "correlated pairs": {"search.correlated_pairs": False},
+    "room for small modules": {"search.crowding": 1, "search.seed_crowding": 1},
     "pattern mining": {"search.depth": 1},
     "refinement": {"refinement.rounds": 0},
     "nested search": {"search.nested_budget": 0},

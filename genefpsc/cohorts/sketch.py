@@ -10,11 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels.threads import one_blas_thread
+from ..matrix.columns import by_gene
+from ..matrix.protocol import Block
+from ..matrix.sums import mean_and_variance, sum_rows
 
 MOST_GROUPS = 32
 SAMPLES_IN_A_GROUP = 5  # at least, on average
 FARTHEST_SDS = 6.0  # a rarely detected gene must not decide which samples are alike
-_AXES = 20
+_AXES, _GENES = 20, 2500  # by which samples are alike
 _RUNS_OF_ROWS = 64  # few enough to be cheap on disk, and spread out, since files are often sorted
 
 
@@ -49,6 +52,10 @@ def spread_rows(n_rows: int, most: int) -> np.ndarray:
 def column_moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Means and variances without the missing values. NaN where a column has no other."""
     missing = np.isnan(values)
+    if len(values) and not missing.any():
+        mean = values.sum(axis=0, dtype=float) / len(values)
+        deviations = values - mean.astype(values.dtype)
+        return mean, np.einsum("ij,ij->j", deviations, deviations, dtype=float) / len(values)
     count = len(values) - missing.sum(axis=0, dtype=float)
     count[count == 0] = np.nan
     mean = np.where(missing, 0, values).sum(axis=0, dtype=float) / count
@@ -65,13 +72,14 @@ def standardised(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.clip(scores, -FARTHEST_SDS, FARTHEST_SDS, out=scores))
 
 
-def draw_sketch(values: np.ndarray) -> Sketch:
-    """From dense samples x genes."""
-    groups = _similar_samples(standardised(values))
+def draw_sketch(block: Block) -> Sketch:
+    """From samples x genes, the most telling genes first."""
+    groups = _similar_samples(standardised(by_gene(block, np.arange(min(block.shape[1], _GENES))).T))
     numbers, sizes = np.unique(groups, return_counts=True)
-    means, variances = np.stack([column_moments(values[groups == number]) for number in numbers], axis=1)
+    sums = np.stack([sum_rows(block, np.flatnonzero(groups == number)) for number in numbers], axis=1)
+    means, variances = mean_and_variance(sums)
     if np.isnan(means).any():
-        mean, variance = np.nan_to_num(column_moments(values))
+        mean, variance = np.nan_to_num(mean_and_variance(sums.sum(axis=1)))
         means, variances = (
             np.where(np.isnan(means), mean, means),
             np.where(np.isnan(means), variance, variances),

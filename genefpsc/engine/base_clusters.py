@@ -15,14 +15,20 @@ _DENSE_VALUES = 4_000_000  # of a block, made dense at a time
 
 
 def base_clusters(
-    columns: np.ndarray, subspaces: np.ndarray, k: int, base: Any, seed: int, n_jobs: int
+    columns: np.ndarray,
+    subspaces: np.ndarray,
+    k: int,
+    base: Any,
+    seed: int,
+    n_jobs: int,
+    points: int | None = None,
 ) -> BaseClusters:
     """As `batched_kmeans`, or by a clone of the scikit-learn clusterer `base` in each subspace.
 
     A clusterer sets its own number of clusters, and their centres are their members' means.
     """
     if base is None:
-        return batched_kmeans(columns, subspaces, k, seed, n_jobs)
+        return batched_kmeans(columns, subspaces, k, seed, n_jobs, points)
     from threadpoolctl import ThreadpoolController
 
     seeds = np.random.default_rng(seed).integers(2**31, size=len(subspaces))

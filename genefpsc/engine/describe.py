@@ -8,17 +8,18 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from ..kernels.threads import map_each
 from ..matrix.blocks import ArrayMatrix
-from ..matrix.moments import mean_and_variance
-from ..matrix.protocol import dense_columns
-from .measures import SD_FLOOR, gap_and_variance, holds, separation
+from ..matrix.columns import by_gene
+from ..matrix.sums import mean_and_variance
+from .measures import SD_FLOOR, holds, pooled_variance, separation_of
 
 NO_PARENT = -1
 FAR_SIDE = 0.1  # of the other samples lie beyond a tight group, seen from their own mean
 # Means, SDs and effects are exact. Only the separation, the far side and effects within batches
 # use a selection of samples.
-WITNESSES_OVERALL = 2000
-WITNESSES_INSIDE = 200
+WITNESSES_OVERALL = 1000
+WITNESSES_INSIDE = 100
 
 
 class Profile(NamedTuple):
@@ -48,20 +49,23 @@ def describe(
     witnesses = _witnesses(members)
     rows = np.unique(np.concatenate([side for sides in witnesses for side in sides]))
     columns = np.unique(np.concatenate(genes))
-    block = matrix.with_columns(columns).take(rows)
-    if not isinstance(block, np.ndarray):
-        block = block.tocsc()
-    profiles = []
-    for own, sums, (rows_in, rows_out) in zip(genes, inside, witnesses, strict=True):
-        both = np.searchsorted(rows, np.concatenate([rows_in, rows_out]))
-        values = dense_columns(block, np.searchsorted(columns, own))[both]
-        sides, total = np.split(values, [len(rows_in)]), overall[own]
+    block = by_gene(matrix.take(rows), columns, matrix.n_jobs)
+
+    def profile(number: int) -> Profile:
+        own, sums, (rows_in, rows_out) = genes[number], inside[number], witnesses[number]
+        both, total = np.searchsorted(rows, np.concatenate([rows_in, rows_out])), overall[:, own]
+        values, is_inside = (
+            block[np.searchsorted(columns, own)].take(both, axis=1),
+            np.arange(len(both)) < len(rows_in),
+        )
         if batches is not None:
-            sides = _within_batches(values, len(rows_in), batches[rows[both]])
-            sums, total = _sums(sides[0], sums[:, 0]), _sums(sides[1], total[:, 0] - sums[:, 0])
-            total += sums
-        profiles.append(_profile(own, sums, total, *sides))
-    return profiles
+            values = _within_batches(values, is_inside, batches[rows[both]])
+            others = _sums(values[:, len(rows_in) :], total[0] - sums[0])
+            sums = _sums(values[:, : len(rows_in)], sums[0])
+            total = sums + others
+        return _profile(own, sums, total, values, len(rows_in))
+
+    return map_each(profile, range(len(genes)), matrix.n_jobs)
 
 
 def find_parents(members: np.ndarray) -> np.ndarray:
@@ -92,43 +96,48 @@ def _witnesses(members: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         rows = np.flatnonzero(held == wanted)
         return rng.choice(rows, min(len(rows), WITNESSES_INSIDE), replace=False)
 
-    return [(side(held, True), side(held, False)) for held in members.T]
+    return [(side(held, True), side(held, False)) for held in np.ascontiguousarray(members.T)]
 
 
-def _within_batches(values: np.ndarray, n_inside: int, batches: np.ndarray) -> list[np.ndarray]:
-    """The first `n_inside` rows and the others, less each batch's intercept in a regression on both.
+def _within_batches(values: np.ndarray, inside: np.ndarray, batches: np.ndarray) -> np.ndarray:
+    """Genes x samples, less each batch's intercept in a regression on batch and side.
 
     The sides' means then differ by the weighted mean of their differences within batches. Where no
     batch has both sides, there is no such difference, and the values stay as they are.
     """
-    known, inside = ~np.isnan(values), (np.arange(len(values)) < n_inside)[:, None]
     batch = np.unique(batches, return_inverse=True)[1]
-    held = sp.csr_matrix((np.ones(len(batch)), (batch, np.arange(len(batch)))))
-    filled, counts = np.where(known, values, 0), np.maximum(held @ known, 1)
-    means, shares = held @ filled / counts, held @ (known & inside) / counts
-    contrast = (inside - shares[batch]) * known
-    information = np.square(contrast).sum(axis=0)
-    intercepts = (means - shares * (contrast * filled).sum(axis=0) / np.maximum(information, 1e-9))[batch]
-    intercepts -= _observed_mean(np.where(known, intercepts, np.nan))
-    return np.split(values - intercepts * (information > 1e-9), [n_inside])
+    shape, known = (2 * (batch.max() + 1), len(batch)), ~np.isnan(values)
+    held = sp.csc_matrix((np.ones(len(batch)), 2 * batch + inside, np.arange(len(batch) + 1)), shape)
+    is_whole = known.all()
+    # Batches x (outside, inside) x genes.
+    sums = (held @ (values if is_whole else np.where(known, values, 0)).T).reshape(shape[0] // 2, 2, -1)
+    counts = (held @ (known[:1] if is_whole else known).T).reshape(shape[0] // 2, 2, -1)
+    sizes = counts.sum(axis=1)
+    means, shares = sums.sum(axis=1) / np.maximum(sizes, 1), counts[:, 1] / np.maximum(sizes, 1)
+    information = (counts[:, 0] * shares).sum(axis=0)
+    intercepts = means - shares * (sums[:, 1] - counts[:, 1] * means).sum(axis=0) / np.maximum(
+        information, 1e-9
+    )
+    intercepts -= (sizes * intercepts).sum(axis=0) / np.maximum(sizes.sum(axis=0), 1)
+    return values - (intercepts * (information > 1e-9)).T.astype(np.float32).take(batch, axis=1)
 
 
 def _sums(values: np.ndarray, observed: np.ndarray) -> np.ndarray:
     """The sums that `observed` values like these would have."""
-    return np.column_stack(
-        [observed, observed * _observed_mean(values), observed * _observed_mean(values**2)]
-    )
+    mean, variance = _moments(values)
+    return observed * np.array([np.ones(len(mean)), mean, variance + mean**2])
 
 
 def _profile(
-    genes: np.ndarray, inside: np.ndarray, overall: np.ndarray, values_in: np.ndarray, values_out: np.ndarray
+    genes: np.ndarray, inside: np.ndarray, overall: np.ndarray, values: np.ndarray, n_inside: int
 ) -> Profile:
+    """`values` is its genes x some samples, those inside first."""
     outside = overall - inside
     (mean_in, sd_in), (mean_out, sd_out) = _mean_and_sd(inside), _mean_and_sd(outside)
     mean, sd = _mean_and_sd(overall)
     floor = np.maximum(SD_FLOOR * sd, 1e-7 * np.abs(mean) + 1e-30)
     spread_in, spread_out = np.maximum(sd_in, floor), np.maximum(sd_out, floor)
-    freedom_in, freedom_out = np.maximum(inside[:, 0] - 1, 0), np.maximum(outside[:, 0] - 1, 0)
+    freedom_in, freedom_out = np.maximum(inside[0] - 1, 0), np.maximum(outside[0] - 1, 0)
     pooled = np.sqrt(
         (freedom_in * sd_in**2 + freedom_out * sd_out**2) / np.maximum(freedom_in + freedom_out, 1)
     )
@@ -139,19 +148,20 @@ def _profile(
     ratio = np.minimum(spread_in / spread_out, 1) ** 2
     from_shift, from_spread = (shift / spread_out) ** 2, ratio - 1 - np.log(ratio)
     # A gene that is off inside and on in some other samples is narrow too, but is better called down.
-    far = ((values_out - mean_in) * np.where(shift < 0, -1, 1) > spread_in).sum(axis=0)
-    surrounded = far >= FAR_SIDE * (~np.isnan(values_out)).sum(axis=0)
-    tight = ((from_spread > from_shift) & surrounded) | ~(np.abs(shift) > 0)
+    narrow = np.flatnonzero(from_spread > from_shift)
+    beyond = (values[narrow, n_inside:] - mean_in[narrow, None].astype(np.float32)) * np.where(
+        shift[narrow, None] < 0, -1, 1
+    ).astype(np.float32)
+    far = (beyond > spread_in[narrow, None].astype(np.float32)).sum(axis=1, dtype=np.int32)
+    tight = ~(np.abs(shift) > 0)
+    tight[narrow] |= far >= FAR_SIDE * (beyond.shape[1] - np.isnan(beyond).sum(axis=1, dtype=np.int32))
     direction = np.where(tight, "tight", np.where(shift > 0, "up", "down"))
 
-    def features(values: np.ndarray) -> np.ndarray:
-        standard = (values - mean_in) / spread_in
-        standard[:, tight] = np.log1p(standard[:, tight] ** 2)
-        return standard
-
-    apart = _separation(
-        features(values_in), features(values_out), inside[:, 0].max() / max(1, overall[:, 0].max())
-    )
+    with np.errstate(over="ignore"):
+        features = values - mean_in[:, None].astype(np.float32)
+        features *= (1 / spread_in[:, None]).astype(np.float32)
+    features[tight] = np.log1p(features[tight] ** 2)
+    apart = _separation(features, n_inside, inside[0].max() / max(1, overall[0].max()))
     strength = np.where(tight, np.sqrt(from_shift + from_spread), np.abs(effect))
     order = np.argsort(-strength, kind="stable")
     columns = (genes, direction, effect, mean_in, sd_in, mean_out, sd_out)
@@ -160,21 +170,34 @@ def _profile(
 
 def _mean_and_sd(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     mean, variance = mean_and_variance(sums)
-    return mean, np.sqrt(variance * sums[:, 0] / np.maximum(sums[:, 0] - 1, 1))
+    return mean, np.sqrt(variance * sums[0] / np.maximum(sums[0] - 1, 1))
 
 
-def _separation(inside: np.ndarray, outside: np.ndarray, share: float) -> float:
+def _separation(features: np.ndarray, n_inside: int, share: float) -> float:
     """The gap, in pooled SDs, between the two sides' scores on a diagonal linear discriminant."""
-    if not len(outside) or not inside.shape[1]:
+    if n_inside == features.shape[1] or not len(features):
         return float("nan")
+    if (missing := np.isnan(features)).any():
+        # A missing value takes the mean of all samples, which favours neither side.
+        neutral = (
+            share * _moments(features[:, :n_inside])[0] + (1 - share) * _moments(features[:, n_inside:])[0]
+        )
+        features = np.where(missing, neutral[:, None].astype(np.float32), features)
+    (mean_in, variance_in), (mean_out, variance_out) = (
+        _moments(features[:, :n_inside]),
+        _moments(features[:, n_inside:]),
+    )
+    gap = mean_in - mean_out
+    weights = (gap / pooled_variance(gap, variance_in, variance_out, share)).astype(np.float32)
+    return separation_of(weights @ features, np.arange(features.shape[1]) < n_inside, share)
 
-    # A missing value takes the mean of all samples, which favours neither side.
-    neutral = share * _observed_mean(inside) + (1 - share) * _observed_mean(outside)
-    inside, outside = (np.where(np.isnan(side), neutral, side) for side in (inside, outside))
-    gap, variance = gap_and_variance(inside, outside, share)
-    weights = gap / variance
-    return separation((inside * weights).sum(axis=1), (outside * weights).sum(axis=1), share)
 
-
-def _observed_mean(values: np.ndarray) -> np.ndarray:
-    return np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1)
+def _moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's mean and variance, without its missing values."""
+    count, total = values.shape[1], values.sum(axis=1)
+    if has_gaps := np.isnan(total).any():
+        count, total = count - np.isnan(values).sum(axis=1), np.nansum(values, axis=1)
+    mean = total.astype(float) / np.maximum(count, 1)
+    deviations = values - mean[:, None].astype(np.float32)
+    deviations = np.where(np.isnan(deviations), 0, deviations) if has_gaps else deviations
+    return mean, np.vecdot(deviations, deviations).astype(float) / np.maximum(count, 1)

@@ -20,6 +20,7 @@ def find_families(
     """
     step = -(-len(members) // ROWS)
     by_members, by_grades = (_correlations(array[::step]) for array in (members, grades))
+    genes = genes[genes.any(axis=1)]
     shared = genes.T.astype(np.float32) @ genes.astype(np.float32)
     shared /= np.maximum(np.minimum.outer(shared.diagonal(), shared.diagonal()), 1)
     sizes = members[::step].sum(axis=0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..matrix.blocks import select_columns
+from ..matrix.columns import select_columns
 from ..matrix.moments import GeneMoments
 from ..matrix.protocol import Block, Matrix, dense_columns
 from .result import UNASSIGNED, Discovery, Model, Options

@@ -16,17 +16,19 @@ def holds(shared: Any, outer_size: Any, inner_size: Any) -> Any:
     return (shared >= INSIDE * inner_size) & (outer_size >= LARGER * inner_size)
 
 
-def gap_and_variance(inside: np.ndarray, outside: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
-    """For each column, the gap between the sides' means and their pooled variance. `share` is inside."""
-    gap = inside.mean(axis=0, dtype=float) - outside.mean(axis=0, dtype=float)
-    within = share * inside.var(axis=0, dtype=float) + (1 - share) * outside.var(axis=0, dtype=float)
-    return gap, np.maximum(within, (SD_FLOOR * gap) ** 2 + 1e-30)
+def pooled_variance(gap: Any, inside: Any, outside: Any, share: float) -> Any:
+    """From the variances of two sides whose means are `gap` apart. `share` is inside."""
+    return np.maximum(share * inside + (1 - share) * outside, (SD_FLOOR * gap) ** 2 + 1e-30)
 
 
-def separation(inside: np.ndarray, outside: np.ndarray, share: float | None = None) -> float:
+def separation_of(scores: np.ndarray, inside: np.ndarray, share: float | None = None) -> float:
     """The gap between two sides' scores, in pooled SDs. Merely cutting a bell curve in two gives 2.7."""
-    if not (len(inside) and len(outside)):
+    own, others = scores[inside].astype(float), scores[~inside].astype(float)
+    if not (len(own) and len(others)):
         return 0.0
-    share = len(inside) / (len(inside) + len(outside)) if share is None else share
-    gap, variance = gap_and_variance(inside, outside, share)
-    return float(gap / np.sqrt(variance))
+    means = own.sum() / len(own), others.sum() / len(others)
+    own, others, gap = own - means[0], others - means[1], means[0] - means[1]
+    share = len(own) / len(scores) if share is None else share
+    return float(
+        gap / np.sqrt(pooled_variance(gap, own @ own / len(own), others @ others / len(others), share))
+    )

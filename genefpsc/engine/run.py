@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from types import ModuleType
 
 import numpy as np
 
 from ..common.progress import progress
+from ..kernels.threads import one_blas_thread
 from ..matrix.blocks import ArrayMatrix
 from ..matrix.moments import GeneMoments, Summary
 from . import paper, refined
@@ -30,7 +32,7 @@ class Findings:
     def biclusters(self) -> list[Bicluster]:
         return [self.discovery.biclusters[number] for number in self.kept]
 
-    @property
+    @cached_property
     def gene_members(self) -> np.ndarray:
         """Genes x biclusters, bool."""
         genes = np.zeros((len(self.moments.mean), len(self.profiles)), bool)
@@ -53,9 +55,9 @@ def run(method: str, matrix: ArrayMatrix, summary: Summary, options: Options) ->
     kept = np.flatnonzero(assignment.members.any(axis=0))
     assignment = keep_biclusters(assignment, kept)
     genes = [np.asarray(discovery.biclusters[number].genes, np.intp) for number in kept]
-    profiles = describe(
-        matrix, assignment.members, genes, [sums[number] for number in kept], summary.sums, options.batches
-    )
+    with one_blas_thread():
+        inside = [sums[number] for number in kept]
+        profiles = describe(matrix, assignment.members, genes, inside, summary.sums, options.batches)
     return Findings(summary.moments, discovery, kept, assignment, profiles)
 
 

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.threads import kernel
-from ..matrix.blocks import for_kernel, select_columns
+from ..matrix.columns import select_columns
 from ..matrix.protocol import Block, Matrix
+from ..matrix.sums import sum_rows
 from .result import UNASSIGNED, Assignment, Discovery, Model
 
 
 class Survey(NamedTuple):
     assignment: Assignment
-    sums: list[np.ndarray]  # for each bicluster, its genes x (observed, sum, sum of squares) inside
+    sums: list[np.ndarray]  # for each bicluster, (observed, sum, sum of squares) inside x its genes
 
 
 def survey(matrix: Matrix, discovery: Discovery, batches: np.ndarray | None = None) -> Survey:
@@ -25,15 +25,16 @@ def survey(matrix: Matrix, discovery: Discovery, batches: np.ndarray | None = No
     assignment = no_assignment(matrix.shape[0], len(genes))
     if not genes:
         return Survey(assignment, [])
-    bounds = np.cumsum([0, *map(len, genes)])
-    task = _SurveyTask(
-        discovery.model, discovery.assignment, np.concatenate(genes).astype(np.uint32), bounds, batches
+    read = np.unique(np.concatenate([*genes, *([discovery.model.genes] if discovery.model else [])])).astype(
+        np.int64
     )
-    sums = np.zeros((bounds[-1], 3))
+    places = [np.searchsorted(read, own) for own in genes]
+    task = _SurveyTask(discovery.model, discovery.assignment, read, places, batches)
+    sums = np.zeros((3, sum(map(len, genes))))
     for first_row, part, part_sums in matrix.map_blocks(task, "Assigning samples"):
         _put(assignment, first_row, part)
         sums += part_sums
-    return Survey(assignment, np.split(sums, bounds[1:-1]))
+    return Survey(assignment, np.split(sums, np.cumsum([len(own) for own in genes[:-1]], dtype=int), axis=1))
 
 
 def assign_all(
@@ -82,56 +83,18 @@ def _assign(model: Model, batches: np.ndarray | None, block: Block, first_row: i
 class _SurveyTask:
     model: Model | None
     assignment: Assignment | None
-    genes: np.ndarray  # of all biclusters, end to end
-    bounds: np.ndarray
+    genes: np.ndarray  # those of the model and of all biclusters
+    places: list[np.ndarray]  # of each bicluster's genes among them
     batches: np.ndarray | None
 
     def __call__(self, block: Block, first_row: int) -> tuple[int, Assignment, np.ndarray]:
-        n_rows, n_genes = block.shape
+        block = select_columns(block, self.genes)
         if self.assignment is not None:
-            part = Assignment(*(array[first_row : first_row + n_rows] for array in self.assignment))
+            part = Assignment(*(array[first_row : first_row + block.shape[0]] for array in self.assignment))
         else:
             assert self.model is not None
-            part = self.model.assign(
-                select_columns(block, self.model.genes), _own(self.batches, block, first_row)
-            )
-        if isinstance(block, np.ndarray):
-            stored = block.reshape(-1), np.empty(0, np.int32), np.empty(0, np.int32)
-        else:
-            stored = block.data, block.indices, block.indptr
-        sums = np.zeros((len(self.genes), 3))
-        members = for_kernel(part.members, bool)
-        genes, bounds = for_kernel(self.genes, np.uint32), for_kernel(self.bounds, np.int64)
-        _sum_members(*stored, np.zeros(n_genes, np.float32), members, genes, bounds, sums)
-        return first_row, part, sums
-
-
-@kernel
-def _sum_members(
-    data: np.ndarray,
-    indices: np.ndarray,
-    indptr: np.ndarray,
-    zeros: np.ndarray,
-    members: np.ndarray,
-    genes: np.ndarray,
-    bounds: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    """Add each row to the sums of the biclusters that hold it. An empty `indptr` means dense rows."""
-    for sample in range(len(members)):
-        if len(indptr):
-            row, start, stop = zeros, indptr[sample], indptr[sample + 1]
-        else:
-            row, start, stop = data[sample * len(zeros) : (sample + 1) * len(zeros)], 0, 0
-        for i in range(start, stop):
-            zeros[np.uint32(indices[i])] = data[i]
-        for bicluster in range(members.shape[1]):
-            if members[sample, bicluster]:
-                for i in range(np.uint64(bounds[bicluster]), np.uint64(bounds[bicluster + 1])):
-                    value = np.float64(row[genes[i]])
-                    if not np.isnan(value):
-                        sums[i, 0] += 1
-                        sums[i, 1] += value
-                        sums[i, 2] += value * value
-        for i in range(start, stop):
-            zeros[np.uint32(indices[i])] = 0
+            read = select_columns(block, np.searchsorted(self.genes, self.model.genes))
+            part = self.model.assign(read, _own(self.batches, block, first_row))
+        sides = zip(np.ascontiguousarray(part.members.T), self.places, strict=True)
+        sums = [sum_rows(block, np.flatnonzero(inside)).take(own, axis=1) for inside, own in sides]
+        return first_row, part, np.hstack(sums)

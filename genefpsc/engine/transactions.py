@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.threads import kernel
+from ..kernels.bitsets import WORD, pack_between
+from ..kernels.compiling import kernel
 
 END = np.iinfo(np.int32).max  # pads a transaction, and sorts after every item
 
@@ -40,14 +41,12 @@ def transactions(labels: np.ndarray, items: Items) -> np.ndarray:
 
 def pack_items(labels: np.ndarray, subspace: np.ndarray, cluster: np.ndarray) -> np.ndarray:
     """Items x words, uint64: bit `i % 64` of word `i // 64` says whether sample `i` holds the item."""
-    n = labels.shape[1]
-    packed = np.zeros((len(subspace), 8 * -(-n // 64)), np.uint8)
-    step = max(1, 200_000 // max(1, n))
-    for start in range(0, len(subspace), step):
-        batch = slice(start, start + step)
-        held = labels[subspace[batch]] == cluster[batch, None].astype(labels.dtype)
-        packed[batch, : -(-n // 8)] = np.packbits(held, axis=1, bitorder="little")
-    return packed.view("<u8")
+    count, n = labels.shape
+    # Counted from 1, so that padding and the label -1 are in no item.
+    codes = np.zeros((count, -(-n // WORD) * WORD), np.uint8 if labels.max(initial=0) < 255 else np.uint16)
+    np.add(labels, 1, out=codes[:, :n], casting="unsafe")
+    own = cluster.astype(np.int64) + 1
+    return pack_between(codes, np.array(subspace, np.int64), own, own)
 
 
 def holders(bits: np.ndarray, pattern: np.ndarray) -> np.ndarray:

@@ -18,16 +18,19 @@ class BaseClusters(NamedTuple):
 
 
 def batched_kmeans(
-    columns: np.ndarray, subspaces: np.ndarray, k: int, seed: int, n_jobs: int
+    columns: np.ndarray, subspaces: np.ndarray, k: int, seed: int, n_jobs: int, points: int | None = None
 ) -> BaseClusters:
-    """Cluster the samples in each subspace: a row of indices into `columns` (genes x samples, float32)."""
+    """Cluster the samples in each subspace: a row of indices into `columns` (genes x samples, float32).
+
+    The centres are fitted on about so many weighted `points`.
+    """
     if not 1 <= k <= MAX_K:
         raise ValueError(f"k must be between 1 and {MAX_K:,}, not {k:,}.")
     columns, subspaces = _plain(columns, np.float32), _plain(subspaces, np.int64)
     n, (count, dim) = columns.shape[1], subspaces.shape
     centers = np.full((count, k, dim), np.nan, np.float32)
     seeds = np.random.SeedSequence([seed, k]).generate_state(count, np.uint64)
-    size = coreset_size(n, k)
+    size = min(n, points or coreset_size(n, k))
     width, trials = n + BLOCK, 2 + int(np.log(k))
 
     def fit(a: int, b: int) -> None:

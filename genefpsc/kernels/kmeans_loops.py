@@ -7,12 +7,11 @@ unsigned index spares numba's test for a negative one.
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-import numba
 import numpy as np
 
-from .threads import kernel
+from .compiling import kernel, step, summing_kernel
 
 BLOCK = 32  # points are padded to whole blocks, which spares the loops a scalar remainder
 TILE = 1024  # samples labelled at a time, to stay in the first-level cache
@@ -20,16 +19,10 @@ _MAX_ROUNDS = 50
 _TOLERANCE = 2.0  # Lloyd stops when a round gains less than this many points' share of the inertia
 _OVERSHOOT = 1.7  # centres move past their means, which saves rounds
 
-# Steps are compiled into the kernels and cached with them. A sum uses SIMD only if it may add in any
-# order. Labelling has no such freedom, so that a sample's label is the same in any block of rows.
-_INNER: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_step = numba.njit(fastmath=False, **_INNER)
-_summing_step = numba.njit(fastmath={"reassoc", "nsz"}, **_INNER)
-
 Axes: TypeAlias = tuple[int, ...]
 
 
-@kernel
+@summing_kernel
 def fit_centers(
     columns: np.ndarray,
     subspaces: np.ndarray,
@@ -69,7 +62,7 @@ def label_samples(
     near: np.ndarray,
     axes: Axes,
 ) -> None:
-    """Fill `labels`, a tile of samples at a time."""
+    """Fill `labels`, a tile at a time. Sums keep their order, so a label is the same in any block of rows."""
     n = columns.shape[1]
     for s in range(len(subspaces)):
         for start in range(0, n, TILE):
@@ -85,14 +78,14 @@ def label_samples(
                 out[i] = near[i]
 
 
-@_step
+@step
 def _uniform(state: np.ndarray) -> float:
     """The next number in [0, 1) of a linear congruential generator with Knuth's constants."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return np.int64(state[0] >> np.uint64(11)) * 2.0**-53
 
 
-@_step
+@step
 def _gather(
     columns: np.ndarray, genes: np.ndarray, points: np.ndarray, weights: np.ndarray, axes: Axes
 ) -> int:
@@ -116,7 +109,7 @@ def _gather(
     return kept
 
 
-@_summing_step
+@step
 def _coreset(
     points: np.ndarray,
     weights: np.ndarray,
@@ -162,7 +155,7 @@ def _coreset(
     return int(np.int64(m))
 
 
-@_summing_step
+@step
 def _seed(
     points: np.ndarray,
     weights: np.ndarray,
@@ -218,7 +211,7 @@ def _seed(
     return len(centers)
 
 
-@_step
+@step
 def _nearest(
     points: np.ndarray, m: int, centers: np.ndarray, k: int, best: np.ndarray, near: np.ndarray, axes: Axes
 ) -> None:
@@ -242,7 +235,7 @@ def _nearest(
             best[i] = second if second < lowest else lowest
 
 
-@_summing_step
+@step
 def _lloyd(
     points: np.ndarray,
     weights: np.ndarray,

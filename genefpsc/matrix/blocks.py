@@ -12,10 +12,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..common.progress import progress
-from .protocol import Block, T
+from .columns import select_columns
+from .protocol import Block, T, csr_from_arrays
 
 BLOCK_VALUES = 2**24  # 64 MB if dense
 MAX_BLOCK_ROWS = 2**15
+FEWEST_BLOCKS, SMALL_BLOCK = 6, (256, 2**19)  # so that threads share a matrix of more rows and values
 MAX_THREADS = 8  # each holds a block, and more of them only wait for the disk or the memory bus
 
 
@@ -36,19 +38,11 @@ def as_block(values: Any) -> Block:
     if not sp.issparse(values):
         return for_kernel(values, np.float32)
     rows = values.tocsr()
+    if not rows.has_canonical_format:  # scipy remembers the answer
+        rows = rows.astype(np.float32)
+        rows.sum_duplicates()
     indices, indptr = for_kernel(rows.indices, np.int32), for_kernel(rows.indptr, np.int32)
-    block = csr_from_arrays(for_kernel(rows.data, np.float32), indices, indptr, rows.shape[1])
-    if not block.has_canonical_format:
-        block = block.copy()
-        block.sum_duplicates()
-    return block
-
-
-def csr_from_arrays(data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, width: int) -> sp.csr_matrix:
-    """Unlike scipy's constructor, this never copies an array that is a view."""
-    block = sp.csr_matrix((len(indptr) - 1, width), dtype=np.float32)
-    block.data, block.indices, block.indptr = data, indices, indptr
-    return block
+    return csr_from_arrays(for_kernel(rows.data, np.float32), indices, indptr, rows.shape[1], canonical=True)
 
 
 def stack_rows(blocks: Sequence[Block]) -> Block:
@@ -56,22 +50,12 @@ def stack_rows(blocks: Sequence[Block]) -> Block:
         return blocks[0]
     if all(isinstance(block, np.ndarray) for block in blocks):
         return np.concatenate(blocks)
-    return as_block(sp.vstack([sp.csr_matrix(block) for block in blocks], format="csr"))
-
-
-def select_columns(block: Block, columns: np.ndarray) -> Block:
-    """The given columns, in that order. A column number of -1 gives missing values."""
-    if len(columns) == block.shape[1] and np.array_equal(columns, np.arange(len(columns))):
-        return block
-    absent = columns < 0
-    if isinstance(block, np.ndarray):
-        chosen = block.take(columns, axis=1)
-        chosen[:, absent] = np.nan
-        return chosen
-    if not absent.any():
-        return as_block(block[:, columns])
-    missing = sp.csr_matrix(np.full((block.shape[0], 1), np.nan, np.float32))
-    return as_block(sp.hstack([block, missing], format="csr")[:, columns])
+    parts = [block if sp.issparse(block) else sp.csr_matrix(block) for block in blocks]
+    data, indices = (
+        np.concatenate([getattr(part, name)[: part.nnz] for part in parts]) for name in ("data", "indices")
+    )
+    indptr = np.concatenate([[0], *(np.diff(part.indptr) for part in parts)]).cumsum()
+    return as_block(csr_from_arrays(data, indices, indptr, parts[0].shape[1], canonical=True))
 
 
 def is_run(rows: np.ndarray) -> bool:
@@ -80,16 +64,19 @@ def is_run(rows: np.ndarray) -> bool:
 
 def read_rows(values: Any, rows: np.ndarray) -> Block:
     """Sorted, distinct rows of an array, a CSR matrix or a reader from `on_disk`."""
-    if not is_run(rows):
-        return as_block(values[rows])
-    start, stop = int(rows[0]), int(rows[-1]) + 1
     if not sp.issparse(values):
-        return as_block(values[start:stop])
-    indptr = values.indptr[start : stop + 1]
-    span = slice(indptr[0], indptr[-1])
-    return as_block(
-        csr_from_arrays(values.data[span], values.indices[span], indptr - indptr[0], values.shape[1])
-    )
+        return as_block(values[int(rows[0]) : int(rows[-1]) + 1] if is_run(rows) else values[rows])
+    if is_run(rows):
+        indptr = values.indptr[rows[0] : rows[-1] + 2]
+        arrays = (
+            values.data[indptr[0] : indptr[-1]],
+            values.indices[indptr[0] : indptr[-1]],
+            indptr - indptr[0],
+        )
+    else:
+        chosen = values[rows]
+        arrays = chosen.data, chosen.indices, chosen.indptr
+    return as_block(csr_from_arrays(*arrays, values.shape[1], values.has_canonical_format))
 
 
 @dataclass(frozen=True)
@@ -161,7 +148,8 @@ class ArrayMatrix:
     @property
     def _block_rows(self) -> int:
         # By the stored width: whole rows are read before any columns are chosen.
-        return block_rows(self.values.shape[1])
+        width, (rows, values) = max(1, self.values.shape[1]), SMALL_BLOCK
+        return min(block_rows(width), max(-(-self.shape[0] // FEWEST_BLOCKS), rows, values // width))
 
     def _stored(self, rows: np.ndarray) -> np.ndarray:
         return rows if self.rows is None else self.rows[rows]

@@ -182,6 +182,9 @@ def repeats(names: Sequence[str] | pd.Index) -> np.ndarray:
 
 def match_genes(wanted: Sequence[str] | pd.Index, among: pd.Index, repeat: np.ndarray) -> np.ndarray:
     """Positions by name, or -1. The second gene of a name (`repeat` 1) matches the second, and so on."""
+    among, wanted = pd.Index(among, dtype=object), pd.Index(wanted, dtype=object)
+    if among.is_unique:
+        return np.where(repeat == 0, among.get_indexer(wanted), -1)
     positions = {gene: i for i, gene in enumerate(zip(among, repeats(among).tolist(), strict=True))}
     return np.array([positions.get(gene, -1) for gene in zip(wanted, repeat.tolist(), strict=True)], np.intp)
 

@@ -9,7 +9,6 @@ import numpy as np
 import scipy.sparse as sp
 
 T = TypeVar("T")
-GENES_AT_ONCE = 2000
 
 # Rows of the matrix: float32, C-ordered or canonical CSR. NaN is a missing value. Never written to.
 Block: TypeAlias = np.ndarray | sp.csr_matrix
@@ -32,9 +31,15 @@ class Matrix(Protocol):
         ...
 
 
-def gene_chunks(genes: np.ndarray) -> list[np.ndarray]:
-    """As many at a time as fit in memory when their columns of a search's rows are dense."""
-    return [genes[start : start + GENES_AT_ONCE] for start in range(0, len(genes), GENES_AT_ONCE)]
+def csr_from_arrays(
+    data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, width: int, canonical: bool = False
+) -> sp.csr_matrix:
+    """Unlike scipy's constructor, this never copies an array that is a view. `canonical` spares a check."""
+    block = sp.csr_matrix((len(indptr) - 1, width), dtype=np.float32)
+    block.data, block.indices, block.indptr = data, indices, indptr
+    if canonical:
+        block.has_canonical_format = True
+    return block
 
 
 def dense_columns(block: Block, genes: np.ndarray) -> np.ndarray:

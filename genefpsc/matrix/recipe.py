@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy.sparse as sp
 
+from ..kernels.threads import map_ranges
 from ..store.slots import loaded
-from .sizes import Baseline, row_totals, scaled
+from .protocol import csr_from_arrays
+from .sizes import Baseline, row_totals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from .protocol import Block
 
 RECORD = "genefpsc_prepare"  # in uns. In obsm, it holds each sample's size while the recipe waits.
+_VALUES_AT_ONCE = 2**18  # so that each step finds them in the cache
 _CONSTANTS = ("target_sum", "floor", "offset", "base", "cofactor")
 
 
@@ -57,18 +60,50 @@ class Recipe:
         """What each row is multiplied by."""
         return (self.target_sum / np.where(sizes > 0, sizes, self.target_sum)).astype(np.float32)
 
-    def __call__(self, block: Any, sizes: np.ndarray | None = None) -> Block:
+    def __call__(self, block: Any, sizes: np.ndarray | None = None, n_jobs: int = 1) -> Block:
         """A new float32 block. Without `sizes`, the rows must hold all genes. Missing values stay missing."""
         if sp.issparse(block) and self.floor + self.offset != 1:
             block = block.toarray()  # zero does not stay zero
-        block = _own_copy(block)
-        values = block.data if sp.issparse(block) else block
+        if sp.issparse(block):
+            rows = block.tocsr()
+            if not rows.has_canonical_format:
+                rows = rows.astype(np.float32)
+                rows.sum_duplicates()
+            source, bounds, values = rows.data, rows.indptr, np.empty(rows.nnz, np.float32)
+            result = csr_from_arrays(
+                values, np.empty(rows.nnz, rows.indices.dtype), bounds.copy(), rows.shape[1], True
+            )
+        else:
+            source, bounds = np.asarray(block), np.arange(len(block) + 1)
+            result = values = np.empty(block.shape, np.float32)
+
+        def fill(start: int, stop: int) -> None:
+            span = slice(bounds[start], bounds[stop])
+            values[span] = source[span]
+            part = own = values[span]
+            if result is not values:
+                result.indices[span] = rows.indices[span]
+            if self.target_sum and not self.cofactor:
+                if result is not values and sizes is None:
+                    part = csr_from_arrays(
+                        own, result.indices[span], bounds[start : stop + 1] - span.start, block.shape[1]
+                    )
+                factors = self.factors(self.sizes(part) if sizes is None else sizes[start:stop])
+                own *= (
+                    factors[:, None]
+                    if result is values
+                    else np.repeat(factors, np.diff(bounds[start : stop + 1]))
+                )
+            self._take_logs(own)
+
+        map_ranges(fill, block.shape[0], _VALUES_AT_ONCE * block.shape[0] // max(1, values.size), n_jobs)
+        return result
+
+    def _take_logs(self, values: np.ndarray) -> None:
         if self.cofactor:
             values /= self.cofactor
             np.arcsinh(values, out=values)
-            return block
-        if self.target_sum:
-            scaled(block, self.factors(self.sizes(block) if sizes is None else sizes), out=values)
+            return
         np.maximum(values, self.floor, out=values)
         if self.offset == 1:
             np.log1p(values, out=values)
@@ -77,17 +112,6 @@ class Recipe:
             np.log(values, out=values)
         if self.base != math.e:
             values /= math.log(self.base)
-        return block
-
-
-def _own_copy(block: Any) -> Block:
-    if not sp.issparse(block):
-        return np.array(block, dtype=np.float32, order="C")
-    copy = sp.csr_matrix(block, dtype=np.float32, copy=True)
-    if block.format != "csr" or not block.has_canonical_format:  # which scipy often knows without a pass
-        copy.sum_duplicates()
-    copy.has_canonical_format = True
-    return copy
 
 
 def stored_recipe(adata: AnnData) -> Recipe | None:

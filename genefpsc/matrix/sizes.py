@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from .blocks import csr_from_arrays, read_rows
-from .protocol import Block, dense_columns
+from .blocks import read_rows
+from .protocol import Block, csr_from_arrays, dense_columns
 
 FEWEST_RATIOS = 10
 _DETECTED = 0.75  # of the baseline's genes. With fewer, the median ratio is mostly chance.
@@ -73,15 +73,13 @@ class Baseline:
         )
 
 
-def scaled(block: Block, factors: np.ndarray, out: np.ndarray | None = None) -> Block:
-    """Each row times its factor. `out` takes the values: those of a sparse block, or the whole of a dense."""
+def scaled(block: Block, factors: np.ndarray) -> Block:
+    """Each row times its factor."""
     if isinstance(block, np.ndarray):
-        return np.multiply(block, factors[:, None], out=out)
+        return block * factors[:, None]
     each = np.repeat(factors, np.diff(block.indptr))
-    values = np.multiply(block.data, each, out=each if out is None else out)
-    result = csr_from_arrays(values, block.indices, block.indptr, block.shape[1])
-    result.has_canonical_format = True
-    return result
+    values = np.multiply(block.data, each, out=each)
+    return csr_from_arrays(values, block.indices, block.indptr, block.shape[1], canonical=True)
 
 
 class ScaledRows:

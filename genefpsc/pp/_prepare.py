@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from ..common.log import logger
 from ..common.text import counted
-from ..matrix.gate import as_matrix, check_anndata
+from ..matrix.gate import as_matrix, available_cores, check_anndata
 from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe, pending_sizes
 from ..store.screening import EMPTY, INFORMATIVE, mark
 from .bulk import EXPRESSED_COUNT, EXPRESSED_SAMPLES
@@ -98,7 +98,7 @@ def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
         logger.info(f"Already prepared, so nothing more is needed. {earlier['summary']}")
         return
     original = _original(adata, earlier)
-    matrix = as_matrix(original)
+    matrix = as_matrix(original, available_cores())
     profile = sample_profile(matrix)
     verdict = Verdict(values, "as asked") if values != "auto" else None
     verdict = verdict or _verdict(profile, marked_as_logged="log1p" in adata.uns and not earlier)
@@ -188,7 +188,7 @@ def _original(adata: AnnData, earlier: dict[str, Any]) -> Any:
 def _apply(
     adata: AnnData, original: Any, recipe: Recipe, sizes: np.ndarray | None, record: dict[str, Any]
 ) -> None:
-    normalised = recipe(original, sizes)
+    normalised = recipe(original, sizes, available_cores())
     entries = applied_record(record, recipe, taken=adata.layers)
     adata.layers[entries[RECORD]["layer"]] = original
     adata.X = normalised

@@ -13,6 +13,7 @@ from . import migrations
 from .directions import with_directions
 from .labels import UNASSIGNED_LABEL as UNASSIGNED_LABEL
 from .labels import as_shown, as_stored, cluster_ids, renamed
+from .screening import empty_droplets
 from .symbols import display_names
 
 if TYPE_CHECKING:
@@ -331,13 +332,13 @@ def arguments(adata: AnnData, key: str) -> dict[str, Any]:
 
 
 def searched_samples(adata: AnnData, key: str) -> np.ndarray:
-    """A mask of the samples that `restrict_to` chose, or of all."""
-    restriction = entry(adata, key, "model").get("restriction")
+    """A mask of the samples that `restrict_to` chose, or of all, without the empty droplets."""
+    restriction, cells = entry(adata, key, "model").get("restriction"), ~empty_droplets(adata)
     if restriction is None:
-        return np.ones(adata.n_obs, bool)
+        return cells
     # A searched sample has a new label, or has kept one of those that were split.
     ids = [*restriction["labels"], *entry(adata, key, "model")["clusters"]]
-    return labels(adata, key).isin(current_labels(adata, key, ids)).to_numpy()
+    return cells & labels(adata, key).isin(current_labels(adata, key, ids)).to_numpy()
 
 
 def searched_genes(adata: AnnData, key: str) -> pd.Index:

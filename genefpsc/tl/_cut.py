@@ -81,7 +81,7 @@ def cut(
 def cut_labels(adata: AnnData, key: str, n_clusters: int | None) -> pd.Categorical:
     model, searched = slots.entry(adata, key, "model"), slots.searched_samples(adata, key)
     if model["method"] == "refined" and not len(model["clusters"]) and (n_clusters or 1) == 1:
-        clusters, names = np.zeros(adata.n_obs, np.int64), ["0"]  # nothing was found: one population
+        clusters, names = np.where(searched, 0, UNASSIGNED), ["0"]  # nothing was found: one population
         given = {}
     else:
         by_leaf = _clusters_of_leaves(slots.tree(adata, key), n_clusters)

@@ -221,7 +221,8 @@ def _result(
     if record["params"]["use_raw"]:
         positions = match_genes(source.genes, adata.var_names, repeat)
     gene_members = np.zeros((adata.n_vars + 1, len(clusters)), bool)  # the last row takes genes only in raw
-    np.logical_or.at(gene_members, positions, found.gene_members)
+    genes, ranks = np.nonzero(found.gene_members)
+    gene_members[positions[genes], ranks] = True
 
     stored = record["model"] | {"clusters": np.array(clusters, dtype=object)}
     model = found.discovery.model

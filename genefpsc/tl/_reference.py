@@ -9,8 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..cohorts.sketch import Sketch, column_moments, compact, draw_sketch, spread_rows
+from ..cohorts.sketch import Sketch, compact, draw_sketch, spread_rows
+from ..matrix.columns import select_columns
 from ..matrix.gate import Source, match_genes, open_matrix
+from ..matrix.protocol import Block, dense_columns
+from ..matrix.sums import mean_and_variance, sum_rows
 from ..store import slots
 from ..store.screening import empty_droplets
 from ..store.slots import Result
@@ -110,13 +113,15 @@ def _sketch(
     read = {name for name, _ in genes}
     genes += [(name, 0) for name in tables["genes"]["gene"].unique() if name not in read]
     named, rows = _names(genes), _rows(labels)
-    block = source.matrix.with_columns(match_genes(named["genes"], source.genes, named["repeats"])).take(rows)
-    values = block if isinstance(block, np.ndarray) else block.toarray()
-    if not np.isfinite(values).all():  # outside the samples that were searched, nothing has checked them
-        values = np.where(np.isinf(values), np.float32(np.nan), values)
+    found = match_genes(named["genes"], source.genes, named["repeats"])
+    block = select_columns(source.matrix.take(rows), found)
+    if np.isinf(block if isinstance(block, np.ndarray) else block.data).any():
+        # Outside the samples that were searched, nothing has checked them.
+        block = dense_columns(block, np.arange(block.shape[1]))
+        block[np.isinf(block)] = np.nan
     places = {name: place for place, (name, _) in reversed(list(enumerate(genes)))}
     columns = tables["genes"]["gene"].map(places).to_numpy(int)
-    return named | asdict(draw_sketch(values)) | _siblings(values, members[rows], columns, tables)
+    return named | asdict(draw_sketch(block)) | _siblings(block, members[rows], columns, tables)
 
 
 def _rows(labels: np.ndarray) -> np.ndarray:
@@ -127,14 +132,15 @@ def _rows(labels: np.ndarray) -> np.ndarray:
 
 
 def _siblings(
-    values: np.ndarray, members: np.ndarray, columns: np.ndarray, tables: Mapping[str, pd.DataFrame]
+    block: Block, members: np.ndarray, columns: np.ndarray, tables: Mapping[str, pd.DataFrame]
 ) -> dict[str, np.ndarray]:
     """For each row of the table of genes, the gene in the rest of its bicluster's parent. NaN without one."""
-    parents, owners = tables["biclusters"]["parent"], tables["genes"]["bicluster"].to_numpy()
+    parents = tables["biclusters"]["parent"]
+    owners = parents.index.get_indexer(tables["genes"]["bicluster"])
     moments = np.full((2, len(owners)), np.nan)
     for child, parent in enumerate(parents.index.get_indexer(parents)):
         siblings = members[:, parent] & ~members[:, child]
         if parent >= 0 and siblings.sum() >= FEWEST_SIBLINGS:
-            own = owners == parents.index[child]
-            moments[:, own] = column_moments(values[np.ix_(siblings, columns[own])])
+            own = owners == child
+            moments[:, own] = mean_and_variance(sum_rows(block, np.flatnonzero(siblings))[:, columns[own]])
     return {"sibling_means": compact(moments[0]), "sibling_variances": compact(moments[1])}

@@ -165,6 +165,7 @@ def _tests(cohort: Cohort, result: Result, genes: pd.DataFrame) -> pd.DataFrame:
     @lru_cache(maxsize=1)
     def background(within: str) -> tuple[np.ndarray, Background]:
         among = np.flatnonzero(samples[within])
+        among = among[~cohort.empty[among]]
         among = among[spread_rows(len(among), most_samples)]
         return among, Background(matrix.take(among))
 

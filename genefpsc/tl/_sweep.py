@@ -14,6 +14,7 @@ from ..engine.result import UNASSIGNED
 from ..matrix.gate import Mask, check_target, open_matrix
 from ..metrics._agreement import agreement, class_codes
 from ..store import slots
+from ..store.screening import empty_droplets
 from ._arguments import check_options, choose_seed, size_at_support, thread_count
 from ._inspect import inspect_values, warn_of_counts
 
@@ -94,9 +95,11 @@ def sweep(
     """
     check_target(adata, copy=copy)
     slots.check_key(key)
-    classes = None if labels is None else class_codes(adata, labels)
+    cells = ~empty_droplets(adata)
+    rows = None if cells.all() else np.flatnonzero(cells)
+    classes = None if labels is None else class_codes(adata, labels)[cells]
     n_jobs = thread_count(n_jobs)
-    source = open_matrix(adata, layer=layer, use_raw=use_raw, mask_var=mask_var, n_jobs=n_jobs)
+    source = open_matrix(adata, layer=layer, use_raw=use_raw, mask_var=mask_var, rows=rows, n_jobs=n_jobs)
     matrix = source.matrix
     default_ks, default_supports = _PUBLISHED_GRID if method == "paper" else _REFINED_GRID
     options = check_options(

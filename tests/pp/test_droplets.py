@@ -108,3 +108,18 @@ def test_a_restricted_search_skips_them_too(raw):
     labels = clustered(adata, restrict_to=("run", ["a"])).obs["fpsc_R"]
     assert set(labels[adata.obs["genefpsc_empty"]]) == {"a"}
     assert adjusted_rand_score(raw.obs["kind"], labels) == 1
+
+
+def test_the_other_tools_leave_them_out(raw):
+    whole, filtered = clustered(raw.copy()), clustered(raw[raw.obs["kind"] != SOUP].copy())
+    for adata in (whole, filtered):
+        gf.tl.stability(adata, n_resamples=1)
+        gf.tl.sweep(adata, k=3, min_support=0.1, n_subspaces=100, labels="kind")
+        gf.tl.associate(adata, "kind")
+    for table in ("stability", "associations"):
+        assert whole.uns["fpsc"][table].equals(filtered.uns["fpsc"][table])
+    assert whole.uns["fpsc_sweep"].equals(filtered.uns["fpsc_sweep"])
+    new, cells = raw.copy(), raw[raw.obs["kind"] != SOUP].copy()
+    for adata in (new, cells):
+        gf.tl.replicate(adata, whole)
+    assert gf.get.replication(new).equals(gf.get.replication(cells))

@@ -278,8 +278,8 @@ def test_kernels_run_where_no_cache_folder_is_writable(tmp_path):
     blocked = str(package / "__pycache__")
     script = (
         "import numpy, genefpsc.engine.refined, genefpsc.engine.paper\n"
-        "from genefpsc.matrix import blocks, moments\n"
-        "assert moments._tally.stats.cache_path is None\n"
+        "from genefpsc.matrix import blocks, moments, sums\n"
+        "assert sums._add.stats.cache_path is None\n"
         "assert moments.summarize(blocks.ArrayMatrix(numpy.eye(2))).moments.mean[0] == 0.5"
     )
     environment = os.environ | dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked)

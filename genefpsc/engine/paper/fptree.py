@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.bitsets import popcount
-from ...kernels.threads import kernel
+from ...kernels.compiling import kernel
 from ..transactions import END
 
 

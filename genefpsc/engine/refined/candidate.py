@@ -61,7 +61,7 @@ class Candidate(NamedTuple):
 
     @property
     def is_tight(self) -> bool:
-        return bool(self.rule.tight.mean() > 0.5)
+        return 2 * np.count_nonzero(self.rule.slope) < len(self.rule.slope)
 
 
 class Finding(NamedTuple):

@@ -17,23 +17,31 @@ class Sampling(NamedTuple):
     min_size: tuple[int, int] = (3, 5)  # the limits of min_cluster_size, which is half the root of n
 
 
+class Effort(NamedTuple):
+    subspaces: int  # for `max_genes` as it is by default, and more in proportion
+    k: tuple[int, ...]
+    seeds: int
+
+
 class Search(NamedTuple):
-    few_samples: int = 200  # below it, base clusters are coarser and cheap, so more of them are tried
-    k_few: tuple[int, ...] = (2, 3, 5)
-    k_many: tuple[int, ...] = (2, 4, 8, 16)
-    subspaces: int = 2000  # about one a gene, and twice as many with few samples
+    # Among many samples a module's genes are clearly correlated, so the best few pairs show them all.
+    usual: Effort = Effort(500, (2, 4, 8), 200)
+    few_samples: int = 200  # below it, correlations are noisy and base clusters cheap, so more are tried
+    with_few_samples: Effort = Effort(4000, (2, 3, 5), 600)
+    few_genes: int = 100  # up to it, a group may be tight in genes that are not correlated
+    with_few_genes: Effort = Effort(2000, (2, 4, 8, 16), 600)
     correlated_pairs: bool = True  # random pairs of genes are mostly noise
+    crowding: float = 0.93  # what is left of a pair's claim for each related pair that is better,
+    seed_crowding: float = 0.9  # and of a seed's, so that a large module leaves room for small ones
+    fitted_points: tuple[int, int] = (256, 32)  # k-means is fitted on so many samples, plus so many a centre
     relatives: int = 12  # genes whose subspaces make up a base cluster's conditional database
     max_share: float = 0.75  # of the samples; a larger base cluster is only the rest of a smaller one
     depth: int = 7  # items that vote on a seed's samples
     seed_likeness: float = 0.7  # the Jaccard index from which two seeds would be refined to the same
-    max_seeds: int = 600
     even_split: float = 0.05  # within this of half the samples, a split has no smaller side
     lesser_effort: int = 4  # a nested or rare search uses this many times fewer genes, subspaces and seeds
-    nested_from: tuple[int, int] = (
-        30,
-        100,
-    )  # the limits of the size, five roots of n, that has room for more
+    nested_from: tuple[int, int] = (30, 100)  # the limits of the size, five roots of n, with room for more
+    nested_values: int = 1_500_000
     nested_budget: int = 4  # times the samples may be searched again in all
 
 
@@ -86,6 +94,7 @@ class Partition(NamedTuple):
     max_cut: float = 0.2  # the normalised cut above which two clusters get one label
     anchors: bool = True  # whether distinct patterns shape the tree
     residual_samples: int = 1000  # enough to measure what the patterns leave
+    glanced_samples: int = 300  # among which most structure shows already
     left_over: float = 8.0  # standard errors of correlation among genes that patterns may leave
     min_freedom: float = 0.7  # of the samples, or the patterns are so many that they would explain anything
     own_genes: float = 0.1  # the share of its genes that must be its own, for the rest to be a group
@@ -149,7 +158,8 @@ class GapTest(NamedTuple):
         0.5  # of the median gene's variance is added to each, so that stray counts weigh little
     )
     shortlist: int = 150  # genes from which those are chosen again without each sample
-    left_out_up_to: int = 300  # samples on a side; among more, one has no say in its own score
+    left_out_up_to: int = 300  # samples on a side; among more, one has no say in its own score,
+    measured_up_to: int = 400  # and so many of them tell a gene's mean
     components: int = 32
     samples_a_component: int = 6  # more components than this allows would only fit noise
     near: int = 2  # times its size: the nearest other samples, against which a group is told apart again

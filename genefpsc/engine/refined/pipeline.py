@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ...kernels.threads import one_blas_thread
+from ...kernels.threads import one_blas_thread, together
 from ...matrix.moments import GeneMoments
 from ...matrix.protocol import Matrix
 from ..result import Discovery, Options
 from .judge.select import select
 from .model.export import export, nothing_found
 from .partition.embed import embed
+from .partition.grow import Grower
 from .partition.hierarchy import partition
 from .partition.space import make_space
 from .sample import Sample, draw_sample
@@ -23,11 +24,18 @@ from .settings import Settings, choose_settings
 
 def find_biclusters(sample: Sample, database: Database, settings: Settings) -> Discovery:
     """The steps that follow `draw_sample` and `find_base_clusters`."""
-    patterns = search(database, settings, sample.rows.batches)
-    space = make_space(sample, embed(sample.work, settings.options.seed))
-    patterns = space.test.judge(patterns)
-    rare = search_rare(sample, patterns, settings)
-    hierarchy = partition(sample, space, patterns, rare.findings, settings)
+    grower, (patterns, rare) = together(
+        settings.options.n_jobs,
+        lambda: Grower(
+            make_space(sample, embed(sample.work, settings.options.seed, sample.products.times)), settings
+        ),
+        lambda: (
+            found := search(database, settings, sample.rows.batches),
+            search_rare(sample, found, settings),
+        ),
+    )
+    patterns = grower.space.test.judge(patterns)
+    hierarchy = partition(sample, grower, patterns, rare.findings, settings)
     selected = select(patterns, rare.findings, hierarchy, settings)
     return export(selected, hierarchy, sample, database, rare, settings)
 
@@ -40,12 +48,12 @@ def discover_each(
     matrix: Matrix, moments: GeneMoments, options: Options, min_cluster_sizes: Sequence[int | None]
 ) -> Iterator[Discovery]:
     """What `discover` gives for each minimum size, from one sample and one set of base clusters."""
-    settings = choose_settings(matrix.shape[0], options)
+    settings = choose_settings(matrix.shape, options)
     with one_blas_thread():
         sample = draw_sample(matrix, moments, settings)
-        database = find_base_clusters(sample.work, settings)
+        database = find_base_clusters(sample.work, settings, sample.products)
     for min_size in min_cluster_sizes:
-        settings = choose_settings(matrix.shape[0], replace(options, min_cluster_size=min_size))
+        settings = choose_settings(matrix.shape, replace(options, min_cluster_size=min_size))
         with one_blas_thread():
             found = (
                 find_biclusters(sample, database, settings) if database else nothing_found(sample, settings)

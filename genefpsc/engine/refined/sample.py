@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.products import Products
+from ...matrix.columns import by_gene
 from ...matrix.moments import GeneMoments
-from ...matrix.protocol import Block, Matrix, dense_columns
+from ...matrix.protocol import Block, Matrix
 from .batches import BatchFit, fit_batches, variance_within
+from .genes import informative_genes
 from .model.rules import without_values
 from .settings import Settings
-from .workset import Workset, informative_genes, make_workset
+from .workset import Workset, make_workset
 
 
 class Rows(NamedTuple):
@@ -22,21 +25,28 @@ class Rows(NamedTuple):
     batches: np.ndarray | None = None
     fit: BatchFit | None = None
 
-    def values(self, genes: np.ndarray) -> np.ndarray:
-        values = dense_columns(self.block, genes)
-        return values if self.fit is None else values - self.fit.offsets(genes)[self.batches]
+    def columns(self, genes: np.ndarray, n_jobs: int) -> np.ndarray:
+        """Genes x rows."""
+        columns = by_gene(self.block, genes, n_jobs)
+        if self.fit is not None:
+            offsets = self.fit.offsets(genes, columns if self.block is self.fit.block else None)
+            columns -= offsets.T.take(self.batches, axis=1)
+        return columns
 
     def workset(self, genes: np.ndarray, settings: Settings) -> Workset:
-        parameters = settings.parameters
-        if self.fit is not None and (self.block != 0).mean() < 1 - parameters.integration.zero_share:
+        parameters, n_jobs = settings.parameters, settings.options.n_jobs
+        if self.fit is not None and _zero_share(self.block) > parameters.integration.zero_share:
             # Offsets give each batch's zeros a value of their own, in which the batch would be tight.
             parameters = parameters.changed({"refinement.tight_variance": 0.0})
-        return make_workset(self.values(genes), genes, parameters, parameters.sampling.outliers)
+        return make_workset(
+            self.columns(genes, n_jobs), genes, parameters, parameters.sampling.outliers, n_jobs
+        )
 
 
 class Sample(NamedTuple):
     rows: Rows
     work: Workset
+    products: Products  # of its genes
     matrix: Matrix
     moments: GeneMoments
 
@@ -64,4 +74,10 @@ def draw_sample(matrix: Matrix, moments: GeneMoments, settings: Settings) -> Sam
         raw, batches = rows.workset(genes, settings), options.batches[numbers]
         # A gene that does not vary as it is would vary by its offsets alone.
         rows, genes = Rows(numbers, block, batches, fit_batches(block, batches, raw, settings)), raw.genes
-    return Sample(rows, rows.workset(genes, settings), matrix, moments)
+    work = rows.workset(genes, settings)
+    return Sample(rows, work, work.products(), matrix, moments)
+
+
+def _zero_share(block: Block) -> float:
+    nonzero = np.count_nonzero(block if isinstance(block, np.ndarray) else block.data)
+    return 1 - nonzero / (block.shape[0] * block.shape[1])

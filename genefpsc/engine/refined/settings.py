@@ -41,7 +41,8 @@ class Settings:
         )
 
 
-def choose_settings(n_samples: int, options: Options) -> Settings:
+def choose_settings(shape: tuple[int, int], options: Options) -> Settings:
+    n_samples, n_genes = shape
     parameters: Parameters = options.parameters or Parameters()
     sampling, search = parameters.sampling, parameters.search
     max_samples = options.max_samples or sampling.max_samples
@@ -51,17 +52,19 @@ def choose_settings(n_samples: int, options: Options) -> Settings:
         min_size = int(np.clip(round(np.sqrt(n) / 2), *sampling.min_size))
     else:
         min_size = max(2, int(np.ceil(options.min_cluster_size * n / n_samples)))
-    few = n < search.few_samples
+    effort = search.with_few_genes if min(n_genes, max_genes) <= search.few_genes else search.usual
+    effort = search.with_few_samples if n < search.few_samples else effort
     return Settings(
         options,
         parameters,
         # The user's clusterer chooses its own number of base clusters, so it runs once.
-        k=(0,) if options.base is not None else options.k or (search.k_few if few else search.k_many),
+        k=(0,) if options.base is not None else options.k or effort.k,
         min_cluster_size=min_size,
-        n_subspaces=options.n_subspaces or max(max_genes, search.subspaces) * (2 if few else 1),
+        n_subspaces=options.n_subspaces
+        or effort.subspaces * max(max_genes, sampling.max_genes) // sampling.max_genes,
         max_genes=max_genes,
         max_samples=max_samples,
-        max_seeds=options.max_seeds or search.max_seeds,
+        max_seeds=options.max_seeds or effort.seeds,
         max_biclusters=options.max_biclusters
         or max(parameters.selection.max_biclusters, options.n_clusters or 0),
     )

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...kernels.bitsets import LogTables, log_tables
-from .parameters import Parameters, Sampling
+from ...kernels.codes import HIGHEST, LOWEST, MISSING, Codes, empty_codes
+from ...kernels.compiling import summing_kernel
+from ...kernels.products import Products
+from ...kernels.threads import map_ranges
+from .parameters import Parameters
 
-QUANTILES = 256  # the resolution at which a gene's distribution is kept
+VALUES_AT_ONCE = 2**18  # so that several passes find them in the cache
 
 
 class Scaling(NamedTuple):
@@ -25,81 +29,109 @@ class Scaling(NamedTuple):
 class Workset(NamedTuple):
     genes: np.ndarray  # columns of the matrix
     scaling: Scaling
-    rows: np.ndarray  # samples x genes, standardised, NaN where missing
-    columns: np.ndarray  # the same, genes x samples
-    observed: np.ndarray  # samples that have each gene
-    quantiles: np.ndarray  # genes x evenly spaced order statistics
+    columns: np.ndarray  # genes x samples, standardised, NaN where missing
+    filled: np.ndarray  # the same, with a gene's mean for its missing values
+    codes: Codes  # the same, as bytes
     tables: LogTables
     parameters: Parameters
+    n_jobs: int
 
     @property
     def n_samples(self) -> int:
-        return len(self.rows)
+        return int(self.columns.shape[1])
 
     @property
     def n_genes(self) -> int:
         return len(self.genes)
 
-    def filled(self) -> np.ndarray:
-        """`rows`, with a gene's mean for its missing values."""
-        return self.rows if (self.observed == self.n_samples).all() else np.nan_to_num(self.rows)
+    def products(self) -> Products:
+        return Products(self.filled, self.codes, self.n_jobs)
+
+    def variance_in(self, members: np.ndarray) -> np.ndarray:
+        """Each gene's, among some samples."""
+        rows = np.flatnonzero(members)
+        total, squares = self.codes.sums(rows)
+        return np.maximum(squares / len(rows) - (total / len(rows)) ** 2, 0)
 
 
-def most_variable(variance: np.ndarray, count: int) -> np.ndarray:
-    """The sorted numbers of up to `count` genes that vary."""
-    order = np.argsort(-variance, kind="stable")[:count]
-    return np.sort(order[variance[order] > 0])
+def make_workset(
+    columns: np.ndarray, genes: np.ndarray, parameters: Parameters, outliers: int, n_jobs: int = 1
+) -> Workset:
+    """`columns` is `genes` x samples, and is used up. Genes that only `outliers` let vary are left out."""
+    columns, n = np.require(columns, np.float32, ("C", "W")), columns.shape[1]
+    step = max(1, VALUES_AT_ONCE // n)
+    ends = map_ranges(lambda start, stop: _ends(columns[start:stop], outliers), len(genes), step, n_jobs)
+    low, high = np.concatenate([np.zeros((2, 0), np.float32), *ends], axis=1)
+    if not (varies := high > low).all():
+        for place, source in enumerate(np.flatnonzero(varies).tolist()):  # in place, as they are large
+            columns[place] = columns[source]
+        genes, low, high, columns = genes[varies], low[varies], high[varies], columns[: varies.sum()]
+    scaling, codes = Scaling(low, high, *np.zeros((2, len(genes)))), empty_codes(len(genes), n)
+
+    def standardize(start: int, stop: int) -> None:
+        counts = np.zeros((stop - start, 2, HIGHEST + 1), np.int32)
+        _standardize(columns, start, *scaling, codes.columns, counts)
+        counts[..., MISSING] = 0
+        own = counts[:, 0] + counts[:, 1]
+        np.cumsum(own, axis=1, out=codes.up_to[start:stop])
+        # Codes are centred on their own mean, so that a set and the rest are shifted in opposite ways.
+        codes.origin[start:stop] = -(own @ np.arange(HIGHEST + 1.0)) / codes.up_to[start:stop, HIGHEST]
+        codes.rows[:n, start:stop] = codes.columns[start:stop, :n].T
+
+    map_ranges(standardize, len(genes), min(step, 256), n_jobs)
+    codes.step[:] = (high.astype(float) - low) / scaling.sd / (HIGHEST - LOWEST)
+    codes.origin[:] *= codes.step
+    codes = codes._replace(has_gaps=bool((codes.up_to[:, HIGHEST] < n).any()))
+    filled = np.where(np.isnan(columns), 0, columns) if codes.has_gaps else columns
+    return Workset(genes, scaling, columns, filled, codes, log_tables(n), parameters, n_jobs)
 
 
-def informative_genes(mean: np.ndarray, variance: np.ndarray, count: int, sampling: Sampling) -> np.ndarray:
-    """The most variable genes, and those that vary most beyond the genes of a like mean.
-
-    The variance of log values favours abundant genes. A rare type's marker has little, but far more
-    than its low mean predicts.
-    """
-    varying = np.flatnonzero(variance > 0)
-    if len(varying) <= count:
-        return varying
-    by_mean = varying[np.argsort(mean[varying], kind="stable")]
-    bins = np.array_split(by_mean, max(1, len(varying) // sampling.trend_bin))
-    means, trends = ([np.median(moment[b]) for b in bins] for moment in (mean, variance))
-    if mean[varying].min() > 0:  # a count's variance vanishes with its mean
-        means, trends = [0.0, *means], [0.0, *trends]
-    trend = np.interp(mean[varying], means, trends)
-    plain = most_variable(variance, round(count * (1 - sampling.by_excess)))
-    excess = np.where(np.isin(varying, plain), np.inf, (variance[varying] - trend) / np.sqrt(trend))
-    return np.sort(varying[np.argsort(-excess, kind="stable")[:count]])
+def _ends(columns: np.ndarray, outliers: int) -> np.ndarray:
+    """Each gene's lowest and highest value, once a few at each end are set aside."""
+    each, ends = np.arange(len(columns)), np.zeros((2, len(columns)), np.float32)
+    missing = np.isnan(columns)
+    has_gaps = missing.any()
+    observed = columns.shape[1] - (missing.sum(axis=1) if has_gaps else 0)
+    strays = np.minimum(outliers, np.maximum(observed - 1, 0) // 4)
+    for end, find, aside in ((ends[0], np.argmin, np.inf), (ends[1], np.argmax, -np.inf)):
+        values = np.where(missing, aside, columns) if has_gaps else columns.copy()
+        for stray in range(np.max(strays) + 1):
+            places = find(values, axis=1)
+            np.copyto(end, values[each, places], where=stray <= strays)
+            values[each, places] = aside
+    return ends
 
 
-def make_workset(values: np.ndarray, genes: np.ndarray, parameters: Parameters, outliers: int) -> Workset:
-    """`values` is samples x `genes`. Genes that only `outliers` keep from being constant are left out."""
-    columns = np.array(values.T, np.float32, order="C")
-    ordered = np.sort(columns, axis=1)
-    observed = (~np.isnan(columns)).sum(axis=1)
-    last, each = np.maximum(observed - 1, 0), np.arange(len(genes))
-    strays = np.minimum(outliers, last // 4)
-    low, high = ordered[each, strays], ordered[each, last - strays]
-    varies = high > low
-    if not varies.all():
-        parts = genes, columns, ordered, observed, low, high
-        genes, columns, ordered, observed, low, high = (part[varies] for part in parts)
-
-    np.clip(columns, low[:, None], high[:, None], out=columns)
-    has_gaps = (observed < columns.shape[1]).any()
-    average: Callable[..., np.ndarray] = np.nanmean if has_gaps else np.mean
-    mean = average(columns, axis=1, dtype=np.float64)
-    # Dividing by the range first keeps the squares of huge and of tiny values finite.
-    span = high.astype(np.float64) - low
-    columns -= mean[:, None]
-    columns /= span[:, None]
-    spread = np.sqrt(average(np.square(columns), axis=1))
-    columns /= spread[:, None]
-    sd = spread * span
-
-    steps = min(QUANTILES, columns.shape[1])
-    ranks = ((np.arange(steps) + 0.5) / steps * observed[:, None]).astype(int)
-    quantiles = np.clip(np.take_along_axis(ordered, ranks, axis=1), low[:, None], high[:, None])
-    quantiles = ((quantiles - mean[:, None]) / sd[:, None]).astype(np.float32)
-    rows = np.ascontiguousarray(columns.T)
-    scaling = Scaling(low, high, mean, sd)
-    return Workset(genes, scaling, rows, columns, observed, quantiles, log_tables(len(rows)), parameters)
+@summing_kernel
+def _standardize(
+    columns: np.ndarray,
+    start: int,
+    low: np.ndarray,
+    high: np.ndarray,
+    mean: np.ndarray,
+    sd: np.ndarray,
+    codes: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """In place, for the genes from `start`. Fills their `mean`, `sd` and `codes`, and counts each code."""
+    n = columns.shape[1]
+    for at in range(len(counts)):
+        g = np.uint64(start + at)
+        floor, ceiling, observed, total, squares = low[g], high[g], 0, 0.0, 0.0
+        per_unit = 1 / (np.float64(ceiling) - floor)
+        for i in range(n):
+            value = columns[g, i]
+            known = value == value
+            value = floor if value < floor else ceiling if value > ceiling else value
+            share = (np.float64(value) - floor) * per_unit  # of the range, in which no square overflows
+            columns[g, i] = share
+            share = share if known else 0.0
+            codes[g, i] = np.int32(share * (HIGHEST - LOWEST) + (LOWEST + 0.5)) if known else MISSING
+            observed, total, squares = observed + known, total + share, squares + share * share
+        center = total / observed
+        spread = math.sqrt(squares / observed - center * center)
+        mean[g], sd[g] = floor + center / per_unit, spread / per_unit
+        for i in range(n):
+            columns[g, i] = (columns[g, i] - np.float32(center)) * np.float32(1 / spread)
+        for i in range(n):
+            counts[at, i & 1, codes[g, i]] += 1  # two tables, since a run of zeros would wait on one

@@ -93,7 +93,9 @@ def read_grid(lines: Iterable[Line], layout: Layout, source: Source) -> Grid:
     if not pieces:
         raise source.error(layout.header_line, "the table has a header but no rows.")
     arrays = [piece.result() for piece in pieces]
-    values = np.empty((len(text_rows), len(layout.values)), np.result_type(*{a.dtype for a in arrays}), "F")
+    shape, dtype = (len(text_rows), len(layout.values)), np.result_type(*{a.dtype for a in arrays})
+    source.budget.require(sum(a.nbytes for a in arrays) + shape[0] * shape[1] * dtype.itemsize)
+    values = np.empty(shape, dtype, "F")
     np.concatenate(arrays, out=values)
     if source.ends_mid_line and rows[-1].values.endswith("\n") and np.isnan(values).sum() == 1:
         raise source.error(

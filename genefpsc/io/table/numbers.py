@@ -192,7 +192,7 @@ def compact(values: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         large = (
             values.size
-            and max(np.fmax.reduce(values, None), -np.fmin.reduce(values, None)) > _EXACT_IN_FLOAT32
+            and max(np.fmax.reduce(values, None), -float(np.fmin.reduce(values, None))) > _EXACT_IN_FLOAT32
         )
     return values.astype(np.float64 if large else np.float32, copy=False)
 

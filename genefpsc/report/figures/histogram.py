@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...engine.measures import gap_and_variance
+from ...engine.measures import pooled_variance
 from .._bicluster import Bicluster
 from .._excerpt import Excerpt, Sides
 
@@ -54,8 +54,9 @@ def scores(excerpt: Excerpt, bicluster: Bicluster, sides: Sides, grades: np.ndar
     z[:, is_tight] = np.log1p(
         ((tight - tight[:n_inside].mean(axis=0)) / (tight[:n_inside].std(axis=0) + 0.01)) ** 2
     )
-    gap, variance = gap_and_variance(z[:n_inside], z[n_inside:], 0.5)
-    score = z @ (gap / variance)
+    inside, outside = np.split(z.astype(float), [n_inside])
+    gap = inside.mean(axis=0) - outside.mean(axis=0)
+    score = z @ (gap / pooled_variance(gap, inside.var(axis=0), outside.var(axis=0), 0.5))
     return Scores(score[:n_inside], score[n_inside:], len(genes))
 
 

@@ -58,8 +58,12 @@ def _hint(families: np.ndarray, effects: np.ndarray) -> str:
 
 
 def _families(adata: AnnData, genes: list[str]) -> np.ndarray:
-    described = zip(genes, display_names(adata, genes, None), _chromosomes(adata, genes), strict=True)
-    return np.array([family_of(*map(str, gene)) for gene in described], dtype=object)
+    distinct = list(dict.fromkeys(genes))
+    described = zip(
+        distinct, display_names(adata, distinct, None), _chromosomes(adata, distinct), strict=True
+    )
+    families = {gene[0]: family_of(*map(str, gene)) for gene in described}
+    return np.array([families[gene] for gene in genes], dtype=object)
 
 
 def _chromosomes(adata: AnnData, genes: list[str]) -> list[str]:

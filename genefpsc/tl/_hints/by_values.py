@@ -40,6 +40,10 @@ class Excerpt:
         self.rows = np.unique(np.concatenate([self.even_rows, *small]))
         self.block = values(self.rows)
         self.even = np.searchsorted(self.rows, self.even_rows)
+        self._ordinary = _spread(self.even, _NEIGHBOURS)
+        self._compared = np.unique(
+            np.concatenate([self._ordinary, *(np.searchsorted(self.rows, own) for own in small)])
+        )
 
     def follows_depth(self, inside: np.ndarray) -> bool:
         """Whether depth tells who is inside, and also accounts for the genes that set them apart."""
@@ -60,8 +64,11 @@ class Excerpt:
         """Whether the members are all far closer to each other than other samples are to any."""
         if not 2 <= np.count_nonzero(inside) <= _MOST_REPLICATES or self.block.shape[1] < _FEWEST_GENES:
             return False
-        own = np.flatnonzero(inside[self.rows])
-        others = _spread(self.even[~inside[self.even_rows]], _NEIGHBOURS)
+        is_own = inside[self.rows[self._compared]]
+        own, others = (
+            np.flatnonzero(is_own),
+            np.flatnonzero(~is_own & np.isin(self._compared, self._ordinary)),
+        )
         # In a small study, the only other samples may be one group that happens to vary more.
         if len(others) < 2 * len(own):
             return False
@@ -76,7 +83,8 @@ class Excerpt:
         """The logarithm of each measure of depth, for the even rows."""
         traits = [trait for trait in technical_traits(self.adata, "depth") if not is_categorical(trait)]
         depths = [trait.to_numpy()[self.even_rows] for trait in traits]
-        if self.block.shape[1] >= _FEWEST_GENES and not (self.block < 0).sum():
+        values = self.block if isinstance(self.block, np.ndarray) else self.block.data
+        if self.block.shape[1] >= _FEWEST_GENES and not (values < 0).any():
             depths.append(np.asarray((self.block > 0).sum(axis=1)).ravel()[self.even])
         return [np.log(depth, out=np.full(len(depth), np.nan), where=depth > 0) for depth in depths]
 
@@ -98,8 +106,9 @@ class Excerpt:
     @cached_property
     def _distances(self) -> tuple[np.ndarray, np.ndarray]:
         """Squared Euclidean and correlation distances. Near-empty samples are close only in the first."""
-        filled = np.asarray((abs(self.block) > 0).sum(axis=0)).ravel()
-        points = dense_columns(self.block, np.sort(np.argsort(-filled, kind="stable")[:_GENES_TO_COMPARE]))
+        block = self.block[self._compared]
+        filled = np.asarray((abs(block) > 0).sum(axis=0)).ravel()
+        points = dense_columns(block, np.sort(np.argsort(-filled, kind="stable")[:_GENES_TO_COMPARE]))
         points = points[:, np.isfinite(points).all(axis=0)].astype(np.float64)
         products, sums = points @ points.T, points.sum(axis=1)
         centred = products - np.outer(sums, sums) / max(points.shape[1], 1)

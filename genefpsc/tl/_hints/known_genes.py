@@ -54,7 +54,7 @@ _CHROMOSOMES = {"Y": "sex", "M": "mitochondrial", "MT": "mitochondrial"}
 
 def family_of(name: str, symbol: str = "", chromosome: str = "") -> str:
     """The hint that a gene speaks for, or ""."""
-    names = [name.upper(), symbol.upper()]
+    names = list(dict.fromkeys([name.upper(), symbol.upper()]))
     for hint, pattern in _CONTROLS.items():
         if any(map(pattern.match, names)):
             return hint

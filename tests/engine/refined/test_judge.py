@@ -21,7 +21,9 @@ SHARP, BLUNT = PLACE < 50, (PLACE >= 100) & (PLACE < 150)
 
 
 def workset(values, changes=None):
-    return make_workset(values, np.arange(values.shape[1]), Parameters().changed(changes or {}), outliers=0)
+    return make_workset(
+        values.T.copy(), np.arange(values.shape[1]), Parameters().changed(changes or {}), outliers=0
+    )
 
 
 def candidate(work, members):
@@ -48,7 +50,8 @@ def test_naming_a_set_costs_its_size_and_its_members():
 def test_a_genes_evidence_bounds_the_hypergeometric_tail(work):
     ledger, found = Ledger(work), candidate(work, BLUNT)
     rule, verdict = found.rule, ledger.judge(ledger.enter(found))
-    hits = (work.rows[:, rule.genes] >= rule.low) & (work.rows[:, rule.genes] <= rule.high)
+    values = (work.codes.origin + work.codes.step * work.codes.rows[:-1])[:, rule.genes]
+    hits = (values >= rule.low) & (values <= rule.high)
     exact = -hypergeom.logsf(hits[BLUNT].sum(axis=0) - 1, 200, hits.sum(axis=0), 50)
     assert (verdict.by_gene <= exact + 1e-6).all()
     np.testing.assert_allclose(verdict.by_gene, exact, rtol=0.1)
@@ -59,14 +62,14 @@ def test_explained_cells_are_no_evidence_again(work):
     ledger = Ledger(work)
     sharp, part, blunt = (ledger.enter(candidate(work, own)) for own in (SHARP, PLACE < 40, BLUNT))
     before = [ledger.judge(index).log_p for index in (part, blunt)]
-    ledger.explain(sharp)
+    explained = ledger.explained_by([sharp])
     assert before[0] < -100
-    assert [ledger.judge(index).log_p for index in (part, blunt)] == [0, before[1]]
+    assert [ledger.judge(index, explained).log_p for index in (part, blunt)] == [0, before[1]]
 
 
 def test_the_top_of_a_few_noise_genes_is_no_evidence():
     work = workset(np.random.default_rng(0).normal(size=(200, 100)))
-    ledger, members = Ledger(work), work.rows[:, :3].sum(axis=1) > 1
+    ledger, members = Ledger(work), work.columns.T[:, :3].sum(axis=1) > 1
     assert ledger.judge(ledger.enter(candidate(work, members))).log_p == 0
     assert diffuse_log_p(work, members) == 0
 

@@ -22,7 +22,7 @@ HALVES = np.where(np.arange(150) < 40, 3, BLOBS)  # the first blob is two leaves
 
 
 def embedded(values):
-    work = make_workset(values, np.arange(values.shape[1]), Parameters(), outliers=0)
+    work = make_workset(values.T.copy(), np.arange(values.shape[1]), Parameters(), outliers=0)
     return work, embed(work, seed=0)
 
 
@@ -32,7 +32,7 @@ def nodes(joins):
 
 def space_of(points):
     levels = np.zeros(len(points), int)
-    test = GroupTest(make_workset(points, np.arange(points.shape[1]), Parameters(), 0), points)
+    test = GroupTest(make_workset(points.T.copy(), np.arange(points.shape[1]), Parameters(), 0), points)
     return Space(Embedding(np.eye(points.shape[1]), points), points, [], levels[:1], levels[:0], levels, test)
 
 
@@ -47,7 +47,7 @@ def test_the_leading_components_are_the_factors(shape):
     factors = rng.normal(size=(shape[0], 2))
     work, embedding = embedded(factors @ rng.normal(size=(2, shape[1])) + 0.5 * rng.normal(size=shape))
     assert subspace_angles(embedding.points[:, :2], factors - factors.mean(axis=0)).max() < 0.15
-    np.testing.assert_allclose(work.filled() @ embedding.loadings, embedding.points, atol=1e-4)
+    np.testing.assert_allclose(work.filled.T @ embedding.loadings, embedding.points, atol=1e-4)
 
 
 def test_a_samples_brightness_is_no_component(make_types):

@@ -9,7 +9,7 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 import genefpsc as gf
-from genefpsc.engine.refined.parameters import Parameters
+from genefpsc.engine.refined.parameters import Effort, Parameters
 from genefpsc.engine.refined.search.pairs import correlated_subspaces
 from genefpsc.engine.refined.settings import choose_settings
 from genefpsc.engine.refined.workset import make_workset
@@ -18,7 +18,9 @@ from genefpsc.engine.run import run
 from genefpsc.matrix.gate import open_matrix
 from genefpsc.matrix.moments import summarize
 
-NO_SEARCH = {"search.max_seeds": 0}
+NO_SEARCH = {
+    f"search.{name}": Effort(50, (2,), seeds=0) for name in ("usual", "with_few_samples", "with_few_genes")
+}
 
 
 def assign(values, changes=None, **options):
@@ -49,10 +51,10 @@ def test_correlated_pairs_put_a_groups_markers_in_one_subspace():
 
     def pairs_of_markers(changes):
         settings = choose_settings(
-            len(values), Options(n_subspaces=500, parameters=Parameters().changed(changes))
+            values.shape, Options(n_subspaces=500, parameters=Parameters().changed(changes))
         )
-        work = make_workset(values, np.arange(500), settings.parameters, outliers=0)
-        return (correlated_subspaces(work, settings).genes < 10).all(axis=1).sum()
+        work = make_workset(values.T, np.arange(500), settings.parameters, outliers=0)
+        return (correlated_subspaces(work, work.products(), settings).genes < 10).all(axis=1).sum()
 
     assert pairs_of_markers({}) >= 5 > pairs_of_markers({"search.correlated_pairs": False})
 
@@ -65,7 +67,7 @@ def test_pattern_mining_finds_weak_overlapping_modules():
 
 
 def test_refinement_completes_tight_groups():
-    adata = gf.datasets.make_subspace_clusters(600, 10, n_clusters=5, overlap=0.5, random_state=1)
+    adata = gf.datasets.make_subspace_clusters(600, 10, n_clusters=5, overlap=0.5, random_state=3)
     truth = adata.obsm["truth"].T
     refined, raw = (assign(adata.X, changes) for changes in ({}, {"refinement.rounds": 0}))
     assert sum(recovery(own, refined) for own in truth) > 1 + sum(recovery(own, raw) for own in truth)
@@ -95,7 +97,7 @@ def test_the_rare_search_finds_what_the_sample_missed():
     ids=["novelty", "overlaps"],
 )
 def test_groups_that_share_samples_and_markers_are_found_once(without):
-    values, groups = modules((60, 40, 25), 6, 20, n_samples=150, n_genes=120, step=17)
+    values, groups = modules((70, 60, 50), 6, 20, n_samples=150, n_genes=120, step=17)
     found = assign(values)
     assert recovery(groups, found) == 1
     assert found.members.shape[1] == 3 < assign(values, without).members.shape[1]

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.bitsets import LogTables, pack, popcount, size_of, surprise
-from ....kernels.threads import kernel
+from ....kernels.bitsets import LogTables, count_bits, pack, popcount, size_of, surprise
+from ....kernels.compiling import kernel
 from ...measures import INSIDE, holds
 from ..candidate import Candidate
 from ..workset import Workset
@@ -35,26 +35,10 @@ def naming_cost(n: int, size: int) -> float:
     return lgamma(n + 1) - lgamma(size + 1) - lgamma(n - size + 1) + log(n)
 
 
-def net_evidence(evidence: np.ndarray, tight: np.ndarray, work: Workset, n: int) -> float:
-    """The genes' surprise, less what it costs to pick them out of all."""
-    negated = log(n) * tight - evidence  # a tight interval may lie anywhere
-    negated.sort()
-    return _above_cost(negated, work.n_genes, work.parameters.selection.slack)
-
-
-@kernel
-def _above_cost(negated: np.ndarray, n_genes: int, slack: float) -> float:
-    """`negated` is minus each gene's evidence, best gene first."""
-    total = 0.0
-    for place in range(len(negated)):
-        total += max(-negated[place] - log(n_genes / (place + 1)) - slack, 0.0)
-    return total
-
-
 def diffuse_log_p(work: Workset, members: np.ndarray) -> float:
     """The same bound for a slight shift in very many genes, from the sum of their chi-squares."""
-    n, size = work.n_samples, int(members.sum())
-    sums = members.astype(np.float32) @ work.filled()
+    n, size = work.n_samples, np.count_nonzero(members)
+    sums = work.codes.sums(np.flatnonzero(members if 2 * size <= n else ~members))[0]
     chi_squares = sums**2 * (n - 1) / (size * (n - size))
     ratio = float(np.minimum(chi_squares, work.parameters.selection.diffuse_cap).mean())
     if ratio <= 1:
@@ -63,105 +47,135 @@ def diffuse_log_p(work: Workset, members: np.ndarray) -> float:
     return min(0.0, naming_cost(n, size) - work.n_genes * (ratio - 1 - log(ratio)) / 4)
 
 
+class Explained(NamedTuple):
+    """Blocks of the matrix that findings account for."""
+
+    sets: np.ndarray  # blocks x words
+    genes: np.ndarray  # blocks x genes, bool
+
+    def only(self, chosen: np.ndarray | list[int]) -> Explained:
+        return Explained(self.sets[chosen], self.genes[chosen])
+
+
 class Ledger:
-    """Which cells of the matrix are explained already, and what a candidate explains of the rest."""
+    """Candidates, and what each explains of the cells of the matrix that others leave open."""
 
     def __init__(self, work: Workset) -> None:
         self.work = work
         self.log_alpha = log(work.parameters.selection.alpha)
         self.candidates: list[Candidate] = []
         self.sets: list[np.ndarray] = []
-        self.hits: list[np.ndarray] = []
-        self.observed = pack(~np.isnan(work.columns))
-        self.reset([])
+        self._hits: list[np.ndarray] = []  # for each of its genes, the samples within that gene's interval
+        genes, endless = np.arange(work.n_genes), np.full(work.n_genes, np.inf)
+        self._observed, self._everyone = (
+            work.codes.between(genes, -endless, endless),
+            pack(np.ones(work.n_samples, bool)),
+        )
+        self._gene_costs = np.log(work.n_genes / (genes + 1)) + work.parameters.selection.slack
+        self.nothing = self.explained_by([])
 
     def enter(self, candidate: Candidate) -> int:
         """Add a candidate, and return its index."""
+        rule = candidate.rule
         self.candidates.append(candidate)
         self.sets.append(pack(candidate.members))
-        self.hits.append(_hits(self.work, candidate))
+        self._hits.append(self.work.codes.between(rule.genes, rule.low, rule.high))
         return len(self.candidates) - 1
 
-    def explain(self, index: int, genes: np.ndarray | None = None) -> None:
-        """Close the cells of the candidate's samples, in its own genes or in the given ones."""
-        genes = self.candidates[index].genes if genes is None else genes
-        self.open[genes] &= ~self.sets[index]
-        self.closed.append((index, genes))
+    def explained_by(self, indices: Sequence[int], before: Explained | None = None) -> Explained:
+        """The cells of the candidates' samples in their genes, after those of `before`."""
+        sets = np.array([self.sets[index] for index in indices], np.uint64).reshape(-1, len(self._everyone))
+        genes = np.zeros((len(indices), self.work.n_genes), bool)
+        for own, index in zip(genes, indices, strict=True):
+            own[self.candidates[index].genes] = True
+        if before is None:
+            return Explained(sets, genes)
+        return Explained(np.concatenate([before.sets, sets]), np.concatenate([before.genes, genes]))
 
-    def reset(self, explained: Sequence[int]) -> None:
-        self.open = self.observed.copy()
-        self.closed: list[tuple[int, np.ndarray]] = []
-        for index in explained:
-            self.explain(index)
-
-    def judge(self, index: int) -> Verdict:
+    def judge(self, index: int, explained: Explained | None = None) -> Verdict:
         """What the candidate's genes say on the cells still open."""
-        parent = self.candidates[index].within
+        parent, explained = self.candidates[index].within, explained or self.nothing
         if not parent:
-            return self._as_subgroup(index) or self._verdict(index, self.open, None)
-        if parent.is_tight:
-            return self._verdict(index, self.open, parent.members)
-        return self._verdict(index, self._open_within(pack(parent.members), self.closed), parent.members)
+            return self._as_subgroup(index, explained) or self._verdict(index, explained, self._everyone)
+        scope = pack(parent.members)
+        return self._verdict(index, explained if parent.is_tight else _within(scope, explained), scope)
 
     def judge_inside(self, index: int, outer: int) -> Verdict:
         """What the candidate's genes say among the members of another, whatever is explained."""
-        return self._verdict(index, self.observed, self.candidates[outer].members)
+        return self._verdict(index, self.nothing, self.sets[outer])
 
-    def _as_subgroup(self, index: int) -> Verdict | None:
+    def _as_subgroup(self, index: int, explained: Explained) -> Verdict | None:
         """Tight groups that lie close together can be taken as one first. Each then counts within it."""
-        if not self.candidates[index].is_tight:
+        if not (len(explained.sets) and self.candidates[index].is_tight):
             return None
         own = self.sets[index]
-        size = size_of(own)
-        shared = {other: size_of(self.sets[other] & own) / size for other, _ in self.closed}
-        sizes = {other: size_of(self.sets[other]) for other in shared}
-        wholes = [other for other, share in shared.items() if holds(share * size, sizes[other], size)]
-        if not wholes:
+        size, shared, sizes = size_of(own), count_bits(explained.sets & own), count_bits(explained.sets)
+        if not len(wholes := np.flatnonzero(holds(shared, sizes, size))):
             return None
-        whole = min(wholes, key=sizes.__getitem__)
-        touching = [(other, genes) for other, genes in self.closed if shared[other] > 1 - INSIDE]
-        cells = self._open_within(self.sets[whole], touching)
-        verdict = self._verdict(index, cells, self.candidates[whole].members)
+        whole = explained.sets[wholes[sizes[wholes].argmin()]]
+        verdict = self._verdict(index, _within(whole, explained.only(shared > (1 - INSIDE) * size)), whole)
         return verdict if verdict.log_p < self.log_alpha else None
 
-    def _open_within(self, scope: np.ndarray, closed: Sequence[tuple[int, np.ndarray]]) -> np.ndarray:
-        """What holds for all samples of the scope explains no difference among them."""
-        cells = self.observed.copy()
-        for other, genes in closed:
-            if size_of(self.sets[other] & scope) < INSIDE * size_of(scope):
-                cells[genes] &= ~self.sets[other]
-        return cells
-
-    def _verdict(self, index: int, cells: np.ndarray, scope: np.ndarray | None) -> Verdict:
-        rule, members, work = self.candidates[index].rule, self.candidates[index].members, self.work
-        cells, n = cells[rule.genes], work.n_samples
-        if scope is not None:
-            cells, members, n = cells & pack(scope), members & scope, int(np.count_nonzero(scope))
-        evidence, size = (
-            _evidence(self.sets[index], self.hits[index], cells, work.tables),
-            int(np.count_nonzero(members)),
+    def _verdict(self, index: int, explained: Explained, scope: np.ndarray) -> Verdict:
+        rule, members = self.candidates[index].rule, self.sets[index]
+        evidence, cells = np.empty(len(rule.genes)), np.empty_like(scope)
+        n, size = _weigh(
+            members,
+            rule.genes,
+            self._hits[index],
+            self._observed,
+            scope,
+            *explained,
+            self.work.tables,
+            cells,
+            evidence,
         )
-        return Verdict(evidence, net_evidence(evidence, rule.tight, work, n), naming_cost(n, size))
+        # The genes' surprise, less what it costs to pick them out of all. A tight interval may lie anywhere.
+        worth = evidence - log(n) * rule.tight
+        worth.sort()
+        net = np.maximum(worth[::-1] - self._gene_costs[: len(worth)], 0).sum()
+        return Verdict(evidence, float(net), naming_cost(n, size))
 
 
-def _hits(work: Workset, candidate: Candidate) -> np.ndarray:
-    """For each of its genes, the samples within that gene's interval."""
-    rule = candidate.rule
-    values = work.columns[rule.genes]
-    low, high = (end.astype(np.float32)[:, None] for end in (rule.low, rule.high))
-    return pack((values >= low) & (values <= high))
+def _within(scope: np.ndarray, explained: Explained) -> Explained:
+    """What holds for all samples of the scope explains no difference among them."""
+    if not len(explained.sets):
+        return explained
+    return explained.only(count_bits(explained.sets & scope) < INSIDE * size_of(scope))
 
 
 @kernel
-def _evidence(members: np.ndarray, hits: np.ndarray, cells: np.ndarray, tables: LogTables) -> np.ndarray:
-    """For each gene, the surprise of its hits' overlap with the members, among its `cells`."""
-    evidence = np.zeros(len(hits))
-    for j in range(len(hits)):
-        both, size, held, n = 0, 0, 0, 0
-        for w in range(len(members)):
-            both += popcount(cells[j, w] & members[w] & hits[j, w])
-            size += popcount(cells[j, w] & members[w])
-            held += popcount(cells[j, w] & hits[j, w])
-            n += popcount(cells[j, w])
+def _weigh(
+    members: np.ndarray,
+    genes: np.ndarray,
+    hits: np.ndarray,
+    observed: np.ndarray,
+    scope: np.ndarray,
+    closed_sets: np.ndarray,
+    closed_genes: np.ndarray,
+    tables: LogTables,
+    cells: np.ndarray,
+    evidence: np.ndarray,
+) -> tuple[int, int]:
+    """Fill `evidence`: for each gene, the surprise of its hits' overlap with the members, in its open cells.
+
+    Returns how many samples the scope holds, and how many members. `cells` is scratch space.
+    """
+    for j in range(len(genes)):
+        gene, both, size, held, n = np.uint64(genes[j]), 0, 0, 0, 0
+        for w in range(len(cells)):
+            cells[w] = observed[gene, w] & scope[w]
+        for block in range(len(closed_sets)):
+            for w in range(len(cells) if closed_genes[block, gene] else 0):
+                cells[w] &= ~closed_sets[block, w]
+        for w in range(len(cells)):
+            both, size = (
+                both + popcount(cells[w] & members[w] & hits[j, w]),
+                size + popcount(cells[w] & members[w]),
+            )
+            held, n = held + popcount(cells[w] & hits[j, w]), n + popcount(cells[w])
         evidence[j] = surprise(both, size, held, n, tables)
-    return evidence
+    in_scope, inside = 0, 0
+    for w in range(len(scope)):
+        in_scope, inside = in_scope + popcount(scope[w]), inside + popcount(scope[w] & members[w])
+    return in_scope, inside

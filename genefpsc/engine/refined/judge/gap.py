@@ -11,7 +11,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ....kernels.threads import kernel
+from ....kernels.codes import LOWEST, MISSING
+from ....kernels.compiling import kernel
+from ....kernels.threads import map_each
 from ...measures import SD_FLOOR
 from ..candidate import Candidate, Finding
 from ..parameters import GapTest
@@ -24,16 +26,18 @@ class GroupTest:
 
     def __init__(self, work: Workset, embedding: np.ndarray, n_searched: int | None = None) -> None:
         self.work, self.limits = work, work.parameters.gap
-        self.values, self.embedding = work.filled(), embedding[:, : self.limits.components].astype(float)
+        self.embedding = embedding[:, : self.limits.components].astype(float)
         self.cost = search_cost(n_searched or work.n_samples, self.limits)
         self.log_alpha = float(np.log(self.limits.alpha))
         self._floor = SD_FLOOR + self.limits.moderation * (np.median(work.scaling.sd) / work.scaling.sd) ** 2
-        self._of_all = _sums(self.values, np.arange(work.n_samples))
+        self._of_all = np.array(work.codes.sums(np.arange(work.n_samples)))
+        self._on_all = _Ridge(self.embedding, self.limits)
 
     def judge(self, patterns: Sequence[Finding]) -> list[Finding]:
         """With their `log_p_group`. One that is not significant stays only if its gap is clear."""
         parameters = self.work.parameters
-        tested = [found._replace(log_p_group=self.of_candidate(found.candidate)) for found in patterns]
+        log_p = map_each(self.of_candidate, [found.candidate for found in patterns], self.work.n_jobs)
+        tested = [found._replace(log_p_group=own) for found, own in zip(patterns, log_p, strict=True)]
         significant, clear = np.log([parameters.selection.alpha, parameters.partition.clear_p])
         return [found for found in tested if found.log_p < significant or found.log_p_group < clear]
 
@@ -49,10 +53,8 @@ class GroupTest:
 
     def of_split(self, apart: np.ndarray, main: np.ndarray, levels: np.ndarray) -> float:
         """The genes still carry the states and a trace of the batches, so they cannot judge between those."""
-        mixes = [
-            np.bincount(levels[side], minlength=levels.max() + 1) / max(side.sum(), 1)
-            for side in (apart, main)
-        ]
+        counts = [np.bincount(levels[side], minlength=levels.max() + 1) for side in (apart, main)]
+        mixes = [count / max(count.sum(), 1) for count in counts]
         limits = self.limits._replace(strays=self.limits.split_strays)
         return self.log_p(apart, main, by_genes=np.minimum(*mixes).sum() > 0.5, limits=limits)
 
@@ -67,16 +69,18 @@ class GroupTest:
         """The log of `p_group` for two disjoint sets. The members may be `tight` in some genes."""
         rows = np.flatnonzero(members | others)
         inside = members[rows]
-        if min(inside.sum(), (~inside).sum()) < 2 or not self.work.n_genes:
+        if not 2 <= np.count_nonzero(inside) <= len(rows) - 2 or not self.work.n_genes:
             return 0.0
         scores = [
             *self._along_embedding(rows, inside),
             *(self._along_genes(rows, inside) if by_genes else ()),
         ]
         if tight is not None:
-            values = self.work.columns[tight][:, rows].T
+            values = self.work.columns[tight].take(rows, axis=1).T
             # Small counts tie, so any sparse population has peaks of them.
-            at_floor = (values == self.work.quantiles[tight, 0]).mean(axis=0) > self.limits.floor_share
+            at_floor = (self.work.codes.columns[tight].take(rows, axis=1) == LOWEST).mean(
+                axis=1
+            ) > self.limits.floor_share
             if at_floor.mean() < 0.5:
                 scores.append(_closeness(values[:, ~at_floor], inside))
         return min(
@@ -84,41 +88,81 @@ class GroupTest:
         )
 
     def _along_embedding(self, rows: np.ndarray, inside: np.ndarray) -> Iterator[np.ndarray]:
-        points = self.embedding[rows]
-        if len(rows) < self.work.n_samples:  # the leading components of a part are its own
-            points = points - points.mean(axis=0)
-            points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]
-        scores = _along_components(points, inside, np.ones(len(rows), bool), self.limits)
-        yield scores
+        limits, size = self.limits, np.count_nonzero(inside)
         # A type differs from its nearest neighbour in other ways than from all the rest.
-        small, sign = (inside, 1) if inside.mean() <= 0.5 else (~inside, -1)
-        count = small.sum() + max(self.limits.near * small.sum(), self.limits.components)
+        small, sign, size = (inside, 1, size) if 2 * size <= len(rows) else (~inside, -1, len(rows) - size)
+        count = size + max(limits.near * size, limits.components)
+        points, ridge = self.embedding, self._on_all
+        if len(rows) < len(points):
+            points = points[rows]
+            if min(count, len(rows)) < limits.samples_a_component * points.shape[1]:
+                # Only the leading components will count, and those of a part are its own.
+                points = points - points.sum(axis=0) / len(points)
+                points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]
+            ridge = _Ridge(points, limits)
+        scores = ridge.fit(inside)[0]
+        yield scores
         if count < len(rows):
-            near = np.zeros(len(rows), bool)
-            near[np.argsort(np.where(small, -np.inf, -sign * scores), kind="stable")[:count]] = True
-            yield _along_components(points, inside, near, self.limits)
-
-    def _along_genes(self, rows: np.ndarray, inside: np.ndarray) -> Iterator[np.ndarray]:
-        """Diagonal linear discriminants on the best genes."""
-        sizes = np.array([(~inside).sum(), inside.sum()])
-        small = int(sizes.argmin())
-        sums = np.empty((2, *self._of_all.shape))
-        sums[small] = _sums(self.values, rows[inside == small])
-        whole = len(rows) == self.work.n_samples
-        sums[1 - small] = self._of_all - sums[small] if whole else _sums(self.values, rows[inside != small])
-        total, squares = sums[:, 0], sums[:, 1].sum(axis=0)
-        means = total / sizes[:, None]
-        scatter = squares - (total * means).sum(axis=0) + self._floor * len(rows)
-        genes = np.argsort(-((means[1] - means[0]) ** 2) / scatter, kind="stable")[: self.limits.shortlist]
-        values = np.nan_to_num(self.work.columns[genes][:, rows].T).astype(float, order="C")
-        means, scatter = np.ascontiguousarray(means[:, genes]), scatter[genes]
-        redo = np.flatnonzero((sizes <= self.limits.left_out_up_to)[inside.astype(int)])
-        for count in sorted({min(count, len(genes)) for count in self.limits.gene_counts}):
-            gap = (means[1] - means[0])[:count]
-            weights = gap / scatter[:count]
-            scores = (values[:, :count] - means[:, :count].mean(axis=0)) @ weights / (gap @ weights + 1e-30)
-            _score_left_out(values, inside, sizes, means, scatter, count, redo, scores)
+            near = np.sort(np.argpartition(np.where(small, -np.inf, -sign * scores), count)[:count])
+            ridge = _Ridge(points[near], limits)
+            own, slopes, intercept = ridge.fit(inside[near])
+            scores = points[:, : len(slopes)] @ slopes + intercept
+            scores[near] = own
             yield scores
+
+    def _along_genes(self, rows: np.ndarray, inside: np.ndarray) -> np.ndarray:
+        """Diagonal linear discriminants on the best genes."""
+        limits, codes, size = self.limits, self.work.codes, np.count_nonzero(inside)
+        sizes, small = np.array([len(rows) - size, size]), int(2 * size < len(rows))
+        sums = np.empty((2, *self._of_all.shape))
+        sums[small] = self._sums(rows[inside == small], exact=len(rows) == self.work.n_samples)
+        whole = len(rows) == self.work.n_samples
+        sums[1 - small] = (
+            self._of_all - sums[small] if whole else self._sums(rows[inside != small], exact=False)
+        )
+        means = sums[:, 0] / sizes[:, None]
+        scatter = sums[0, 1] + sums[1, 1] - sizes @ means**2 + self._floor * len(rows)
+        weakness = -((means[1] - means[0]) ** 2) / scatter
+        genes = np.argpartition(weakness, min(limits.shortlist, len(weakness) - 1))[: limits.shortlist]
+        genes = genes[np.lexsort((genes, weakness[genes]))]
+        counts = np.array(sorted({min(count, len(genes)) for count in limits.gene_counts}))
+        means, scatter = means.take(genes, axis=1), scatter[genes]
+        gap, best = (means[1] - means[0])[: counts[-1]], genes[: counts[-1]]
+        weights = gap / scatter[: counts[-1]] * (np.arange(counts[-1]) < counts[:, None])
+        weights /= (weights @ gap + 1e-30)[:, None]
+        scores = np.empty((len(counts), len(rows)))
+        if sizes.max() > limits.left_out_up_to:
+            plain = weights.astype(np.float32) @ self.work.filled[best]
+            scores[:] = plain.take(rows, axis=1) - (weights @ means[:, : counts[-1]].sum(axis=0) / 2)[:, None]
+        redo = np.flatnonzero((sizes <= limits.left_out_up_to).take(inside))
+        coded = codes.rows, genes, codes.origin[genes], codes.step[genes]
+        scratch = np.empty(len(genes)), np.empty(len(genes)), np.empty(len(genes), np.uint64)
+        _score_left_out(*coded, rows, inside, redo, sizes, means, scatter, counts, scores, *scratch)
+        return scores
+
+    def _sums(self, rows: np.ndarray, exact: bool) -> np.ndarray:
+        measured = rows[:: 1 if exact else max(1, len(rows) // self.limits.measured_up_to)].copy()
+        return np.array(self.work.codes.sums(measured)) * (len(rows) / len(measured))
+
+
+class _Ridge:
+    """A ridge regression of membership on the leading components."""
+
+    def __init__(self, points: np.ndarray, limits: GapTest) -> None:
+        n, points = len(points), points[:, : max(2, len(points) // limits.samples_a_component)]
+        self.center = points.sum(axis=0) / n
+        self.points = points - self.center
+        scatter = self.points.T @ self.points
+        scatter.flat[:: len(scatter) + 1] += scatter.trace() / n / 2 + 1e-12
+        self.weights = self.points @ np.linalg.inv(scatter)
+        self.leverage = 1 / n + np.vecdot(self.weights, self.points)
+
+    def fit(self, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """Each sample's score by the fit without it, and the whole fit's slopes and intercept."""
+        target, share = inside.astype(float), np.count_nonzero(inside) / len(inside)
+        slopes = target @ self.weights
+        scores = (share + self.points @ slopes - self.leverage * target) / np.maximum(1 - self.leverage, 1e-6)
+        return scores, slopes, share - self.center @ slopes
 
 
 def search_cost(n_samples: int, limits: GapTest) -> float:
@@ -139,68 +183,53 @@ def _closeness(values: np.ndarray, inside: np.ndarray) -> np.ndarray:
     return np.asarray(-np.log1p(distance.sum(axis=1) / np.maximum(known.sum(axis=1), 1)))
 
 
-def _along_components(
-    points: np.ndarray, inside: np.ndarray, used: np.ndarray, limits: GapTest
-) -> np.ndarray:
-    """A ridge regression of membership on the components, among the `used` samples."""
-    n = int(used.sum())
-    points = points[:, : max(2, n // limits.samples_a_component)]
-    points = points - points[used].mean(axis=0)
-    fitted, target = points[used], inside[used].astype(float)
-    scatter = fitted.T @ fitted
-    inverse = np.linalg.inv(scatter + np.eye(len(scatter)) * (np.trace(scatter) / n / 2 + 1e-12))
-    scores = target.mean() + points @ (inverse @ (fitted.T @ target))
-    leverage = 1 / n + np.einsum("ij,ij->i", fitted @ inverse, fitted)
-    scores[used] = (scores[used] - leverage * target) / np.maximum(1 - leverage, 1e-6)
-    return np.asarray(scores)
-
-
-@kernel
-def _sums(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Each gene's sum, and its sum of squares, over some rows."""
-    sums = np.zeros((2, values.shape[1]))
-    total, squares = sums[0], sums[1]
-    for row in rows:
-        for g in range(values.shape[1]):
-            value = np.float64(values[row, g])
-            total[g] += value
-            squares[g] += value * value
-    return sums
-
-
 @kernel
 def _score_left_out(
-    values: np.ndarray,
+    codes: np.ndarray,
+    genes: np.ndarray,
+    origin: np.ndarray,
+    step: np.ndarray,
+    rows: np.ndarray,
     inside: np.ndarray,
+    redo: np.ndarray,
     sizes: np.ndarray,
     means: np.ndarray,
     scatter: np.ndarray,
-    count: int,
-    redo: np.ndarray,
+    counts: np.ndarray,
     scores: np.ndarray,
+    strength: np.ndarray,
+    vote: np.ndarray,
+    order: np.ndarray,
 ) -> None:
-    """Score the samples `redo` again, on the `count` best genes as chosen and weighed without each."""
-    d = values.shape[1]
-    strength, vote, best = np.zeros(d), np.zeros(d), np.zeros(count)
-    for i in redo:
-        side = 1 if inside[i] else 0
-        left = sizes[side] - 1
-        best[:] = 0
-        for g in range(d):
-            residual = values[i, g] - means[side, g]
-            own, other = means[side, g] - residual / left, means[1 - side, g]
-            gap = own - other if inside[i] else other - own
-            weight = gap / max(scatter[g] - residual * residual * (left + 1) / left, 1e-6)
-            strength[g], vote[g] = weight * gap, weight * (values[i, g] - (own + other) / 2)
+    """Score the samples `redo` on each of the rising `counts` of genes, as chosen and weighed without each.
+
+    The `genes` come best first. The last three arrays are scratch space.
+    """
+    most, one = np.uint64(counts[len(counts) - 1]), np.uint64(1)
+    for at in range(len(redo)):
+        i = np.uint64(redo[at])
+        side, row = np.uint64(inside[i]), np.uint64(rows[i])
+        pull, sign = 1 / (sizes[side] - 1), 1.0 if inside[i] else -1.0
+        for j in range(len(genes)):
+            vote[j] = codes[row, np.uint64(genes[j])]
+        for j in range(len(genes)):
+            value = origin[j] + step[j] * vote[j] if vote[j] != MISSING else 0.0
+            residual = value - means[side, j]
+            own, other = means[side, j] - residual * pull, means[one - side, j]
+            left = scatter[j] - residual * residual * (1 + pull)
+            weight = sign * (own - other) / (left if left > 1e-6 else 1e-6)
+            strength[j], vote[j] = weight * sign * (own - other), weight * (value - (own + other) / 2)
+        for j in range(np.uint64(len(genes))):
             # Genes come nearly in order, so insertion is quick.
-            place = min(g, count - 1)
-            if strength[g] > best[place]:
-                while place and best[place - 1] < strength[g]:
-                    best[place] = best[place - 1]
-                    place -= 1
-                best[place] = strength[g]
-        votes, unit = 0.0, 1e-30
-        for g in range(d):
-            if strength[g] >= best[count - 1]:
-                votes, unit = votes + vote[g], unit + strength[g]
-        scores[i] = votes / unit
+            place = j if j < most else most - one
+            if j < most or strength[j] > strength[order[place]]:
+                while place and strength[order[place - one]] < strength[j]:
+                    order[place] = order[place - one]
+                    place -= one
+                order[place] = j
+        votes, unit, level = 0.0, 1e-30, 0
+        for place in range(most):
+            votes, unit = votes + vote[order[place]], unit + strength[order[place]]
+            if place + one == counts[level]:
+                scores[level, i] = votes / unit
+                level += 1

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...tree import Tree
 from ..candidate import Finding
 from ..partition.hierarchy import Hierarchy
 from ..search.refine import describe
 from .evidence import Ledger, diffuse_log_p
 from .rank import leading_separation, merit
+
+LN_2 = float(np.log(2))
 
 
 class Nodes:
@@ -24,6 +25,15 @@ class Nodes:
         self.placed, self.work = self.grown.classified.placed, self.group_test.work
         self.ledger, self.limits = Ledger(self.work), self.work.parameters.partition
         self._leaves = self.grown.tree.leaves()
+        tree = self.grown.tree
+        self._linkages = dict(
+            zip(map(bytes, self._leaves[tree.n_leaves :]), tree.linkage.tolist(), strict=True)
+        )
+        # For each split, the leaf that each child leads to through its main children.
+        ends = list(range(tree.n_leaves))
+        for main in tree.children[:, 0].tolist():
+            ends.append(ends[main])
+        self._ends = np.array(ends)[tree.children]
         self.described: set[bytes] = set()
 
     def worth_reporting(self) -> list[Finding]:
@@ -38,9 +48,8 @@ class Nodes:
 
     def inner_linkage(self, node: Finding) -> float:
         """Between its two children, which is low for a lineage."""
-        tree = self.grown.tree
-        own = np.flatnonzero((self._leaves[tree.n_leaves :] == node.leaves).all(axis=1))
-        return float(tree.linkage[own[0]]) if len(own) else self.work.parameters.selection.leaf_linkage
+        assert node.leaves is not None
+        return self._linkages.get(bytes(node.leaves), self.work.parameters.selection.leaf_linkage)
 
     def stands_out(self, found: Finding) -> bool:
         """From noise. One gene can make a gap, so that counts only if `p_adjusted` has too few samples."""
@@ -53,17 +62,17 @@ class Nodes:
         """Those that were not described before, and have genes."""
         work, findings = self.work, []
         for leaves in sets:
-            members = leaves[self.placed]
+            members = leaves.take(self.placed)
             candidate = None if leaves.tobytes() in self.described else describe(work, members)
             self.described.add(leaves.tobytes())
             if candidate:
                 verdict = self.ledger.judge(self.ledger.enter(candidate))
                 # A node can also be a slight shift in very many genes, and pays for the second test.
-                log_p = min(0.0, min(verdict.log_p, diffuse_log_p(work, members)) + np.log(2))
+                log_p = min(0.0, verdict.log_p + LN_2)
+                if log_p >= self.ledger.log_alpha:
+                    log_p = min(log_p, diffuse_log_p(work, members) + LN_2)
                 score = merit(work, leading_separation(work, candidate, verdict), verdict)
-                findings.append(
-                    Finding(candidate, score, log_p, _weakest_border(self.grown.tree, leaves), leaves)
-                )
+                findings.append(Finding(candidate, score, log_p, self._weakest_border(leaves), leaves))
         return findings
 
     def test(self, found: Finding) -> Finding:
@@ -74,11 +83,7 @@ class Nodes:
             log_p_group=min(found.log_p_group, self.group_test.of_candidate(found.candidate))
         )
 
-
-def _weakest_border(tree: Tree, leaves: np.ndarray) -> float:
-    """The largest log p among the splits that part these leaves from the others."""
-    inside = np.append(leaves, np.zeros(len(tree.children), bool))
-    for node, (main, _) in enumerate(tree.children, tree.n_leaves):
-        inside[node] = inside[main]
-    parts = inside[tree.children[:, 0]] != inside[tree.children[:, 1]]
-    return float(tree.log_p[parts].max()) if parts.any() else 0.0
+    def _weakest_border(self, leaves: np.ndarray) -> float:
+        """The largest log p among the splits that part these leaves from the others."""
+        parts = leaves[self._ends[:, 0]] != leaves[self._ends[:, 1]]
+        return float(self.grown.tree.log_p[parts].max()) if parts.any() else 0.0

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...measures import separation
+from ...measures import separation_of
 from ..candidate import Candidate, Finding
 from ..search.refine import votes_of
 from ..workset import Workset
@@ -27,7 +27,6 @@ class Ranking:
 
     def add(self, candidates: Sequence[Candidate]) -> None:
         """A nested candidate comes after its parent."""
-        self.ledger.reset([])
         for candidate in candidates:
             index = self.ledger.enter(candidate)
             self.alone.append(self.ledger.judge(index))
@@ -49,7 +48,7 @@ class Ranking:
     def best(self, limit: int) -> list[Finding]:
         ledger, alone, candidates = self.ledger, self.alone, self.ledger.candidates
         selection = ledger.work.parameters.selection
-        ledger.reset([])
+        explained = ledger.nothing
         merits = {i: merit(ledger.work, gap, alone[i]) for i, gap in self.separation.items()}
         tight = sorted((i for i in merits if candidates[i].is_tight), key=lambda i: alone[i].log_p)
         queue = [(-score, index) for index, score in merits.items()]
@@ -57,8 +56,9 @@ class Ranking:
         scores: dict[int, float] = {}
         while queue and len(scores) < limit:
             _, index = heapq.heappop(queue)
-            beyond, taken = ledger.judge(index), [candidates[i].members for i in scores]
-            if not adds(ledger, beyond) or repeats(candidates[index], taken, selection.likeness):
+            if repeats(candidates[index], explained.sets, selection.likeness):
+                continue
+            if not adds(ledger, beyond := ledger.judge(index, explained)):
                 continue
             new = min(1.0, beyond.by_gene.sum() / max(alone[index].by_gene.sum(), 1e-9))
             score = merits[index] * new**selection.novelty_power
@@ -67,7 +67,7 @@ class Ranking:
                 heapq.heappush(queue, (-score, index))
             elif not is_slice(ledger, index, alone, tight):
                 scores[index] = min([score, *scores.values()])
-                ledger.explain(index)
+                explained = ledger.explained_by([index], explained)
         kept = without_echoes(ledger, without_overlaps(ledger, list(scores), alone, self.separation))
         return [Finding(candidates[index], scores[index], alone[index].log_p) for index in kept]
 
@@ -82,4 +82,8 @@ def leading_separation(work: Workset, candidate: Candidate, verdict: Verdict) ->
     """Along its best few genes, so that a gradient does not gain from the many that follow it."""
     leading = np.argsort(-verdict.by_gene, kind="stable")[: work.parameters.selection.leading_genes]
     votes = votes_of(work, candidate.rule, leading)
-    return max(0.0, separation(votes[candidate.members], votes[candidate.others]))
+    if candidate.within is None:
+        return max(0.0, separation_of(votes, candidate.members))
+    return max(
+        0.0, separation_of(votes[candidate.within.members], candidate.members[candidate.within.members])
+    )

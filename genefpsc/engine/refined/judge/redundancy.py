@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from ....kernels.bitsets import size_of
+from ....kernels.bitsets import count_bits, pack, size_of
 from ...measures import INSIDE, LARGER
 from ..candidate import Candidate
 from ..search.refine import refine
@@ -19,26 +19,22 @@ def adds(ledger: Ledger, beyond: Verdict) -> bool:
     return beyond.net > ledger.work.parameters.selection.new_evidence * beyond.naming - ledger.log_alpha
 
 
-def likeness(left: np.ndarray, right: np.ndarray, mirror: np.ndarray | bool) -> np.ndarray:
-    """For two arrays of sets x samples, the Jaccard index of each pair.
+def likeness(left: np.ndarray, right: np.ndarray, n: int, mirror: np.ndarray | bool) -> np.ndarray:
+    """For two arrays of bitsets of `n` samples, the Jaccard index of each pair.
 
     The other side of a shift is the same finding, so with `mirror` a set's complement counts too.
     """
-    n, sizes, others = left.shape[1], left.sum(axis=1)[:, None], right.sum(axis=1)
-    both = left.astype(np.float32) @ right.T.astype(np.float32)
+    sizes, others = count_bits(left)[:, None], count_bits(right)
+    both = count_bits(left[:, None] & right)
     # Measured on the smaller side, or any large set would mirror any small one.
     mirrored = 1 - (n - sizes - others + 2 * both) / np.maximum(np.minimum(others, n - others), 1)
     return np.asarray(np.maximum(both / np.maximum(sizes + others - both, 1), mirrored * mirror))
 
 
-def repeats(candidate: Candidate, sets: Sequence[np.ndarray] | np.ndarray, limit: float) -> bool:
-    """Whether it is nearly one of the sets. A tight group has genes of its own, and mirrors none."""
+def repeats(candidate: Candidate, sets: np.ndarray, limit: float) -> bool:
+    """Whether it is nearly one of the bitsets. A tight group has genes of its own, and mirrors none."""
     own = candidate.members
-    return bool(
-        (
-            likeness(own[None], np.array(sets, bool).reshape(-1, len(own)), not candidate.is_tight) >= limit
-        ).any()
-    )
+    return bool((likeness(pack(own[None]), sets, len(own), not candidate.is_tight) >= limit).any())
 
 
 def is_slice(ledger: Ledger, index: int, alone: Sequence[Verdict], tight: Sequence[int]) -> bool:
@@ -62,48 +58,50 @@ def without_overlaps(
     """Where discrete groups overlap, their shared samples and their shared genes each look like one more."""
     candidates = ledger.candidates
     clear = ledger.work.parameters.selection.discrete
-    discrete = (i for i in order if separation[i] >= clear or candidates[i].is_tight)
-    marks = {i: _marks(ledger.work, candidates[i]) for i in discrete}
+    discrete = [i for i in order if separation[i] >= clear or candidates[i].is_tight]
+    if not discrete:
+        return order
+    marked = ledger.explained_by(discrete)
+    for genes, index in zip(marked.genes, discrete, strict=True):
+        genes[:] = False
+        genes[_marks(ledger.work, candidates[index])] = True
+    numbers, is_tight = np.array(discrete), np.array([candidates[i].is_tight for i in discrete])
+    left = np.ones(len(discrete), bool)
     for index in sorted(order, key=lambda index: alone[index].net):
-        if marks:
-            ledger.reset([])
-            for other in marks.keys() & set(order) - {index}:
-                if not _are_tight_and_apart(candidates[index], candidates[other]):
-                    ledger.explain(other, marks[other])
-            if not adds(ledger, ledger.judge(index)):
-                order = [other for other in order if other != index]
+        counted, own = left & (numbers != index), ledger.sets[index]
+        if candidates[index].is_tight:
+            # Another tight group's samples are part of the background against which this one stands out.
+            counted &= ~is_tight | (count_bits(marked.sets & own) > (1 - INSIDE) * size_of(own))
+        if not adds(ledger, ledger.judge(index, marked.only(counted))):
+            order, left = [other for other in order if other != index], left & (numbers != index)
     return order
 
 
 def without_echoes(ledger: Ledger, order: list[int]) -> list[int]:
     """A union of groups can come before them, and so can the slice of a group that lies in another."""
-    candidates = ledger.candidates
-    size = {index: candidates[index].members.sum() for index in order}
-    for index in list(order):
-        place = order.index(index)
-        later = [
-            other for other in order[place + 1 :] if candidates[index].within or size[other] < size[index]
-        ]
-        ledger.reset(order[:place] + later)
-        if not adds(ledger, ledger.judge(index)):
-            order = order[:place] + order[place + 1 :]
-    return order
-
-
-def _are_tight_and_apart(own: Candidate, other: Candidate) -> bool:
-    """Then the other's samples are part of the background against which this one stands out."""
-    return own.is_tight and other.is_tight and bool(other.members[own.members].mean() <= 1 - INSIDE)
+    explained, places = ledger.explained_by(order), np.arange(len(order))
+    sizes, left = count_bits(explained.sets), np.ones(len(order), bool)
+    for place, index in enumerate(order):
+        left[place] = False
+        counted = (
+            left if ledger.candidates[index].within else left & ((places < place) | (sizes < sizes[place]))
+        )
+        left[place] = adds(ledger, ledger.judge(index, explained.only(counted)))
+    return [index for index, is_left in zip(order, left, strict=True) if is_left]
 
 
 def _marks(work: Workset, candidate: Candidate) -> np.ndarray:
     """Its own genes, and weaker ones that mark nearly all of its members."""
     if candidate.is_tight:
-        narrow = work.filled()[candidate.members].var(axis=0) < work.parameters.refinement.tight_variance
+        narrow = work.variance_in(candidate.members) < work.parameters.refinement.tight_variance
         return np.union1d(candidate.rule.genes, np.flatnonzero(narrow))
     found = refine(work, candidate.members, 1, rounds=0, share=0.0)
     if not found:
         return candidate.rule.genes
     rule = found.rule
-    values = work.filled()[candidate.members][:, rule.genes]
-    held = ((values * rule.slope > 0) | (values >= rule.low) & (values <= rule.high)).mean(axis=0)
+    # A shifted gene holds for a member that is on its side of the mean.
+    low = np.where(rule.slope > 0, np.minimum(rule.low, 0), rule.low)
+    high = np.where(rule.slope < 0, np.maximum(rule.high, 0), rule.high)
+    members = pack(candidate.members)
+    held = count_bits(work.codes.between(rule.genes, low, high) & members) / size_of(members)
     return np.union1d(candidate.rule.genes, rule.genes[held >= work.parameters.selection.throughout])

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....kernels.bitsets import pack
+from ....kernels.threads import map_each
 from ...result import UNASSIGNED
 from ..candidate import Finding
 from ..parameters import Selection
@@ -34,7 +36,7 @@ def select(
     typical = float(np.median([found.score for found in (*labels, *others)]))
     worth = np.array([_worth(found, typical, nodes, limits) for found in others])
     kept = [label._replace(score=label.score * limits.label_bonus) for label in labels]
-    kept = [nodes.test(found) for found in _most_telling(kept, others, worth, settings)]
+    kept = map_each(nodes.test, _most_telling(kept, others, worth, settings), settings.options.n_jobs)
     findings = _distinct_first(kept, hierarchy.space.test.log_alpha, limits)
     by_candidate = {id(found.candidate): found for found in findings}
     return Selected(findings, [by_candidate[id(label.candidate)] for label in labels] or findings[:1])
@@ -80,22 +82,23 @@ def _most_telling(
     limits, kept = settings.parameters.selection, list(labels)
     if not others:
         return kept
-    sets = np.array([found.members for found in (*others, *labels)])
+    sets = pack(np.array([found.members for found in (*others, *labels)]))
+    n = len(others[0].members)
     # A lineage is more than the rest of its sibling, and a tight group has genes of its own.
     mirrors = [
-        found.members.mean() > limits.lineage_share
+        np.count_nonzero(found.members) > limits.lineage_share * n
         if found.leaves is not None
         else not found.candidate.is_tight
         for found in others
     ]
-    alike = likeness(sets[: len(others)], sets, np.array(mirrors)[:, None])
-    np.fill_diagonal(alike, 1)
-    repeated = alike[:, len(others) :].max(axis=1, initial=0)
+    mirror = np.array(mirrors)[:, None]
+    repeated = likeness(sets[: len(others)], sets[len(others) :], n, mirror).max(axis=1, initial=0)
     while len(kept) < settings.max_biclusters and (repeated < limits.same).any():
         scores = np.where(repeated < limits.same, worth * (1 - repeated) ** limits.novelty_power, -1)
         best = int(scores.argmax())
         kept.append(others[best]._replace(score=scores[best]))
-        repeated = np.maximum(repeated, alike[:, best])
+        repeated = np.maximum(repeated, likeness(sets[: len(others)], sets[best, None], n, mirror)[:, 0])
+        repeated[best] = 1
     return kept
 
 

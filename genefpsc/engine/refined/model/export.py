@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...result import Bicluster, Discovery
-from ..batches import indicator
 from ..candidate import Finding
 from ..judge.select import Selected
+from ..partition.graph import indicator
 from ..partition.hierarchy import Hierarchy
 from ..sample import Sample
 from ..search.patterns import Database
@@ -70,7 +70,7 @@ def _with_batches(
     rows, batches = sample.rows, settings.options.batches
     if rows.fit is None or rows.batches is None or batches is None:
         return model
-    values = rows.values(model.genes)
+    values = rows.columns(model.genes, settings.options.n_jobs).T
     held, known = indicator(hierarchy.grown.classified.placed, len(model.leaves.homes)), ~np.isnan(values)
     model = replace(
         model,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.threads import kernel
+from ....kernels.compiling import kernel
 from ....matrix.blocks import for_kernel
 
 
@@ -22,7 +22,10 @@ class Leaves(NamedTuple):
         by_axis = for_kernel(self.centers.swapaxes(1, 2), float)
         _add_products(for_kernel(points, float), for_kernel(levels, np.int64), by_axis, votes)
         # A home without leaves had no sample in the search. Any leaf may take a new one.
-        votes[(homes[:, None] != self.homes) & np.isin(homes, self.homes)[:, None]] = -np.inf
+        if self.homes.any():
+            np.copyto(
+                votes, -np.inf, where=(homes[:, None] != self.homes) & np.isin(homes, self.homes)[:, None]
+            )
         return votes
 
 
@@ -53,10 +56,11 @@ def leads(votes: np.ndarray, nodes: np.ndarray) -> np.ndarray:
 def _add_products(points: np.ndarray, levels: np.ndarray, by_axis: np.ndarray, votes: np.ndarray) -> None:
     """A matrix product whose last bits do not depend on the block of rows."""
     for i in range(len(points)):
-        own, centers = votes[i], by_axis[levels[i]]
+        level = np.uint64(levels[i])
         for axis in range(points.shape[1]):
-            for leaf in range(len(own)):
-                own[leaf] += points[i, axis] * centers[axis, leaf]
+            value = points[i, axis]
+            for leaf in range(votes.shape[1]):
+                votes[i, leaf] += value * by_axis[level, axis, leaf]
 
 
 @kernel
@@ -72,6 +76,7 @@ def _lead(
         for node in range(len(nodes)):
             inside, rival = nodes[node, winner], -np.inf
             for place in range(sizes[node] if inside else 0, votes.shape[1] if inside else sizes[node]):
-                rival = max(rival, votes[i, order[node, place]])
+                vote = votes[i, np.uint64(order[node, place])]
+                rival = vote if vote > rival else rival
             margin = votes[i, winner] - rival
-            ahead[i, node] = max(margin, 1e-6) if inside else -margin
+            ahead[i, node] = (1e-6 if margin < 1e-6 else margin) if inside else -margin

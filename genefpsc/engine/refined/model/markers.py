@@ -7,14 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....kernels.bitsets import pack, unpack
-from ....matrix.protocol import gene_chunks
+from ....kernels.threads import map_each
 from ...knee import knee
 from ...result import Bicluster, Item
 from ..candidate import Candidate, Finding
 from ..sample import Rows
 from ..search.patterns import Database, grow_branch
-from ..search.refine import gene_cost, refine
-from ..workset import Workset, make_workset
+from ..search.refine import refine
+from ..workset import Workset
+from .further_genes import further_genes
 
 
 def to_biclusters(
@@ -24,28 +25,30 @@ def to_biclusters(
     if not findings:
         return []
     work, limits = database.work, database.work.parameters.selection
-    overall = [
-        refine(work, c.members, 1, 0, share=None if c.is_tight else limits.listed_share) or c
-        for c in (found.candidate for found in findings)
-    ]
-    further = _further_genes(work, overall, rows, np.setdiff1d(varying, work.genes))
-    biclusters = []
-    for found, described, more in zip(findings, overall, further, strict=True):
-        genes = np.union1d(found.candidate.rule.genes, described.rule.genes)
+
+    def overall(found: Finding) -> Candidate:
+        own = found.candidate
+        return refine(work, own.members, 1, 0, share=None if own.is_tight else limits.listed_share) or own
+
+    described = map_each(overall, findings, work.n_jobs)
+    further = further_genes(work, described, rows, np.setdiff1d(varying, work.genes, assume_unique=True))
+
+    def to_bicluster(number: int) -> Bicluster:
+        found, more = findings[number], further[number]
+        genes = np.union1d(found.candidate.rule.genes, described[number].rule.genes)
         if len(genes) + len(more) < limits.few_genes and not found.candidate.is_tight:
             genes = np.union1d(genes, _runners_up(work, found.members))
-        biclusters.append(
-            Bicluster(
-                np.union1d(work.genes[genes], more),
-                *_pattern(database, found.members, genes),
-                found.score,
-                found.log_p,
-                found.log_p_group,
-                kind="group" if found.log_p_group < np.log(work.parameters.gap.alpha) else "gradient",
-                origin="pattern" if found.leaves is None else "partition",
-            )
+        return Bicluster(
+            np.sort(np.append(work.genes[genes], more)),
+            *_pattern(database, found.members, genes),
+            found.score,
+            found.log_p,
+            found.log_p_group,
+            kind="group" if found.log_p_group < np.log(work.parameters.gap.alpha) else "gradient",
+            origin="pattern" if found.leaves is None else "partition",
         )
-    return biclusters
+
+    return [to_bicluster(number) for number in range(len(findings))]
 
 
 def _pattern(
@@ -54,7 +57,9 @@ def _pattern(
     """The base clusters on its genes that best match its samples, cut at the knee of their surprise."""
     work, subspaces, items = database
     depth = work.parameters.selection.listed_depth
-    own = np.isin(subspaces.genes, genes)
+    is_own = np.zeros(work.n_genes, bool)
+    is_own[genes] = True
+    own = is_own[subspaces.genes]
     for allowed in (own.all(axis=1), own.any(axis=1), np.ones(len(own), bool)):
         branch, gains = grow_branch(database, pack(members), np.flatnonzero(allowed), depth)
         if len(branch):
@@ -83,32 +88,3 @@ def _runners_up(work: Workset, members: np.ndarray) -> np.ndarray:
         : min(limits.few_genes, (~found.rule.tight).sum())
     ]
     return found.rule.genes[shifted]
-
-
-def _further_genes(
-    work: Workset, candidates: Sequence[Candidate], rows: Rows, others: np.ndarray
-) -> list[np.ndarray]:
-    """For each candidate, the genes that were too quiet to be searched but mark it as well as its own."""
-    members = np.array([candidate.members for candidate in candidates], np.float32)
-    share = work.parameters.selection.listed_share
-    n, sizes = work.n_samples, members.sum(axis=1, keepdims=True)
-    costs = np.array([max(gene_cost(work), share * candidate.rule.best_gain) for candidate in candidates])
-    # The plain correlation is a quick and lenient screen for the real rule.
-    needed = 0.8 * -np.expm1(-2 * costs[:, None] / n) * sizes * (n - sizes) / n
-    promising = [others[:0]]
-    for genes in gene_chunks(others):
-        values = rows.values(genes)
-        missing = np.isnan(values)
-        values[missing] = 0
-        values /= np.maximum(np.abs(values).max(axis=0), np.finfo(np.float32).tiny)  # or squares overflow
-        values -= values.sum(axis=0) / np.maximum(n - missing.sum(axis=0), 1).astype(np.float32)
-        values[missing] = 0
-        squares = np.einsum("ij,ij->j", values, values)
-        promising.append(genes[((members @ values) ** 2 > needed * squares).any(axis=0)])
-    genes = np.concatenate(promising)
-    wider = make_workset(rows.values(genes), genes, work.parameters, work.parameters.sampling.outliers)
-    found = (
-        refine(wider, c.members, 1, 0, cost, share) if wider.n_genes else None
-        for c, cost in zip(candidates, costs, strict=True)
-    )
-    return [wider.genes[more.rule.genes] if more else others[:0] for more in found]

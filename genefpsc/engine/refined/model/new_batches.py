@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....matrix.protocol import Matrix, dense_columns
-from ..batches import indicator
+from ..partition.graph import indicator
 from .model import RefinedModel
 
 ROWS_IN_ALL, ROWS_A_BATCH = 20_000, (30, 500)  # that are read: enough for a mean, whatever the data's size

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.threads import kernel
+from ....kernels.compiling import kernel
 from ....matrix.protocol import Block
 from ..candidate import Rule
 
 NO_GATE = -1
+_GENES_AT_ONCE = 4  # so that the scores are written a quarter as often
 
 
 class Rules(NamedTuple):
@@ -33,21 +34,43 @@ class Rules(NamedTuple):
         present, batches = np.unique(batches, return_inverse=True)
         offsets = self.offsets[present].astype(float)
         # Copies, since arrays reach a Dask worker read-only and numba would compile for them again.
-        limits, boxes = np.array(self.limits.T, order="C"), np.array(self.boxes.T, order="C")
-        tables = (self.slopes, self.middles, self.box_bounds, self.box_rules)
-        terms = _Terms(*limits, *(np.array(table, order="C") for table in tables), *boxes)
-        starts = np.tile(-self.thresholds, (len(present), 1))
-        _score_zeros(offsets, terms, starts)
-        scores = starts[batches]
-        _score(*stored_values(block), batches, offsets, terms, scores)
+        zeros, boxes = np.clip(-offsets, *self.limits.T), np.array(self.boxes.T, order="C")
+        tables = (self.limits, self.slopes, self.middles, self.box_bounds, self.box_rules)
+        terms = _Terms(*(np.array(table, order="C") for table in tables), *boxes)
+        scores = self._of_zeros(zeros)[batches]
+        scratch = (
+            np.empty(len(self.genes) + _GENES_AT_ONCE, np.uint32),
+            np.empty(len(self.genes) + _GENES_AT_ONCE),
+        )
+        _score(*stored_values(block), batches, offsets, zeros, terms, scores, *scratch)
         for rule in np.flatnonzero(self.gates != NO_GATE):
             np.minimum(scores[:, rule], scores[:, self.gates[rule]], out=scores[:, rule])
         return scores
 
+    def _of_zeros(self, zeros: np.ndarray) -> np.ndarray:
+        """For each batch, the scores of a row of zeros, which stand for these values."""
+        start = -self.thresholds - np.einsum("ij,ij->j", self.slopes, self.middles)
+        (low, high, reward, penalty), genes = (
+            self.boxes.T,
+            np.repeat(np.arange(len(self.genes)), np.diff(self.box_bounds)),
+        )
+        # One batch at a time, or the last bits would depend on which batches a block holds.
+        return np.array(
+            [
+                start
+                + np.einsum("i,ij->j", zero, self.slopes)
+                + np.bincount(
+                    self.box_rules,
+                    np.where((low <= zero[genes]) & (zero[genes] <= high), reward, penalty),
+                    len(start),
+                )
+                for zero in zeros
+            ]
+        ).reshape(len(zeros), len(start))
+
 
 class _Terms(NamedTuple):
-    low: np.ndarray
-    high: np.ndarray
+    limits: np.ndarray
     slopes: np.ndarray
     middles: np.ndarray
     box_bounds: np.ndarray
@@ -95,27 +118,15 @@ def without_values(block: Block) -> np.ndarray:
 
 
 def stored_values(block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A block's CSR arrays, so that one kernel serves dense and sparse rows."""
+    """A block's CSR arrays, so that one kernel serves both kinds of rows. Dense rows share their indices."""
     if not isinstance(block, np.ndarray):
         return block.data, block.indices, block.indptr
     n, width = block.shape
-    genes = np.tile(np.arange(width, dtype=np.int32), n)
-    return block.reshape(-1), genes, np.arange(n + 1, dtype=np.int32) * np.int32(width)
-
-
-@kernel
-def _score_zeros(offsets: np.ndarray, terms: _Terms, starts: np.ndarray) -> None:
-    """Add to each batch's row of `starts` the votes of a row of zeros."""
-    low, high, slopes, middles, box_bounds, box_rules, box_low, box_high, reward, penalty = terms
-    for batch in range(len(offsets)):
-        for gene in range(len(low)):
-            zero = min(max(-offsets[batch, gene], low[gene]), high[gene])
-            for rule in range(starts.shape[1]):
-                starts[batch, rule] += slopes[gene, rule] * (zero - middles[gene, rule])
-            for box in range(box_bounds[gene], box_bounds[gene + 1]):
-                starts[batch, box_rules[box]] += (
-                    reward[box] if box_low[box] <= zero <= box_high[box] else penalty[box]
-                )
+    return (
+        block.reshape(-1),
+        np.arange(width, dtype=np.int32),
+        np.arange(n + 1, dtype=np.int32) * np.int32(width),
+    )
 
 
 @kernel
@@ -125,26 +136,42 @@ def _score(
     indptr: np.ndarray,
     batches: np.ndarray,
     offsets: np.ndarray,
+    zeros: np.ndarray,
     terms: _Terms,
     scores: np.ndarray,
+    genes: np.ndarray,
+    changes: np.ndarray,
 ) -> None:
-    """Replace the votes of a zero by those of each stored value, or by none where it is missing."""
-    low, high, slopes, middles, box_bounds, box_rules, box_low, box_high, reward, penalty = terms
+    """Replace the votes of a zero by those of each stored value, or by none where it is missing.
+
+    `genes` and `changes` are scratch space for one row.
+    """
+    limits, slopes, middles, box_bounds, box_rules, box_low, box_high, reward, penalty = terms
     for sample in range(len(scores)):
-        for i in range(indptr[sample], indptr[sample + 1]):
-            value, gene = np.float64(data[i]), np.uint32(indices[i])
-            if value == 0:
+        batch, count = np.uint64(batches[sample]), 0
+        skipped = np.uint64(indptr[sample] if len(indices) < len(data) else 0)
+        for i in range(np.uint64(indptr[sample]), np.uint64(indptr[sample + 1])):
+            if data[i] == 0:
                 continue
-            offset, known = offsets[batches[sample], gene], value == value
-            zero = min(max(-offset, low[gene]), high[gene])
-            if known:
-                value = min(max(value - offset, low[gene]), high[gene])
-                for rule in range(scores.shape[1]):
-                    scores[sample, rule] += (value - zero) * slopes[gene, rule]
-            else:
-                for rule in range(scores.shape[1]):
-                    scores[sample, rule] -= (zero - middles[gene, rule]) * slopes[gene, rule]
-            for box in range(box_bounds[gene], box_bounds[gene + 1]):
-                vote = reward[box] if box_low[box] <= value <= box_high[box] else penalty[box]
-                at_zero = reward[box] if box_low[box] <= zero <= box_high[box] else penalty[box]
-                scores[sample, box_rules[box]] += (vote if known else 0.0) - at_zero
+            gene = np.uint32(indices[i - skipped])
+            value, zero = data[i] - offsets[batch, gene], zeros[batch, gene]
+            value = limits[gene, 0] if value < limits[gene, 0] else value
+            value = limits[gene, 1] if value > limits[gene, 1] else value
+            known = value == value
+            genes[np.uint64(count)], changes[np.uint64(count)] = gene, value - zero
+            count += known
+            for rule in range(0 if known else scores.shape[1]):
+                scores[sample, rule] -= (zero - middles[gene, rule]) * slopes[gene, rule]
+            for box in range(np.uint64(box_bounds[gene]), np.uint64(box_bounds[gene + 1])):
+                vote = reward[box] if (box_low[box] <= value) & (value <= box_high[box]) else penalty[box]
+                at_zero = reward[box] if (box_low[box] <= zero) & (zero <= box_high[box]) else penalty[box]
+                scores[sample, np.uint64(box_rules[box])] += (vote if known else 0.0) - at_zero
+        for at in range(count, count + _GENES_AT_ONCE):
+            genes[at], changes[at] = 0, 0
+        for at in range(0, count, _GENES_AT_ONCE):
+            a, b, c, d = genes[at], genes[at + 1], genes[at + 2], genes[at + 3]
+            p, q, r, s = changes[at], changes[at + 1], changes[at + 2], changes[at + 3]
+            for rule in range(scores.shape[1]):
+                scores[sample, rule] += (p * slopes[a, rule] + q * slopes[b, rule]) + (
+                    r * slopes[c, rule] + s * slopes[d, rule]
+                )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.leaves import Leaves
-from .graph import one_hot, renumbered
+from .graph import indicator, renumbered
 from .space import Space
 
 
@@ -15,11 +15,8 @@ class Classified(NamedTuple):
     whitening: np.ndarray  # components x components: in its units, the nearest centre wins
     leaves: Leaves
     votes: np.ndarray  # samples x leaves
+    placed: np.ndarray  # the leaf that wins each sample
     pieces: np.ndarray  # each sample's leaf in the graph, which the votes may not quite repeat
-
-    @property
-    def placed(self) -> np.ndarray:
-        return np.asarray(self.votes.argmax(axis=1))
 
 
 def classify(space: Space, pieces: np.ndarray, homes: np.ndarray, n_homes: int, min_size: int) -> Classified:
@@ -30,9 +27,8 @@ def classify(space: Space, pieces: np.ndarray, homes: np.ndarray, n_homes: int, 
     points, integrated, levels = space.embedding.points, space.points, space.levels
     n = len(points)
     pieces = renumbered(pieces * n_homes + homes)
-    held = one_hot(pieces).astype(float)
-    sizes = held.sum(axis=0)
-    centers = held.T @ integrated / sizes[:, None]
+    sizes = np.bincount(pieces)
+    centers = indicator(pieces, len(sizes)) @ integrated.astype(float) / sizes[:, None]
     whitening = _whitening(
         integrated - centers[pieces], float(integrated.var()), space.test.work.parameters.partition.shrinkage
     )
@@ -40,10 +36,9 @@ def classify(space: Space, pieces: np.ndarray, homes: np.ndarray, n_homes: int, 
     for level in np.unique(levels):
         own = levels == level
         # One sample's worth of the level's mean shift serves a leaf that has none of its samples.
-        shifts[level] = (held[own].T @ moved[own] + moved[own].mean(axis=0)) / (held[own].sum(axis=0) + 1)[
-            :, None
-        ]
-    leaf_homes = homes[held.argmax(axis=0)]
+        held = indicator(pieces[own], len(sizes))
+        shifts[level] = (held @ moved[own] + moved[own].mean(axis=0)) / (np.diff(held.indptr) + 1)[:, None]
+    leaf_homes = homes[np.unique(pieces, return_index=True)[1]]
     # A rare group may have no sample among these, and needs a leaf all the same.
     empty = np.setdiff1d(np.arange(1, n_homes), leaf_homes)
     leaves = Leaves(
@@ -52,17 +47,22 @@ def classify(space: Space, pieces: np.ndarray, homes: np.ndarray, n_homes: int, 
         np.append(leaf_homes, empty),
     )
     votes = leaves.votes(points @ whitening, levels, homes)
-    kept = np.arange(len(leaves.homes))
+    kept, placed = np.arange(len(leaves.homes)), votes.argmax(axis=1)
     while True:
-        won = np.bincount(votes[:, kept].argmax(axis=1), minlength=len(kept))
+        won = np.bincount(placed, minlength=len(leaves.homes))[kept]
         is_only = np.bincount(leaves.homes[kept])[leaves.homes[kept]] == 1
         if is_only.all() or won[~is_only].min() >= min_size:
             break
-        kept = np.delete(kept, np.where(is_only, n + 1, won).argmin())
-    votes = votes[:, kept]
-    pieces = np.where(np.isin(pieces, kept), np.searchsorted(kept, pieces), votes.argmax(axis=1))
+        place = np.where(is_only, n + 1, won).argmin()
+        homeless, kept = placed == kept[place], np.delete(kept, place)
+        placed[homeless] = kept[votes[homeless][:, kept].argmax(axis=1)]
+    votes, placed = (
+        votes if len(kept) == votes.shape[1] else votes.take(kept, axis=1),
+        np.searchsorted(kept, placed),
+    )
+    pieces = np.where(np.isin(pieces, kept), np.searchsorted(kept, pieces), placed)
     leaves = Leaves(leaves.centers[:, kept], leaves.priors[kept], leaves.homes[kept])
-    return Classified(whitening, leaves, votes, pieces)
+    return Classified(whitening, leaves, votes, placed, pieces)
 
 
 def _whitening(residuals: np.ndarray, overall_variance: float, half_at: int) -> np.ndarray:

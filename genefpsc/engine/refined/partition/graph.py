@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import squareform
 
 from ....kernels.neighbors import nearest
+from ....kernels.shared_neighbors import shared_neighbors
 from ..parameters import Partition
 from .embed import unit_length
 
@@ -22,19 +24,18 @@ def link_neighbors(points: np.ndarray, limits: Partition, n_jobs: int) -> Graph:
     """The sum of shared-neighbour graphs by distance and by angle, in few and in many components."""
     n = len(points)
     k = int(np.clip(round(limits.neighbors * np.sqrt(n)), min(3, n - 1), limits.max_neighbors))
-    links = sp.csr_matrix((n, n), dtype=np.float32)
-    for width in _views(points, limits):
-        view = np.ascontiguousarray(points[:, :width])
-        for places in (view, unit_length(view)):
-            near = np.column_stack([np.arange(n), nearest(places, k - 1, n_jobs, by="distance")])
-            lists = sp.csr_matrix((np.ones(n * k, np.float32), near.ravel(), np.arange(n + 1) * k), (n, n))
-            shared = lists @ lists.T
-            shared.data /= 2 * k - shared.data
-            shared.data[shared.data < limits.min_shared] = 0
-            shared.eliminate_zeros()
-            links += shared
-    links.setdiag(0)
-    return Graph(links, k)
+    views = (np.ascontiguousarray(points[:, :width]) for width in _views(points, limits))
+    near = np.concatenate([nearest(view, k - 1, n_jobs) for view in views])
+    own = np.broadcast_to(np.arange(n)[:, None], (len(near), n, 1))
+    return Graph(shared_neighbors(np.concatenate([own, near], axis=2), limits.min_shared, n_jobs), k)
+
+
+def links_to(links: sp.csr_matrix, pieces: np.ndarray, count: int) -> np.ndarray:
+    """Rows of `links` x pieces: the sum of the links to each piece's samples."""
+    by_piece = sp.csr_matrix((links.shape[0], count), dtype=np.float32)
+    by_piece.data, by_piece.indptr = links.data, links.indptr
+    by_piece.indices = pieces.astype(links.indices.dtype).take(links.indices)
+    return np.asarray(by_piece.toarray())
 
 
 def _views(points: np.ndarray, limits: Partition) -> list[int]:
@@ -49,6 +50,13 @@ def one_hot(labels: np.ndarray) -> np.ndarray:
     return (labels[:, None] == np.unique(labels)).astype(np.float32)
 
 
+def indicator(codes: np.ndarray, count: int) -> sp.csr_matrix:
+    """Levels x samples."""
+    bounds = np.append(0, np.bincount(codes, minlength=count).cumsum())
+    ones = np.ones(len(codes), np.float32)
+    return sp.csr_matrix((ones, np.argsort(codes, kind="stable"), bounds), (count, len(codes)))
+
+
 def renumbered(labels: np.ndarray) -> np.ndarray:
     return np.unique(labels, return_inverse=True)[1]
 
@@ -59,7 +67,7 @@ def ward_pieces(points: np.ndarray, count: int, limits: Partition) -> np.ndarray
     points = unit_length(points[:, : views[len(views) // 2]])
     step = -(-len(points) // max(limits.ward_samples, 4 * count))
     chosen = points[np.argsort(points[:, 0], kind="stable")[::step]] if step > 1 else points
-    pieces = fcluster(linkage(chosen, "ward"), count, "maxclust")
+    pieces = fcluster(linkage(_distances(chosen), "ward"), count, "maxclust")
     if step == 1:
         return renumbered(pieces)
     held = one_hot(pieces)
@@ -67,14 +75,26 @@ def ward_pieces(points: np.ndarray, count: int, limits: Partition) -> np.ndarray
     return renumbered((points @ centers.T - (centers**2).sum(axis=1) / 2).argmax(axis=1))
 
 
+def _distances(points: np.ndarray) -> np.ndarray:
+    """Of each pair of points that have length 1 or 0, as `linkage` takes them."""
+    squares = np.einsum("ij,ij->i", points, points)[:, None] / -2
+    ones = np.ones_like(squares)
+    halves = squareform(
+        np.hstack([points, squares, ones]) @ np.hstack([points, ones, squares]).T, checks=False
+    )
+    halves *= -2
+    return np.sqrt(np.maximum(halves, 0, out=halves), out=halves)
+
+
 def settle(links: sp.csr_matrix, pieces: np.ndarray, rounds: int) -> np.ndarray:
     """Move each sample to the piece that it has the most links to, beyond chance."""
+    each, degree = np.arange(len(pieces)), np.asarray(links.sum(axis=1)).ravel()
     for _ in range(rounds):
-        held = one_hot(pieces)
-        pull = links @ held
-        degree, volume = pull.sum(axis=1, keepdims=True), pull.sum(axis=0)
-        moved = (pull - degree * (volume - degree * held) / max(volume.sum(), 1e-30)).argmax(axis=1)
-        moved = np.where(degree[:, 0] > 0, moved, held.argmax(axis=1))
+        pieces = renumbered(pieces)
+        gain, share = links_to(links, pieces, pieces.max() + 1), degree / max(degree.sum(), 1e-30)
+        gain -= np.outer(share, np.bincount(pieces, degree).astype(np.float32))
+        gain[each, pieces] += share * degree
+        moved = np.where(degree > 0, gain.argmax(axis=1), pieces)
         if len(np.unique(moved)) < 2:
             break
         pieces = moved

@@ -49,6 +49,7 @@ class Grower:
         pieces = settle(self.links, pieces, limits.settle_rounds)
         rough = join_leaves(self.links, points, pieces, np.zeros(pieces.max() + 1, int))
         self.pieces = renumbered(polish(self.links, pieces, rough.children, limits))
+        self.plain = self.grow()  # the tree that no pattern has shaped
 
     def grow(self, anchors: Sequence[Finding] = (), has_background: bool = False) -> Grown:
         grown = self._grow(self.pieces, anchors, has_background, self.settings.min_cluster_size)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....kernels.bitsets import pack
 from ..candidate import Finding
 from ..judge.redundancy import likeness, repeats
 from ..parameters import Partition
@@ -26,10 +27,10 @@ class Hierarchy(NamedTuple):
 
 
 def partition(
-    sample: Sample, space: Space, patterns: Sequence[Finding], rare: Sequence[Finding], settings: Settings
+    sample: Sample, grower: Grower, patterns: Sequence[Finding], rare: Sequence[Finding], settings: Settings
 ) -> Hierarchy:
     work, limits, min_size = sample.work, settings.parameters.partition, settings.min_cluster_size
-    grower = Grower(space, settings)
+    space = grower.space
     groups = [pattern for pattern in patterns if pattern.log_p_group < space.test.log_alpha]
     # Enough slices of a gradient would explain it too.
     sets = [found.members for found in (*patterns, *rare)]
@@ -39,11 +40,11 @@ def partition(
         if anchors or work.n_samples >= limits.handful:
             return Hierarchy(space, grown, False)
 
-    grown = grower.grow()
+    grown = grower.plain
     if states := find_states(groups, grown.distinct_sets(), space, grower.links):
         space = make_space(sample, space.embedding, states)
         grower = Grower(space, settings)
-        grown = grower.grow()
+        grown = grower.plain
     # A handful of samples cannot show a gap, and their best pattern says more than their graph.
     clear = [group for group in groups if group.log_p_group < np.log(limits.clear_p)]
     clear = clear or list(groups or patterns)[: work.n_samples < limits.handful]
@@ -76,7 +77,7 @@ def _missed_types(
         nearest = clusters[(clusters & own).sum(axis=1) > clusters.sum(axis=1) / 2].any(axis=0)
         # A type within one state is only half of a type.
         is_whole = all(cross(own[None], state.members[None], limits.crossing).all() for state in states)
-        is_new = not repeats(group.candidate, nearest, alike)
+        is_new = not repeats(group.candidate, pack(nearest[None]), alike)
         if is_whole and is_new and not cross(own[None], types, limits.crossing).any():
             missed.append(group)
             types = np.vstack([types, own])
@@ -86,9 +87,9 @@ def _missed_types(
 def _backed_by(groups: list[Finding], grown: Grown, settings: Settings) -> Grown:
     """A split that sets a distinct pattern's samples apart has the pattern's evidence too."""
     tree, log_p = grown.tree, grown.tree.log_p.copy()
-    apart = grown.members()[tree.children[:, 1]]
+    apart = pack(grown.members()[tree.children[:, 1]])
     for group in groups if len(apart) else ():
-        alike = likeness(group.members[None], apart, mirror=False)[0] * tree.usable
+        alike = likeness(pack(group.members[None]), apart, len(group.members), mirror=False)[0] * tree.usable
         if alike[best := alike.argmax()] >= settings.parameters.selection.same:
             log_p[best] = min(log_p[best], group.log_p_group)
     return grown._replace(tree=replace(tree, log_p=log_p, backed=tree.backed | (log_p < tree.log_p)))

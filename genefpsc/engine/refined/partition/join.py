@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from ...measures import holds
 from ...tree import leaves_under
 from ..parameters import Partition
+from .graph import indicator, links_to
 
 NO_HOME = 0  # anchors are the homes 1, 2, ...
 
@@ -30,47 +31,59 @@ class _Forest:
     """The nodes so far, with the links between them."""
 
     def __init__(self, links: sp.csr_matrix, points: np.ndarray, leaves: np.ndarray, n_leaves: int) -> None:
-        held = (leaves[:, None] == np.arange(2 * n_leaves - 1)).astype(np.float32)
-        self.links = (held.T @ (links @ held)).astype(float)
-        self.volume, self.sizes = self.links.sum(axis=1), held.sum(axis=0, dtype=float)
-        self.sums, self.n_leaves = (held.T @ points).astype(float), n_leaves
+        held = indicator(leaves, 2 * n_leaves - 1)
+        self.links = np.zeros((2 * n_leaves - 1,) * 2)
+        self.links[:, :n_leaves] = held @ links_to(links, leaves, n_leaves)
+        self.volume, self.sizes = self.links.sum(axis=1), np.diff(held.indptr).astype(float)
+        self.sums, self.n_leaves = (held @ points).astype(float), n_leaves
         self.children: list[tuple[int, int]] = []
         self.linkage: list[float] = []
         self.anchored = np.zeros(len(self.sizes), bool)  # the nodes that are an anchor, or several
 
     def gather(self, nodes: list[int]) -> int:
-        while len(nodes) > 1:
-            pair = self._closest(nodes)
-            nodes = [*(node for node in nodes if node not in pair), self.join(*pair)]
-        return nodes[0]
+        """Join them into one, the closest pair first. A new node takes the place of one of its children."""
+        if len(nodes) == 1:
+            return nodes[0]
+        places, gone = np.array(nodes), np.zeros(len(nodes))
+        # Among islands, which have no links, Ward's rule decides.
+        slight = 1e-9 / (np.square(self.sums[places]).sum(axis=1) @ (1 / (self.sizes[places] + 1e-9)) + 1e-30)
+        closeness = self._closeness(places, places, slight)
+        np.fill_diagonal(closeness, -np.inf)
+        for _ in range(len(nodes) - 1):
+            kept, freed = divmod(int(closeness.argmax()), len(nodes))
+            pair = places[[kept, freed]].tolist()
+            apart, main = sorted(pair, key=lambda n: (not self.anchored[n], self.sizes[n], self.sums[n, 0]))
+            places[kept], gone[freed] = self.join(main, apart), -np.inf
+            closeness[kept] = closeness[:, kept] = (
+                self._closeness(places[kept, None], places, slight)[0] + gone
+            )
+            closeness[freed] = closeness[:, freed] = closeness[kept, kept] = -np.inf
+        return int(places[kept])
 
     def join(self, main: int, apart: int) -> int:
         node = self.n_leaves + len(self.children)
         self.children.append((main, apart))
-        self.linkage.append(self._cuts([main, apart])[0, 1])
+        self.linkage.append(
+            self.links[main, apart] * sum(1 / max(self.volume[n], 1e-30) for n in (main, apart))
+        )
         for totals in (self.links, self.links.T, self.volume, self.sizes, self.sums):
             totals[node] = totals[main] + totals[apart]
         self.anchored[node] = self.anchored[main]
         return node
 
-    def _cuts(self, nodes: list[int]) -> np.ndarray:
-        share = self.links[np.ix_(nodes, nodes)] / np.maximum(self.volume[nodes], 1e-30)
-        return np.asarray(share + share.T)
-
-    def _closest(self, nodes: list[int]) -> tuple[int, int]:
-        """The main child and the one set apart. Among islands, which have no links, Ward's rule decides."""
-        sizes, anchored = self.sizes[nodes] + 1e-9, self.anchored[nodes]
-        centers = self.sums[nodes] / sizes[:, None]
-        norms = np.square(centers).sum(axis=1)
-        ward = (np.add.outer(norms, norms) - 2 * centers @ centers.T) / np.add.outer(1 / sizes, 1 / sizes)
-        closeness = self._cuts(nodes) - 1e-9 * ward / (ward.max() + 1e-30)
-        # The graph may be blind to an anchor, so it waits for a partner that it can be set apart from.
-        waits = anchored[:, None] & ~anchored & (sizes[:, None] > sizes)
-        closeness[waits | waits.T] -= 4
-        np.fill_diagonal(closeness, -np.inf)
-        pair = (nodes[int(place)] for place in np.unravel_index(closeness.argmax(), closeness.shape))
-        apart, main = sorted(pair, key=lambda n: (not self.anchored[n], self.sizes[n], self.sums[n, 0]))
-        return main, apart
+    def _closeness(self, some: np.ndarray, others: np.ndarray, slight: float) -> np.ndarray:
+        """The normalised cut of each pair, less a `slight` part of Ward's cost of joining it."""
+        sizes, inverse = self.sizes + 1e-9, 1 / np.maximum(self.volume, 1e-30)
+        own, other = sizes[some, None], sizes[others]
+        first, second = self.sums[some] / own, self.sums[others] / other[:, None]
+        apart = np.vecdot(first, first)[:, None] + np.vecdot(second, second) - 2 * first @ second.T
+        closeness = self.links[some][:, others] * (inverse[some, None] + inverse[others])
+        closeness -= slight * apart / (1 / own + 1 / other)
+        if self.anchored.any():
+            # The graph may be blind to an anchor, so it waits for a partner that it can be set apart from.
+            is_anchor, other_is = self.anchored[some, None], self.anchored[others]
+            closeness -= 4 * ((is_anchor != other_is) & np.where(is_anchor, own > other, other > own))
+        return np.asarray(closeness)
 
 
 def join_leaves(
@@ -109,21 +122,23 @@ def polish(links: sp.csr_matrix, pieces: np.ndarray, children: np.ndarray, limit
     """
     n_leaves, pieces = len(children) + 1, pieces.copy()
     held, degree = leaves_under(children), np.asarray(links.sum(axis=1)).ravel()
+    sizes = np.bincount(pieces, minlength=n_leaves)
     for pair in children[::-1]:
-        if held[pair][:, pieces].mean(axis=1).min() < limits.polish_share:
+        if (held[pair] @ sizes).min() < limits.polish_share * len(pieces):
             continue
         rows = np.flatnonzero(held[pair].any(axis=0)[pieces])
-        own, sides = links[rows], held[pair].T.astype(np.float32)
+        sides = held[pair].T.astype(np.float32)
         for _ in range(limits.polish_rounds):
             side = sides[pieces]
-            pull, volume = own @ side, degree @ side
+            pull, volume = np.column_stack([links @ own for own in side.T])[rows], degree @ side
             chance = degree[rows, None] * (volume - degree[rows, None] * side[rows])
             gain = ((pull - chance / max(degree.sum(), 1e-30)) * (1 - 2 * side[rows])).sum(axis=1)
             movers = rows[(gain > 0) & ((pull * (1 - side[rows])).sum(axis=1) > 0)]
             if not len(movers) or (side[movers].sum(axis=0) >= side.sum(axis=0)).any():
                 break
-            to_piece = links[movers] @ (pieces[:, None] == np.arange(n_leaves)).astype(np.float32)
+            to_piece = links_to(links[movers], pieces, n_leaves)
             pieces[movers] = ((to_piece + 1e-6) * ((1 - side[movers]) @ sides.T)).argmax(axis=1)
+        sizes = np.bincount(pieces, minlength=n_leaves)
     return pieces
 
 

@@ -15,15 +15,22 @@ from ..workset import Workset
 
 def explain_everything(work: Workset, sets: Sequence[np.ndarray], seed: int) -> bool:
     """Whether the genes are about independent once they are corrected for these sets of samples."""
+    limits, order = work.parameters.partition, np.random.default_rng(seed).permutation(work.n_samples)
+    glance, whole = np.sort(order[: limits.glanced_samples]), np.sort(order[: limits.residual_samples])
+    if 2 * len(glance) <= len(whole) and _is_independent(work, sets, glance) is False:
+        return False
+    return bool(_is_independent(work, sets, whole))
+
+
+def _is_independent(work: Workset, sets: Sequence[np.ndarray], rows: np.ndarray) -> bool | None:
+    """None where the sets are so many that they would explain anything in these rows."""
     limits, sd = work.parameters.partition, (work.scaling.sd / work.scaling.sd.max()).astype(np.float32)
-    rows = np.sort(np.random.default_rng(seed).permutation(work.n_samples)[: limits.residual_samples])
     design = np.array([np.ones(len(rows)), *(members[rows] for members in sets)]).T
     basis = orth(design).astype(np.float32)
     freedom = len(rows) - basis.shape[1]
-    # Very many biclusters would explain anything.
     if freedom < max(2, limits.min_freedom * len(rows)):
-        return False
-    values = work.filled()[rows] * np.minimum(sd / np.quantile(sd, limits.weight_cap), 1)
+        return None
+    values = work.filled.take(rows, axis=1).T * np.minimum(sd / np.quantile(sd, limits.weight_cap), 1)
     values -= basis @ (basis.T @ values)
     # Each sample counts alike, or a few outliers among tight groups would look like structure.
     values /= np.sqrt(np.square(values).mean(axis=1, keepdims=True) + 1e-6)
@@ -63,7 +70,7 @@ def rest_is_a_group(work: Workset, groups: Sequence[Finding], min_size: int) -> 
         # Beside a tight group, any background seems shifted both ways.
         is_shift = not (found.is_tight or largest.candidate.is_tight)
         return is_shift and bool(own_share <= np.mean(rule.slope > 0) <= 1 - own_share)
-    values = work.filled()[:, rule.genes]
+    values = work.filled[rule.genes].T
     sides = (group.members & ~found.members for group in groups)
     centers = np.array([values[side].mean(axis=0) for side in sides if side.any()])
     return bool((~((centers >= rule.low) & (centers <= rule.high)).any(axis=0)).mean() >= own_share)

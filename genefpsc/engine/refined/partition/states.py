@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import orth
 
+from ....kernels.bitsets import count_bits, pack
 from ...measures import INSIDE
 from ..candidate import Finding
 from ..parameters import Partition
@@ -14,12 +15,19 @@ from .space import Space
 
 def cross(left: np.ndarray, right: np.ndarray, share: float) -> np.ndarray:
     """For sets x samples: whether each of a pair's four overlaps has this `share` of what chance gives."""
-    n, crossing = left.shape[1], np.ones((len(left), len(right)), bool)
-    for first in (left, ~left):
-        for second in (right, ~right):
-            both = first.astype(np.float32) @ second.T.astype(np.float32)
-            crossing &= both >= np.maximum(share * np.outer(first.sum(axis=1), second.sum(axis=1)) / n, 2)
-    return crossing
+    n, sizes, others = (
+        left.shape[1],
+        count_bits(first := pack(left))[:, None],
+        count_bits(second := pack(right)),
+    )
+    both = count_bits(first[:, None] & second)
+    overlaps = (
+        (both, sizes, others),
+        (sizes - both, sizes, n - others),
+        (others - both, n - sizes, others),
+        (n - sizes - others + both, n - sizes, n - others),
+    )
+    return np.all([seen >= np.maximum(share * one * other / n, 2) for seen, one, other in overlaps], axis=0)
 
 
 def find_states(
@@ -33,12 +41,10 @@ def find_states(
     points, limits = space.points, space.test.work.parameters.partition
     sets = np.array([group.members for group in groups], bool).reshape(-1, len(points))
     share, others = sets.mean(axis=1), np.vstack([sets, nodes])
-    across = (links @ sets.T.astype(np.float32) * ~sets.T).sum(axis=0)
-    splitting = across < limits.state_mixing * share * (1 - share) * links.sum()
     crosses = cross(sets, others, limits.crossing)
-    possible = np.flatnonzero(
-        splitting & crosses.any(axis=1) & (np.minimum(share, 1 - share) >= limits.state_share)
-    )
+    possible = np.flatnonzero(crosses.any(axis=1) & (np.minimum(share, 1 - share) >= limits.state_share))
+    across = (links @ sets[possible].T.astype(np.float32) * ~sets[possible].T).sum(axis=0)
+    possible = possible[across < limits.state_mixing * (share * (1 - share))[possible] * links.data.sum()]
     likeness = {number: _likeness_of_sides(points, sets[number]) for number in possible.tolist()}
     states: list[int] = []
     for number in sorted(likeness, key=lambda number: -likeness[number]):

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ....kernels.bitsets import unpack
+from ....kernels.threads import map_each
 from ..candidate import Candidate, Finding
+from ..genes import most_variable
 from ..judge.rank import Ranking
 from ..settings import Settings
-from ..workset import Workset, make_workset, most_variable
+from ..workset import Workset, make_workset
 from .patterns import Database, find_base_clusters, mine_seeds
 from .refine import refine, refine_all
 
@@ -36,32 +38,35 @@ def find_candidates(database: Database, settings: Settings) -> list[Candidate]:
     """Distinct refined patterns."""
     work, min_size = database.work, settings.min_cluster_size
     seeds = unpack(mine_seeds(database, settings), work.n_samples)
-    refined = refine_all(work, seeds[~seeds.all(axis=1)], min_size, settings.options.n_jobs)
+    refined = refine_all(work, seeds[~seeds.all(axis=1)], min_size)
     oriented = (_orient(work, candidate, min_size) for candidate in _distinct(refined))
     return _distinct([candidate for candidate in oriented if candidate])
 
 
-def find_nested(work: Workset, parents: Sequence[Candidate], settings: Settings) -> Iterator[Candidate]:
+def find_nested(work: Workset, parents: Sequence[Candidate], settings: Settings) -> list[Candidate]:
     """Candidates within the parents, best parent first. Coarse genes drown fine ones in a search of all."""
-    search = settings.parameters.search
+    search, chosen = settings.parameters.search, []
     budget = search.nested_budget * work.n_samples
-    smallest = np.clip(5 * np.sqrt(work.n_samples), *search.nested_from)
+    budget = min(budget, search.nested_values // min(work.n_genes, settings.lesser(0).max_genes))
+    smallest = max(np.clip(5 * np.sqrt(work.n_samples), *search.nested_from), 2 * settings.min_cluster_size)
     for parent in parents:
-        size = int(parent.members.sum())
-        if not max(smallest, 2 * settings.min_cluster_size) <= size <= budget:
-            continue
-        budget -= size
-        inner = settings.lesser(size)
-        variance = work.filled()[parent.members].var(axis=0) * work.scaling.sd**2
-        genes = most_variable(variance, inner.max_genes)
-        values = work.columns[genes][:, parent.members].T
-        database = find_base_clusters(make_workset(values, genes, work.parameters, outliers=0), inner)
-        if not database:
-            continue
+        if smallest <= (size := np.count_nonzero(parent.members)) <= budget:
+            budget -= size
+            chosen.append(parent)
+    found = map_each(lambda parent: _find_within(work, parent, settings), chosen, work.n_jobs, step=1)
+    return [child for children in found for child in children]
+
+
+def _find_within(work: Workset, parent: Candidate, settings: Settings) -> list[Candidate]:
+    inner, children = settings.lesser(np.count_nonzero(parent.members)), []
+    genes = most_variable(work.variance_in(parent.members) * work.scaling.sd**2, inner.max_genes)
+    columns = work.columns[genes].compress(parent.members, axis=1)
+    if database := find_base_clusters(make_workset(columns, genes, work.parameters, outliers=0), inner):
         for child in find_candidates(database, inner):
             members = parent.members.copy()
             members[members] = child.members
-            yield Candidate(members, child.rule.unscaled(database.work), within=parent)
+            children.append(Candidate(members, child.rule.unscaled(database.work), within=parent))
+    return children
 
 
 def _share_of_batch(candidate: Candidate, batches: np.ndarray) -> float:
@@ -79,8 +84,8 @@ def _distinct(candidates: list[Candidate]) -> list[Candidate]:
 
 def _orient(work: Workset, candidate: Candidate, min_size: int) -> Candidate | None:
     """A shift splits the samples in two. The bicluster is the smaller side, or else the raised one."""
-    excess = candidate.members.mean() - 0.5
-    lowered = np.mean(candidate.rule.slope > 0) < 0.5
+    excess = np.count_nonzero(candidate.members) / work.n_samples - 0.5
+    lowered = 2 * np.count_nonzero(candidate.rule.slope > 0) < len(candidate.rule.slope)
     if candidate.is_tight or not (
         lowered if abs(excess) <= work.parameters.search.even_split else excess > 0
     ):

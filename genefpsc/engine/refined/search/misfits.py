@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
-from ....kernels.threads import kernel
+from ....kernels.compiling import kernel
+from ....kernels.threads import map_each
 from ....matrix.moments import GeneMoments
-from ....matrix.protocol import Block, dense_columns, gene_chunks
-from ..batches import indicator
+from ....matrix.protocol import Block
+from ....matrix.sums import mean_and_variance, sum_rows
 from ..candidate import Finding
+from ..genes import most_variable
 from ..model.rules import stored_values
 from ..partition.integrate import large_levels
 from ..sample import Rows, Sample
 from ..settings import Settings
-from ..workset import most_variable
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,9 @@ def draw_misfits(
     """Misfits and ordinary rows, the genes in which misfits stand out most, and which rows are ordinary."""
     limits, first = settings.parameters.rare, sample.rows
     groups = np.array([found.members for found in patterns], bool).reshape(-1, len(first.numbers))
-    held = sp.csr_matrix(
-        np.vstack([groups, ~groups.any(axis=0), np.ones(len(first.numbers), bool)]), dtype=float
-    )
+    held = [*groups, ~groups.any(axis=0), np.ones(len(first.numbers), bool)]
     if first.batches is not None:
-        large = large_levels(first.batches, settings.parameters)
-        held = sp.vstack([held, indicator(first.batches, first.batches.max() + 1)[large]], format="csr")
+        held += [first.batches == batch for batch in large_levels(first.batches, settings.parameters)]
     misfit = _Misfit(_known_ranges(first.block, held, sample.moments, settings))
     scores = np.concatenate(list(sample.matrix.map_blocks(misfit, "Looking for rare groups")))
     count = max(1, int(limits.misfits * settings.max_samples))
@@ -61,23 +58,21 @@ def draw_misfits(
     return rows, genes, np.isin(rows.numbers, controls)
 
 
-def _known_ranges(block: Block, held: sp.csr_matrix, moments: GeneMoments, settings: Settings) -> np.ndarray:
+def _known_ranges(
+    block: Block, held: list[np.ndarray], moments: GeneMoments, settings: Settings
+) -> np.ndarray:
     """`held` is the known groups x the block's rows."""
     # A floor under each gene's spread, or one stray count in a silent gene would make a misfit.
     typical = np.median(moments.variance[most_variable(moments.variance, settings.max_genes)])
+
+    def range_of(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        mean, variance = mean_and_variance(sum_rows(block, np.flatnonzero(members)))
+        reach = settings.parameters.rare.reach * np.sqrt(variance)
+        return mean - reach, mean + reach
+
+    lows, highs = zip(*map_each(range_of, held, settings.options.n_jobs), strict=True)
     ranges = np.zeros((block.shape[1], 3))
-    for genes in gene_chunks(np.arange(block.shape[1])):
-        values = dense_columns(block, genes).astype(float)
-        observed = ~np.isnan(values)
-        values[~observed] = 0
-        counts = held @ observed
-        mean = held @ values / np.maximum(counts, 1)
-        reach = settings.parameters.rare.reach * np.sqrt(
-            np.maximum(held @ np.square(values, out=values) / np.maximum(counts, 1) - mean**2, 0)
-        )
-        ranges[genes, 0] = (mean - reach).min(axis=0, where=counts > 0, initial=np.inf)
-        ranges[genes, 1] = (mean + reach).max(axis=0, where=counts > 0, initial=-np.inf)
-    ranges[ranges[:, 0] > ranges[:, 1], :2] = -np.inf, np.inf
+    ranges[:, 0], ranges[:, 1] = np.fmin.reduce(lows), np.fmax.reduce(highs)  # NaN rules nothing out
     ranges[:, 2] = 1 / np.sqrt(moments.variance + typical)
     return ranges
 
@@ -93,11 +88,11 @@ def _add_excess(
 ) -> None:
     """Sum how far each value lies outside its gene's range. Zeros and missing values never count."""
     for row in range(len(by_row)):
-        total = 0.0
-        for i in range(indptr[row], indptr[row + 1]):
-            value, gene = data[i], np.uint32(indices[i])
-            if value != 0 and (value < ranges[gene, 0] or value > ranges[gene, 1]):
-                excess = max(ranges[gene, 0] - value, value - ranges[gene, 1]) * ranges[gene, 2]
-                total += excess
-                by_gene[gene] += excess
+        total, skipped = 0.0, np.uint64(indptr[row] if len(indices) < len(data) else 0)
+        for i in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            value, gene = data[i], np.uint32(indices[i - skipped])
+            if ((value < ranges[gene, 0]) | (value > ranges[gene, 1])) and value != 0:
+                beyond = ranges[gene, 0] - value if value < ranges[gene, 0] else value - ranges[gene, 1]
+                total += beyond * ranges[gene, 2]
+                by_gene[gene] += beyond * ranges[gene, 2]
         by_row[row] = total

@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.neighbors import nearest
+from ....kernels.neighbors import most_correlated
+from ....kernels.products import Products
 from ...subspaces import choose_subspaces
 from ..settings import Settings
 from ..workset import Workset
+
+NO_SUBSPACE = -1
 
 
 class Subspaces(NamedTuple):
@@ -18,21 +21,23 @@ class Subspaces(NamedTuple):
     related: np.ndarray  # for each, subspaces likely to show the same groups
 
 
-def correlated_subspaces(work: Workset, settings: Settings) -> Subspaces:
+def correlated_subspaces(work: Workset, products: Products, settings: Settings) -> Subspaces:
     """Each gene with its most correlated genes, then with its next, up to the limit or all there are."""
     options, search = settings.options, settings.parameters.search
     n_genes, dim, count = work.n_genes, options.subspace_dim, settings.n_subspaces
     rounds = -(-count // n_genes)
     n_partners = min(n_genes - 1, max(search.relatives, rounds * (dim - 1)))
     if search.correlated_pairs:
-        partners = nearest(work.filled().T, n_partners, options.n_jobs, by="correlation")
+        partners, strengths = most_correlated(products, n_partners, work.n_jobs)
     else:
         steps = np.random.default_rng(options.seed).integers(1, n_genes, (n_genes, n_partners))
-        partners = (np.arange(n_genes)[:, None] + steps) % n_genes
+        partners, strengths = (np.arange(n_genes)[:, None] + steps) % n_genes, np.zeros(steps.shape)
     rounds = min(rounds, partners.shape[1] // (dim - 1))
     own = np.broadcast_to(np.arange(n_genes)[:, None], (rounds, n_genes, 1))
     others = partners[:, : rounds * (dim - 1)].reshape(n_genes, rounds, dim - 1).swapaxes(0, 1)
     wanted = np.concatenate([own, others], axis=2).reshape(-1, dim)
+    if count < n_genes:
+        wanted = wanted[_most_promising(partners, strengths[:, 0], search.crowding)]
     if comb(n_genes, dim) <= count:
         wanted = np.concatenate([wanted, choose_subspaces(n_genes, dim, count, options.seed)])
     _, first = np.unique(np.sort(wanted, axis=1), axis=0, return_index=True)
@@ -40,10 +45,25 @@ def correlated_subspaces(work: Workset, settings: Settings) -> Subspaces:
     return Subspaces(genes, related_subspaces(genes, partners[:, : search.relatives]))
 
 
+def _most_promising(partners: np.ndarray, strengths: np.ndarray, crowding: float) -> np.ndarray:
+    """The genes by their best correlation, which counts for less the more of their partners do better.
+
+    So a large module does not take the places of the small ones.
+    """
+    outdone = (strengths[partners] > strengths[:, None]).sum(axis=1)
+    return np.argsort(-strengths * crowding**outdone, kind="stable")
+
+
 def related_subspaces(genes: np.ndarray, partners: np.ndarray) -> np.ndarray:
-    """The first two subspaces of each partner of a subspace's first gene."""
+    """The first two subspaces of each partner of a subspace's first gene, and then NO_SUBSPACE."""
     slots = np.argsort(genes.ravel(), kind="stable")
-    starts = np.searchsorted(genes.ravel()[slots], np.arange(len(partners)))
-    # A gene in fewer subspaces borrows the next gene's, which does no harm.
-    homes = slots[np.minimum(starts[:, None] + np.arange(2), len(slots) - 1)] // genes.shape[1]
-    return homes[partners[genes[:, 0]]].reshape(len(genes), -1)
+    places = np.searchsorted(genes.ravel()[slots], np.arange(len(partners)))[:, None] + np.arange(2)
+    places = slots[np.minimum(places, len(slots) - 1)]
+    homes = np.where(
+        genes.ravel()[places] == np.arange(len(partners))[:, None], places // genes.shape[1], NO_SUBSPACE
+    )
+    related = np.sort(homes[partners[genes[:, 0]]].reshape(len(genes), -1), axis=1)[:, ::-1]
+    # One that shares a gene could never join its pattern.
+    is_useless = np.diff(related, axis=1, prepend=NO_SUBSPACE) == 0
+    is_useless |= (genes[related][..., None] == genes[:, None, None]).any(axis=(2, 3))
+    return np.ascontiguousarray(np.sort(np.where(is_useless, NO_SUBSPACE, related), axis=1)[:, ::-1])

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.bitsets import LogTables, distinct, popcount, surprise
-from ....kernels.threads import kernel, map_ranges
+from ....kernels.bitsets import LogTables, count_bits, distinct, popcount, surprise
+from ....kernels.compiling import kernel
+from ....kernels.products import Products
+from ....kernels.threads import map_each, map_ranges
 from ...base_clusters import base_clusters
-from ...transactions import frequent_items, pack_items
+from ...transactions import pack_items
 from ..settings import Settings
 from ..workset import Workset
-from .pairs import Subspaces, correlated_subspaces
+from .pairs import NO_SUBSPACE, Subspaces, correlated_subspaces
 
 ANY_K = 0
 
@@ -37,42 +39,45 @@ class Database(NamedTuple):
     items: ItemBase
 
 
-class _Branch(NamedTuple):
-    """A buffer for one growing pattern."""
+class _Branches(NamedTuple):
+    """For each head, the items of its pattern in the order of their surprise, which is 0 after the last."""
 
     items: np.ndarray
-    gains: np.ndarray  # each item's surprise
-    used: np.ndarray  # for each gene, whether an item is on it
+    gains: np.ndarray
 
 
-class _Seeds(NamedTuple):
-    """For each item, the samples of the pattern that it heads."""
-
-    sets: np.ndarray
-    size: np.ndarray
-    evidence: np.ndarray
-
-
-def find_base_clusters(work: Workset, settings: Settings) -> Database | None:
+def find_base_clusters(
+    work: Workset, settings: Settings, products: Products | None = None
+) -> Database | None:
     if work.n_genes < settings.options.subspace_dim:
         return None
-    subspaces = correlated_subspaces(work, settings)
+    subspaces = correlated_subspaces(work, products or work.products(), settings)
     return Database(work, subspaces, _make_items(work, subspaces.genes, settings))
 
 
 def _make_items(work: Workset, subspaces: np.ndarray, settings: Settings) -> ItemBase:
-    options, largest = settings.options, settings.parameters.search.max_share * work.n_samples
-    parts = []
-    for k in settings.k:
+    options, search = settings.options, settings.parameters.search
+
+    def items_for(k: int) -> tuple[np.ndarray, ...]:
+        points = search.fitted_points[0] + search.fitted_points[1] * k
         labels, centers = base_clusters(
-            work.columns, subspaces, k, options.base, options.seed, options.n_jobs
+            work.columns, subspaces, k, options.base, options.seed, work.n_jobs, points
         )
-        items = frequent_items(labels, 2)
-        subspace, cluster, size = (part[items.support <= largest] for part in items)
+        subspace, cluster = np.indices(centers.shape[:2]).reshape(2, -1)
         sets = pack_items(labels, subspace, cluster)
-        parts.append(
-            (sets, size, subspace, np.full(len(size), centers.shape[1]), cluster, centers[subspace, cluster])
+        size = count_bits(sets)
+        fields = (
+            sets,
+            size,
+            subspace,
+            np.full(len(size), centers.shape[1]),
+            cluster,
+            centers[subspace, cluster],
         )
+        kept = (size >= 2) & (size <= search.max_share * work.n_samples)
+        return tuple(field[kept] for field in fields)
+
+    parts = map_each(items_for, settings.k, work.n_jobs, step=1)
     fields = [np.concatenate(field) for field in zip(*parts, strict=True)]
     order = np.argsort(fields[2], kind="stable")
     sets, size, subspace, k_of, cluster, center = (field[order] for field in fields)
@@ -84,123 +89,157 @@ def _make_items(work: Workset, subspaces: np.ndarray, settings: Settings) -> Ite
 def mine_seeds(database: Database, settings: Settings) -> np.ndarray:
     """The sample sets of the most convincing distinct patterns, as bitsets.
 
-    Each item heads one pattern. A sample belongs when it holds half of the pattern's items.
+    Each item heads one pattern. A sample belongs when it holds most of the pattern's items.
     """
     (work, subspaces, items), search = database, settings.parameters.search
-    seeds = _Seeds(np.zeros_like(items.sets), np.zeros_like(items.size), np.zeros(len(items.size)))
-    across_k = work.n_samples < search.few_samples
+    sets, evidence = np.zeros_like(items.sets), np.zeros(len(items.size))
+    k = np.full_like(items.k, ANY_K) if work.n_samples < search.few_samples else items.k
+    chance = np.log(max(1, subspaces.related.shape[1] * len(sets) / len(subspaces.genes)))
 
     def mine(start: int, stop: int) -> None:
-        _mine(start, stop, items, subspaces, work.tables, across_k, _new_branch(work, search.depth), seeds)
+        heads = slice(start, stop)
+        allowed = subspaces.related[items.subspace[heads]]
+        branches = _grow(
+            database, items.sets[heads], items.size[heads], k[heads], allowed, search.depth - 1, chance
+        )
+        voting = branches.gains > np.maximum(chance, branches.gains[:, :1] / 2)
+        evidence[heads] = ((branches.gains - chance) * voting).sum(axis=1)
+        _vote(
+            items.sets, start, branches.items, voting.sum(axis=1), np.empty(search.depth + 1, np.uint64), sets
+        )
 
-    map_ranges(mine, len(items.size), 2048, settings.options.n_jobs)
-    sets, sizes, evidence = seeds
+    map_ranges(mine, len(sets), 2048, work.n_jobs)
     # Against the cost of naming its samples, so that small groups are not all ranked last.
-    f = work.tables.log_factorial
+    f, sizes = work.tables.log_factorial, count_bits(sets)
     evidence /= f[-1] - f[items.size] - f[work.n_samples - items.size]
-    order = np.argsort(-evidence, kind="stable")
+    order = np.argsort(
+        -evidence * search.seed_crowding ** _outdone(evidence, items, subspaces), kind="stable"
+    )
     order = order[sizes[order] >= settings.min_cluster_size]
-    return sets[order[distinct(sets[order], sizes[order], search.seed_likeness, settings.max_seeds)]]
+    return sets[distinct(sets, order, sizes, search.seed_likeness, settings.max_seeds)]
+
+
+def _outdone(evidence: np.ndarray, items: ItemBase, subspaces: Subspaces) -> np.ndarray:
+    """For each item, the related subspaces that head a better pattern, and the better items in its own."""
+    best = np.zeros(len(subspaces.genes) + 1)  # the last is that of NO_SUBSPACE
+    np.maximum.at(best, items.subspace, evidence)
+    order, within = np.lexsort((-evidence, items.subspace)), np.empty(len(evidence), np.int64)
+    within[order] = np.arange(len(order)) - items.bounds[items.subspace]
+    return np.asarray(within + (best[subspaces.related] > best[:-1, None]).sum(axis=1)[items.subspace])
 
 
 def grow_branch(
     database: Database, members: np.ndarray, allowed: np.ndarray, depth: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The pattern of any sample set (a bitset) in the `allowed` subspaces: its items and their surprise."""
+    heads = members[None]
+    (items,), (gains,) = _grow(
+        database, heads, count_bits(heads), np.array([ANY_K]), allowed[None], depth, 0.0
+    )
+    return items[gains > 0], gains[gains > 0]
+
+
+def _grow(
+    database: Database,
+    heads: np.ndarray,
+    sizes: np.ndarray,
+    k: np.ndarray,
+    allowed: np.ndarray,
+    depth: int,
+    least_gain: float,
+) -> _Branches:
     work, subspaces, items = database
-    branch = _new_branch(work, depth)
-    length = _grow(members, ANY_K, allowed, items, subspaces.genes, work.tables, branch, 0)
-    return branch.items[:length], branch.gains[:length]
-
-
-def _new_branch(work: Workset, depth: int) -> _Branch:
-    return _Branch(np.zeros(depth, np.int64), np.zeros(depth), np.zeros(work.n_genes, bool))
+    branches = _Branches(np.zeros((len(heads), depth), np.int64), np.zeros((len(heads), depth)))
+    scratch = np.empty(allowed.shape[1], np.int64), np.empty(allowed.shape[1]), np.full(work.n_genes, -1)
+    among = items.sets, items.size, items.k, items.subspace, items.bounds, subspaces.genes, work.tables
+    _extend(heads, sizes, k, allowed, least_gain, *among, *branches, *scratch)
+    return branches
 
 
 @kernel
-def _grow(
-    members: np.ndarray,
-    k: int,
+def _extend(
+    heads: np.ndarray,
+    head_sizes: np.ndarray,
+    head_k: np.ndarray,
     allowed: np.ndarray,
-    items: ItemBase,
+    least_gain: float,
+    sets: np.ndarray,
+    sizes: np.ndarray,
+    k: np.ndarray,
+    homes: np.ndarray,
+    bounds: np.ndarray,
     subspaces: np.ndarray,
     tables: LogTables,
-    branch: _Branch,
-    length: int,
-) -> int:
-    """Extend `branch` from the conditional database of `members`, most surprising item first.
+    branch_items: np.ndarray,
+    branch_gains: np.ndarray,
+    best: np.ndarray,
+    best_gain: np.ndarray,
+    used_by: np.ndarray,
+) -> None:
+    """Fill each head's branch from its conditional database: the items of its k in its `allowed` subspaces.
 
-    Each item is on genes that are not yet used, so that it is evidence of its own. Only items of
-    the given `k` count. Returns the branch's new length.
+    Each item is on genes that are not yet used, so that it is evidence of its own. The last three
+    arrays are scratch space.
     """
-    n, size, sets, used = len(tables.log_factorial) - 1, 0, items.sets, branch.used
-    for w in range(len(members)):
-        size += popcount(members[w])
-    best, best_gain = np.zeros(len(allowed), np.int64), np.zeros(len(allowed))
-    for a in range(len(allowed)):
-        for item in range(items.bounds[allowed[a]], items.bounds[allowed[a] + 1]):
-            if k != ANY_K and items.k[item] != k:
-                continue
-            both = 0
-            for w in range(len(members)):
-                both += popcount(members[w] & sets[item, w])
-            gain = surprise(both, size, items.size[item], n, tables)
-            if gain > best_gain[a]:
-                best[a], best_gain[a] = item, gain
-    while length < len(branch.items):
-        pick, gain = -1, 0.0
-        for a in range(len(allowed)):
-            if best_gain[a] > gain:
-                pick, gain = a, best_gain[a]
-        if pick < 0:
-            break
-        best_gain[pick] = 0
-        fresh = True
-        for d in range(subspaces.shape[1]):
-            fresh &= not used[subspaces[allowed[pick], d]]
-        if fresh:
+    n = len(tables.log_factorial) - 1
+    for head in range(len(heads)):
+        size, count = head_sizes[head], 0
+        for a in range(allowed.shape[1]):
+            subspace, top = allowed[head, a], least_gain
+            if subspace == NO_SUBSPACE:
+                break
+            for item in range(np.uint64(bounds[subspace]), np.uint64(bounds[subspace + 1])):
+                if head_k[head] != ANY_K and k[item] != head_k[head]:
+                    continue
+                both, other = 0, sizes[item]
+                for w in range(heads.shape[1]):
+                    both += popcount(heads[head, w] & sets[item, w])
+                # The surprise is at most the chi-square, which rules out most items with no table.
+                excess = np.float64(both * n - size * other)
+                if excess * abs(excess) * n > top * (size * (n - size)) * (other * (n - other)):
+                    gain = surprise(both, size, other, n, tables)
+                    if gain > top:
+                        best[count], top = item, gain
+            best_gain[count] = top
+            count += top > least_gain
+        length = 0
+        while length < branch_items.shape[1]:
+            pick, gain = -1, 0.0
+            for a in range(count):
+                if best_gain[a] > gain:
+                    pick, gain = a, best_gain[a]
+            if pick < 0:
+                break
+            best_gain[pick], fresh = 0, True
+            home = homes[best[pick]]
             for d in range(subspaces.shape[1]):
-                used[subspaces[allowed[pick], d]] = True
-            branch.items[length], branch.gains[length] = best[pick], gain
-            length += 1
-    return length
+                fresh &= used_by[subspaces[home, d]] != head
+            for d in range(subspaces.shape[1] if fresh else 0):
+                used_by[subspaces[home, d]] = head
+                branch_items[head, length], branch_gains[head, length] = best[pick], gain
+            length += fresh
 
 
 @kernel
-def _mine(
+def _vote(
+    sets: np.ndarray,
     start: int,
-    stop: int,
-    items: ItemBase,
-    subspaces: Subspaces,
-    tables: LogTables,
-    across_k: bool,
-    branch: _Branch,
-    seeds: _Seeds,
+    branches: np.ndarray,
+    lengths: np.ndarray,
+    holding: np.ndarray,
+    seeds: np.ndarray,
 ) -> None:
-    """Grow the pattern that each item heads, and let its items vote on its samples. Fills `seeds`."""
-    sets, genes, gains = items.sets, subspaces.genes, branch.gains
-    holding = np.zeros(len(gains) + 1, np.uint64)
-    chance = np.log(subspaces.related.shape[1] * len(sets) / len(genes))
-    for item in range(start, stop):
-        for d in range(genes.shape[1]):
-            branch.used[genes[items.subspace[item], d]] = True
-        branch.items[0] = item
-        k, allowed = ANY_K if across_k else items.k[item], subspaces.related[items.subspace[item]]
-        # A literal 1 would compile a second version.
-        grown = _grow(sets[item], k, allowed, items, genes, tables, branch, np.int64(1))  # type: ignore[arg-type]
-        length = 1
-        for position in range(grown):
-            for d in range(genes.shape[1]):
-                branch.used[genes[items.subspace[branch.items[position]], d]] = False
-            if position and gains[position] > max(chance, gains[1] / 2):
-                seeds.evidence[item] += gains[position] - chance
-                length += 1
+    """For each head from `start`, the samples that hold most of it and its branch. Fills `seeds`."""
+    for at in range(len(lengths)):
+        needed = (lengths[at] + 1) // 2 + 1
         for w in range(sets.shape[1]):
             # holding[v] has the samples with at least v of the items so far.
-            for votes in range(length + 1):
-                holding[votes] = np.uint64(0) if votes else ~np.uint64(0)
-            for position in range(length):
-                for votes in range(position + 1, 0, -1):
-                    holding[votes] |= holding[votes - 1] & sets[branch.items[position], w]
-            seeds.sets[item, w] = holding[length // 2 + 1]
-            seeds.size[item] += popcount(seeds.sets[item, w])
+            for votes in range(needed + 1):
+                holding[votes] = (
+                    np.uint64(0) if votes > 1 else sets[start + at, w] if votes else ~np.uint64(0)
+                )
+            for position in range(lengths[at]):
+                word = sets[branches[at, position], w]
+                for votes in range(needed, 0, -1):
+                    holding[votes] |= holding[votes - 1] & word
+            seeds[start + at, w] = holding[needed]

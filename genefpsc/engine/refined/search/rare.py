@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....matrix.blocks import select_columns
+from ....kernels.bitsets import pack
+from ....matrix.columns import select_columns
 from ....matrix.protocol import Block
 from ..candidate import Candidate, Finding
 from ..judge.gap import GroupTest
@@ -39,7 +40,9 @@ def search_rare(sample: Sample, patterns: Sequence[Finding], settings: Settings)
     if n <= settings.max_samples or not limits.worst:
         return RareSearch([], {})
     rows, genes, is_control = draw_misfits(sample, patterns, settings)
-    inner = choose_settings(n, replace(settings.options, min_cluster_size=None)).lesser(len(is_control))
+    inner = choose_settings(sample.matrix.shape, replace(settings.options, min_cluster_size=None)).lesser(
+        len(is_control)
+    )
     database = find_base_clusters(rows.workset(genes, settings), inner)
     if not database:
         return RareSearch([], {})
@@ -56,11 +59,14 @@ def search_rare(sample: Sample, patterns: Sequence[Finding], settings: Settings)
             sample.matrix.map_blocks(partial(_score, rules, settings.options.batches), "Testing rare groups")
         )
     )
-    in_known: Sequence[np.ndarray] | np.ndarray = (
-        [] if known is None else _score(known, rows.batches, rows.block, 0).T > 0
+    in_known = (
+        np.zeros((0, len(is_control)), bool)
+        if known is None
+        else _score(known, rows.batches, rows.block, 0).T > 0
     )
     is_new = [
-        not repeats(found.candidate, in_known, settings.parameters.selection.likeness) for found in ranked
+        not repeats(found.candidate, pack(in_known), settings.parameters.selection.likeness)
+        for found in ranked
     ]
     is_large = (scores > 0).sum(axis=0) >= (settings.options.min_cluster_size or inner.min_cluster_size)
     kept = np.flatnonzero(is_large & is_new)
@@ -104,9 +110,11 @@ def _test(sample: Sample, scores: np.ndarray, genes: np.ndarray, settings: Setti
     if not windows:
         return []
     rows = sample.take(np.unique(np.concatenate(windows)), settings)
-    values, log_p = rows.values(genes), []
+    columns, log_p = rows.columns(genes, settings.options.n_jobs), []
     for window, score in zip(windows, scores.T, strict=True):
-        work = make_workset(values[np.searchsorted(rows.numbers, window)], genes, settings.parameters, 0)
+        work = make_workset(
+            columns.take(np.searchsorted(rows.numbers, window), axis=1), genes, settings.parameters, 0
+        )
         inside = score[window] > 0
         log_p.append(GroupTest(work, embed(work, 0).points).log_p(inside, ~inside) if work.n_genes else 0.0)
     return log_p

@@ -2,37 +2,23 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from ....kernels.threads import kernel, map_ranges
+from ....kernels.codes import HIGHEST, LOWEST, Codes, add_rows
+from ....kernels.compiling import kernel, step, summing_kernel
+from ....kernels.threads import map_each
 from ..candidate import Candidate, Rule
 from ..parameters import Refinement
 from ..workset import Workset
 
-
-class _Terms(NamedTuple):
-    """A rule's genes as the kernels take them. See `Rule`."""
-
-    genes: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-    slope: np.ndarray
-    reward: np.ndarray
-    penalty: np.ndarray
-
-
-class _Sums(NamedTuple):
-    """For each gene, over the members that have it."""
-
-    observed: np.ndarray
-    total: np.ndarray
-    squares: np.ndarray
+_NARROWEST = 0.005  # SDs that a tight interval reaches beyond its codes
+_RESOLUTION = 256  # no interval counts as holding less than half a part in so many
 
 
 def gene_cost(work: Workset) -> float:
-    return work.parameters.refinement.gene_cost * float(np.log(work.n_samples * work.n_genes))
+    return work.parameters.refinement.gene_cost * math.log(work.n_samples * work.n_genes)
 
 
 def describe(work: Workset, members: np.ndarray) -> Candidate | None:
@@ -42,22 +28,20 @@ def describe(work: Workset, members: np.ndarray) -> Candidate | None:
 
 def votes_of(work: Workset, rule: Rule, chosen: np.ndarray) -> np.ndarray:
     """Each sample's votes from the `chosen` of a rule's genes."""
-    weights = (rule.low, rule.high, rule.slope, rule.reward, rule.penalty)
-    terms = _Terms(rule.genes[chosen], *(part[chosen].astype(np.float32) for part in weights))
-    votes = np.empty(work.n_samples, np.float32)
-    _vote(work.columns, terms, len(chosen), votes)
+    weights = (part[chosen].astype(np.float32) for part in rule[1:6])
+    terms, votes = Rule(rule.genes[chosen], *weights, 0.0, 0.0, 0.0), np.empty(work.n_samples, np.float32)
+    _vote(work.codes, terms, len(chosen), votes)
     return votes
 
 
-def refine_all(work: Workset, seeds: np.ndarray, min_size: int, n_jobs: int) -> list[Candidate]:
+def refine_all(work: Workset, seeds: np.ndarray, min_size: int) -> list[Candidate]:
     """Refine each seed (a row of booleans). Seeds that fall apart are left out."""
     limits, few = work.parameters.refinement, work.n_samples < work.parameters.search.few_samples
     share = limits.share_with_few if few else limits.share_of_best
-
-    def refine_some(start: int, stop: int) -> list[Candidate | None]:
-        return [refine(work, seed, min_size, limits.rounds, share=share) for seed in seeds[start:stop]]
-
-    return [found for part in map_ranges(refine_some, len(seeds), 32, n_jobs) for found in part if found]
+    refined = map_each(
+        lambda seed: refine(work, seed, min_size, limits.rounds, share=share), seeds, work.n_jobs, 16
+    )
+    return [found for found in refined if found]
 
 
 def refine(
@@ -69,194 +53,222 @@ def refine(
     share: float | None = None,
 ) -> Candidate | None:
     """With no `rounds`, the samples stay as they are and only the genes are chosen."""
-    members, limits = seed.copy(), work.parameters.refinement
-    terms = _Terms(np.empty(work.n_genes, np.int64), *np.empty((5, work.n_genes), np.float32))
+    members, limits, (n, d) = seed.copy(), work.parameters.refinement, (work.n_samples, work.n_genes)
+    genes, weights = np.empty(d, np.int64), np.empty((5, d), np.float32)
     cost = gene_cost(work) if cost is None else cost
     share = limits.share_of_best if share is None else share
-    data = work.rows, work.columns, work.observed, work.quantiles
-    count, threshold, gap, best_gain = _refine(*data, limits, min_size, rounds, cost, share, members, terms)
+    terms = Rule(genes, *weights, 0.0, 0.0, 0.0)
+    by_gene = work.codes.no_sums(), np.empty(d), np.empty(d, bool)
+    by_sample = np.zeros(n, bool), np.empty(n, np.float32), np.empty(n + 1, np.int64)
+    count, threshold, gap, best_gain = _refine(
+        work.codes,
+        work.tables.x_log_x,
+        limits,
+        min_size,
+        rounds,
+        cost,
+        share,
+        members,
+        terms,
+        *by_gene,
+        *by_sample,
+    )
     if not count:
         return None
-    genes, low, high, slope, reward, penalty = (part[:count].copy() for part in terms)
-    return Candidate(members, Rule(genes, low, high, slope, reward, penalty, threshold, gap, best_gain))
+    return Candidate(
+        members, Rule(genes[:count].copy(), *weights[:, :count].copy(), threshold, gap, best_gain)
+    )
 
 
-@kernel
+@summing_kernel
 def _refine(
-    rows: np.ndarray,
-    columns: np.ndarray,
-    observed: np.ndarray,
-    quantiles: np.ndarray,
+    codes: Codes,
+    x_log_x: np.ndarray,
     limits: Refinement,
     min_size: int,
     rounds: int,
     cost: float,
     share_of_best: float,
     members: np.ndarray,
-    terms: _Terms,
+    terms: Rule,
+    sums: np.ndarray,
+    gains: np.ndarray,
+    narrow: np.ndarray,
+    summed: np.ndarray,
+    votes: np.ndarray,
+    moved: np.ndarray,
 ) -> tuple[int, float, float, float]:
-    """Alternate until the samples settle. Changes `members` and fills `terms`.
+    """Alternate until the samples settle. Changes `members` and fills `terms`; the rest is scratch space.
 
     Returns the number of genes (0 if no bicluster is left), and the rule's threshold, gap and best gain.
     """
-    n, d = rows.shape
-    sums = _Sums(np.zeros(d, np.float32), np.zeros(d, np.float32), np.zeros(d, np.float32))
-    summed, votes = np.zeros(n, np.bool_), np.zeros(n, np.float32)
-    count, threshold, gap, best_gain = 0, 0.0, 0.0, 0.0
-    for _ in range(max(1, rounds)):
-        for i in range(n):
-            if members[i] != summed[i]:
-                _add_row(rows[i], np.float32(1 if members[i] else -1), sums)
-                summed[i] = members[i]
-        count, best_gain = _choose_genes(sums, observed, quantiles, limits, cost, share_of_best, terms)
+    n, count, threshold, gap, best_gain = len(members), 0, 0.0, 0.0, 0.0
+    for _ in range(rounds if rounds else 1):
+        for sign in range(-1, 2, 2):
+            n_moved = 0
+            for i in range(n):
+                moved[np.uint64(n_moved)] = i
+                n_moved += members[i] - summed[i] == sign
+            add_rows(codes.rows, codes.has_gaps, moved, n_moved, sign, sums)
+        found, best_gain = _weigh_genes(
+            codes, sums, x_log_x, limits, cost, share_of_best, terms, gains, narrow
+        )
+        count, tight = _keep_best(found, share_of_best * best_gain, gains, narrow, terms)
         if not count:
             break
-        _vote(columns, terms, count, votes)
+        _vote(codes, terms, np.int64(count), votes)  # or its first value, a literal, is compiled for too
 
-        size, inside, outside, squares = 0, 0.0, 0.0, 0.0
+        size, total, inside, squares = 0, 0.0, 0.0, 0.0
         for i in range(n):
-            size += members[i]
-            inside += votes[i] if members[i] else 0
-            outside += 0 if members[i] else votes[i]
-            squares += votes[i] * np.float64(votes[i])
+            vote, summed[i] = np.float64(votes[i]), members[i]
+            size, inside = size + members[i], inside + (vote if members[i] else 0.0)
+            total, squares = total + vote, squares + vote * vote
+        outside = total - inside
         gap = inside / size - outside / (n - size)
-        within = max((squares - inside**2 / size - outside**2 / (n - size)) / n, 1e-6 * gap**2)
+        within = (squares - inside * inside / size - outside * outside / (n - size)) / n
         # Correlated genes repeat their votes. within / gap says how often, and the prior odds keep up.
-        tight = 0
-        for j in range(count):
-            tight += terms.slope[j] == 0
-        threshold = np.log((n - size) / size) * (0.0 if 2 * tight > count else max(1.0, within / gap))
+        repeats = within / gap if within / gap > 1 else 1.0
+        threshold = 0.0 if 2 * tight > count else repeats * math.log((n - size) / size)
         if not rounds:
             break
 
-        size, moved = 0, 0
+        size, changed = 0, 0
         for i in range(n):
             members[i] = votes[i] > threshold
-            size += members[i]
-            moved += members[i] != summed[i]
+            size, changed = size + members[i], changed + (members[i] != summed[i])
         if size < min_size or size > n - min_size:
             count = 0
             break
-        if moved <= size // 100:
+        if changed <= size // 100:
             break
     return count, threshold, gap, best_gain
 
 
-@kernel
-def _add_row(row: np.ndarray, sign: np.float32, sums: _Sums) -> None:
-    """Add a sample to the sums, or take it from them."""
-    (observed, total, squares), zero = sums, np.float32(0)
-    for g in range(len(row)):
-        known = row[g] == row[g]
-        value = row[g] if known else zero
-        observed[g] += sign if known else zero
-        total[g] += sign * value
-        squares[g] += sign * value * value
-
-
-@kernel
-def _choose_genes(
-    sums: _Sums,
-    observed: np.ndarray,
-    quantiles: np.ndarray,
+@step
+def _weigh_genes(
+    codes: Codes,
+    sums: np.ndarray,
+    x_log_x: np.ndarray,
     limits: Refinement,
     cost: float,
     share_of_best: float,
-    terms: _Terms,
+    terms: Rule,
+    gains: np.ndarray,
+    narrow: np.ndarray,
 ) -> tuple[int, float]:
-    """Fill `terms` with the genes that gain enough. Returns how many, and the best gain.
+    """Fill `terms`, `gains` and `narrow` with promising genes. Returns how many, and the best gain.
 
     With m members of n samples, a shift that explains the share r2 of a gene's variance gains
-    -n/2 ln(1 - r2). An interval that holds them and a `share` of all samples gains `_interval_gain`.
+    -n/2 ln(1 - r2). An interval that holds them among s samples gains ln C(n, m) - ln C(s, m).
     """
-    genes, stray, tolerance = terms.genes, limits.stray, limits.tolerance
-    gains, narrow, count, best = np.zeros(len(genes)), np.zeros(len(genes), np.bool_), 0, 0.0
-    steps = quantiles.shape[1]
-    for g in range(len(genes)):
-        n, m = observed[g], np.float64(sums.observed[g])
+    f, up_to, found, best, needed = x_log_x, codes.up_to, 0, 0.0, cost
+    for g in range(len(gains)):
+        n, m, step = np.int64(up_to[g, HIGHEST]), np.int64(sums[0, g]), codes.step[g]
         if m < 1 or m >= n:
             continue
-        mean = sums.total[g] / m
-        explained = min(mean * mean * m / (n - m), 1 - limits.variance_floor)
-        variance = max(sums.squares[g] / m - mean * mean, 0.0)
-        needed = max(cost, share_of_best * best)
-        gain, reach, share = 0.0, 0.0, 1.0
+        center = sums[1, g] * (1 / m)
+        mean, spread = codes.origin[g] + step * center, sums[2, g] * (1 / m) - center * center
+        variance, explained = step * step * spread, mean * mean * m / (n - m)
+        explained = explained if explained < 1 - limits.variance_floor else 1 - limits.variance_floor
+        gain, first, last, held = 0.0, 1, 0, n
         # This bound on the gain saves most logarithms.
         if n * explained > 2 * needed * (1 - explained):
-            gain = -0.5 * n * np.log(1 - explained)
+            gain = -0.5 * n * math.log(1 - explained)
         if variance < limits.tight_variance and m > 2:
-            half = limits.box * np.sqrt(variance * m / (m - 1)) + 1e-2
-            held = _below(quantiles[g], mean + half) - _below(quantiles[g], mean - half)
-            share = max((held + 0.5) / (steps + 1), m / n)
-            # The interval gains at most m ln(1 / share) + m, which is less than m / share.
-            if m / share > needed:
-                # An interval may lie anywhere, which costs ln n.
-                tight_gain = _interval_gain(n, m, share) - np.log(n)
+            half = limits.box * math.sqrt(abs(spread) * m / (m - 1)) + 0.5 + _NARROWEST / step
+            low = np.int64(center - half + 1) if center - half > LOWEST else LOWEST
+            high = np.int64(center + half) if center + half < HIGHEST else HIGHEST
+            held = up_to[g, high] - up_to[g, low - 1]
+            held = m if held < m else held
+            # An interval may lie anywhere, which costs ln n.
+            cost_of_place = f[n] / n
+            if gain > needed or f[n] - f[n - m] - f[held] + f[held - m] - cost_of_place > needed:
                 # At the edge of a gene's range it is a shift too, but the interval may shut out more.
-                lower = _below(quantiles[g], mean - mean * n / (n - m) / 2)
-                side = ((steps - lower if mean > 0 else lower) + 0.5) / (steps + 1)
-                if tight_gain > min(gain, _interval_gain(n, m, max(side, m / n))):
-                    gain, reach = max(gain, tight_gain), half
+                middle = center - mean * n / (n - m) / 2 / step
+                lower = up_to[g, np.int64(0 if middle < 0 else middle if middle < HIGHEST else HIGHEST)]
+                tight_gain = f[n] - f[n - m] - _naming(m, _padded(held, n)) - cost_of_place
+                as_shift = f[n] - f[n - m] - _naming(m, _padded(n - lower if mean > 0 else lower, n))
+                if tight_gain > gain or tight_gain > as_shift:
+                    gain, first, last = gain if gain > tight_gain else tight_gain, low, high
         if gain <= needed:
             continue
         # No gene tells more than who the members are, so one perfect marker does not oust all others.
-        best = max(best, min(gain, -m * np.log(m / n) - (n - m) * np.log(1 - m / n)))
-        genes[count], gains[count], narrow[count] = g, gain, variance < limits.tight_variance
-        if reach:
-            low, high, slope = mean - reach, mean + reach, 0.0
-            odds = np.log((1 - stray) / share) - np.log(stray / (1 - share + stray))
-            reward, penalty = tolerance * odds, (tolerance - 1) * odds
+        most = f[n] - f[m] - f[n - m]
+        if gain > best and most > best:
+            best = gain if gain < most else most
+            needed = cost if cost > share_of_best * best else share_of_best * best
+        terms.genes[found], gains[found], narrow[found] = g, gain, variance < limits.tight_variance
+        if first <= last:
+            share, stray = _padded(held, n) / n, limits.stray
+            odds = math.log((1 - stray) * (1 - share + stray) / (share * stray))
+            # Halfway between two codes, so that values and their codes fall on the same side.
+            terms.low[found] = codes.origin[g] + step * (first - 0.5)
+            terms.high[found] = codes.origin[g] + step * (last + 0.5)
+            terms.slope[found] = 0
+            terms.reward[found], terms.penalty[found] = limits.tolerance * odds, (limits.tolerance - 1) * odds
         else:
             shift = mean * n / (n - m)
-            middle = mean - shift / 2
-            low, high = (middle, np.inf) if shift > 0 else (-np.inf, middle)
-            slope, reward, penalty = shift / (1 - explained), 0.0, 0.0
-        terms.low[count], terms.high[count], terms.slope[count] = low, high, slope
-        terms.reward[count], terms.penalty[count] = reward, penalty
-        count += 1
-    kept, tight_lead = 0, 0
-    for j in range(count):
-        if gains[j] > share_of_best * best:
-            tight_lead += 1 if terms.slope[j] == 0 else -1
-    for j in range(count):
+            terms.low[found] = mean - shift / 2 if shift > 0 else -np.inf
+            terms.high[found] = np.inf if shift > 0 else mean - shift / 2
+            terms.slope[found], terms.reward[found], terms.penalty[found] = shift / (1 - explained), 0, 0
+        found += 1
+    return found, best
+
+
+@step
+def _padded(held: int, n: int) -> float:
+    """The samples in an interval, as chance may hide a few."""
+    steps = n if n < _RESOLUTION else _RESOLUTION
+    return (held * steps + n / 2) / (steps + 1)
+
+
+@step
+def _naming(m: int, among: float) -> float:
+    """ln C(among, m) by Stirling, but for the term in m alone."""
+    spare = (among - m if among > m else 0.0) + 1e-9
+    return (m + spare) * math.log(m + spare) - spare * math.log(spare)
+
+
+@step
+def _keep_best(
+    found: int, enough: float, gains: np.ndarray, narrow: np.ndarray, terms: Rule
+) -> tuple[int, int]:
+    """Move the genes that gain `enough` to the front. Returns how many, and how many of them are tight."""
+    genes, low, high, slope, reward, penalty = terms[:6]
+    kept, tight, strong = 0, 0, 0
+    for j in range(found):
+        strong, tight = strong + (gains[j] > enough), tight + ((gains[j] > enough) & (slope[j] == 0))
+    for j in range(found):
         # A tight group can seem shifted where other groups are tight. Such a gene would cut it in two.
-        if gains[j] > share_of_best * best and (narrow[j] or tight_lead < 0):
-            genes[kept] = genes[j]
-            for weights in (terms.low, terms.high, terms.slope, terms.reward, terms.penalty):
-                weights[kept] = weights[j]
+        if gains[j] > enough and (narrow[j] or 2 * tight < strong):
+            genes[kept], low[kept], high[kept] = genes[j], low[j], high[j]
+            slope[kept], reward[kept], penalty[kept] = slope[j], reward[j], penalty[j]
             kept += 1
-    return kept, best
+    return kept, tight
 
 
 @kernel
-def _interval_gain(n: float, m: float, share: float) -> float:
-    """The log-likelihood ratio of all `m` members lying in an interval that holds `share` of `n` samples."""
-    spare = share * n - m + 1e-9
-    return spare * np.log(spare / (share * n)) - (n - m) * np.log(1 - m / n) - m * np.log(share)
-
-
-@kernel
-def _below(ordered: np.ndarray, value: float) -> int:
-    """How many of the sorted values are less than `value`."""
-    count = 0
-    for i in range(len(ordered)):
-        count += ordered[i] < np.float32(value)
-    return count
-
-
-@kernel
-def _vote(columns: np.ndarray, terms: _Terms, count: int, votes: np.ndarray) -> None:
+def _vote(codes: Codes, terms: Rule, count: int, votes: np.ndarray) -> None:
     """Each sample's log-likelihood ratio of inside to outside. A missing value abstains."""
-    zero = np.float32(0)
-    votes[:] = 0
+    columns, zero, for_all = codes.columns, np.float32(0), 0.0
+    for i in range(len(votes)):
+        votes[i] = zero
     for j in range(count):
-        values, low, high = columns[terms.genes[j]], terms.low[j], terms.high[j]
-        slope, reward, penalty = terms.slope[j], terms.reward[j], terms.penalty[j]
-        if slope:
-            middle = low if slope > 0 else high
+        g, slope = np.uint64(terms.genes[j]), terms.slope[j]
+        # The gene's terms, in the units of its codes.
+        origin, step = codes.origin[g], codes.step[g]
+        low, high = np.float32((terms.low[j] - origin) / step), np.float32((terms.high[j] - origin) / step)
+        rate = np.float32(slope * step)
+        start = -rate * low if slope > 0 else -rate * high if slope < 0 else zero
+        if slope and not codes.has_gaps:
+            for_all += start
             for i in range(len(votes)):
-                votes[i] += slope * (values[i] - middle) if values[i] == values[i] else zero
-        else:
-            for i in range(len(votes)):
-                vote = reward if (values[i] >= low) & (values[i] <= high) else penalty
-                votes[i] += vote if values[i] == values[i] else zero
+                votes[i] += rate * np.float32(columns[g, i])
+            continue
+        within, beyond = start + terms.reward[j], start + terms.penalty[j]
+        for i in range(len(votes)):
+            code = np.float32(columns[g, i])
+            vote = rate * code + (within if (code >= low) & (code <= high) else beyond)
+            votes[i] += vote if code > zero else zero
+    for i in range(len(votes)):
+        votes[i] += np.float32(for_all)

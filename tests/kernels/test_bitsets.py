@@ -34,6 +34,4 @@ def test_distinct_keeps_the_first_of_similar_sets():
     spans = [(0, 100), (5, 100), (0, 50), (100, 150), (100, 150), (150, 200)]
     sets = np.array([np.isin(range(200), range(*span)) for span in spans])
     for limit, kept in [(10, [0, 2, 3, 5]), (2, [0, 2])]:
-        assert (
-            list(np.flatnonzero(bitsets.distinct(bitsets.pack(sets), sets.sum(axis=1), 0.7, limit))) == kept
-        )
+        assert list(bitsets.distinct(bitsets.pack(sets), np.arange(6), sets.sum(axis=1), 0.7, limit)) == kept

@@ -1,0 +1,84 @@
+"""The products of all pairs of genes. Once computed, they serve both the pairs and the components."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .codes import LOWEST, MOST_FOR_32_BITS, ROWS_AT_ONCE, Codes
+from .compiling import kernel
+from .threads import map_ranges
+
+STRIP = 256
+MOST_GENES, FEWEST_SAMPLES = 4096, 300  # beyond these, keeping the products costs more than it saves
+SPARSE = 0.55  # of the values at their gene's lowest, from which skipping them is quicker than BLAS
+
+
+class Products:
+    """`columns @ columns.T`, for standardised genes x samples, which `codes` holds too."""
+
+    def __init__(self, columns: np.ndarray, codes: Codes, n_jobs: int) -> None:
+        self.columns, self._kept = columns, None
+        n_genes, n_samples = columns.shape
+        if not 0 < n_genes <= MOST_GENES or n_samples <= FEWEST_SAMPLES:
+            return
+        self._kept = kept = np.empty((n_genes, n_genes), np.float32)
+        is_sparse = codes.up_to[:, LOWEST].mean() > SPARSE * n_samples
+        is_sparse &= n_genes > STRIP and n_samples < MOST_FOR_32_BITS and not codes.has_gaps
+
+        def fill(start: int, stop: int) -> None:
+            strip = columns[start:stop]
+            if is_sparse:
+                scratch = np.empty(n_samples + ROWS_AT_ONCE, np.uint32), np.empty(n_genes - start, np.uint32)
+                _add_up(codes.rows, codes.columns, codes.origin, codes.step, start, stop, kept, *scratch)
+            else:
+                kept[start:stop, start:stop], kept[start:stop, stop:] = (
+                    strip @ strip.T,
+                    strip @ columns[stop:].T,
+                )
+            kept[stop:, start:stop] = kept[start:stop, stop:].T
+
+        map_ranges(fill, n_genes, STRIP // 4 if is_sparse else STRIP, n_jobs)
+
+    def rows(self, start: int, stop: int) -> np.ndarray:
+        return self.columns[start:stop] @ self.columns.T if self._kept is None else self._kept[start:stop]
+
+    def times(self, axes: np.ndarray) -> np.ndarray:
+        return self.columns @ (self.columns.T @ axes) if self._kept is None else self._kept @ axes
+
+
+@kernel
+def _add_up(
+    rows: np.ndarray,
+    columns: np.ndarray,
+    origin: np.ndarray,
+    step: np.ndarray,
+    start: int,
+    stop: int,
+    products: np.ndarray,
+    raised: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Fill `products[start:stop, start:]`, from just the samples in which a gene is above its lowest.
+
+    The other gene is centred, so a constant may be taken from this one. The last two are scratch space.
+    """
+    blank, first = len(rows) - 1, np.uint64(start)
+    for g in range(start, stop):
+        count, total = 0, 0
+        for i in range(blank):
+            raised[np.uint64(count)] = i
+            count, total = count + (columns[g, i] > LOWEST), total + np.int64(columns[g, i]) - LOWEST
+        for at in range(count, count + ROWS_AT_ONCE):
+            raised[at] = blank
+        for h in range(len(sums)):
+            sums[h] = 0
+        for at in range(0, count, ROWS_AT_ONCE):
+            i, j, k, m = raised[at], raised[at + 1], raised[at + 2], raised[at + 3]
+            a, b = np.uint8(rows[i, g] - LOWEST), np.uint8(rows[j, g] - LOWEST)
+            c, d = np.uint8(rows[k, g] - LOWEST), np.uint8(rows[m, g] - LOWEST)
+            for h in range(len(sums)):
+                other = first + np.uint64(h)
+                sums[h] += a * rows[i, other] + b * rows[j, other] + c * rows[k, other] + d * rows[m, other]
+        for h in range(len(sums)):
+            other = first + np.uint64(h)
+            products[g, other] = step[g] * (step[other] * sums[h] + origin[other] * total)
