@@ -62,7 +62,10 @@ Matrix = Annotated[
 ]
 Values = Annotated[Scale, _option("What the values are, which decides their normalisation.")]
 NoPrepare = Annotated[bool, _option("Use the values as they are.", "--no-prepare")]
-AllGenes = Annotated[bool, _option("Ignore the input's highly_variable column.", "--all-genes")]
+AllGenes = Annotated[
+    bool,
+    _option("Also search genes that are barely expressed, or not marked highly_variable.", "--all-genes"),
+]
 Reference = Annotated[
     Path, _option("The result whose model assigns the samples.", "--reference", "-r", metavar="FILE")
 ]

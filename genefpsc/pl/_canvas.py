@@ -6,7 +6,6 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
@@ -49,16 +48,6 @@ _SHARED_DOCS = """key
         The axes, unless the figure is shown."""
 
 
-def _pyplot_figure(**options: Any) -> Figure:
-    import matplotlib.pyplot as plt
-
-    return plt.figure(**options)
-
-
-# The report makes its figures apart from pyplot.
-FIGURE_MAKER: ContextVar[Callable[..., Figure]] = ContextVar("figure_maker", default=_pyplot_figure)
-
-
 def documented(function: F) -> F:
     """Fills in the options that every plot has."""
     text = function.__doc__ or ""
@@ -85,7 +74,9 @@ class Canvas:
         """The size, in inches, is that of a new figure."""
         ax = self._given
         if ax is None:
-            ax = FIGURE_MAKER.get()(figsize=(width, height), layout="constrained").add_subplot()
+            import matplotlib.pyplot as plt
+
+            ax = plt.figure(figsize=(width, height), layout="constrained").add_subplot()
         ax.grid(False)
         ax.spines[["top", "right"]].set_visible(False)
         ax.spines[:].set_linewidth(0.6)

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from ..engine.tree import Tree
 from ..get._findings import p_text
+from ..get._outline import Outline, outline
 from ..store import sample_traits, slots
 from ..store.names import leading_genes
 from . import _colors
@@ -29,7 +30,6 @@ from ._canvas import (
     width_in_points,
 )
 from ._keys import Gradient, Swatches, draw_keys, width_of
-from ._outline import Outline, outline
 from ._panel import paint
 
 if TYPE_CHECKING:

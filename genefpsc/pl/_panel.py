@@ -1,4 +1,4 @@
-"""What a heatmap shows, as arrays: the plots and the report each draw it in their own way."""
+"""What a heatmap shows, as arrays."""
 
 from __future__ import annotations
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..store import sample_traits
 from ..store.scope import inside_and_outside
-from ..tl._statistics import compare_survival, kaplan_meier
+from ..tl._statistics import compare_survival, kaplan_meier, survival_band
 from ._canvas import (
     INK,
     MUTED,
@@ -33,7 +33,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_CENSOR_MARKS = 300
-_Z_95 = 1.959964
 _BELOW_THE_AXIS, _LINE = 36, 10  # points
 
 
@@ -84,7 +83,7 @@ def survival(
         (entries[f"{label} (n = {side.sum():,})"],) = ax.step(
             [0, *moments], [1, *surviving], where="post", color=color, lw=1.4
         )
-        low, high = confidence_band(time[side], event[side])
+        low, high = survival_band(time[side], event[side])
         ax.fill_between(moments, low, high, step="post", color=color, alpha=0.16, lw=0)
         if len(censored := time[side & ~event]) <= _MOST_CENSOR_MARKS:
             ax.plot(
@@ -99,17 +98,6 @@ def survival(
     legend(ax, entries, loc="best")
     _write_at_risk(ax, [(label, time[side], color) for label, side, color in sides])
     return canvas.finish(ax)
-
-
-def confidence_band(time: np.ndarray, event: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """At each distinct time: Greenwood's variance on the log-log scale, which keeps it within 0 and 1."""
-    moments, surviving = kaplan_meier(time, event)
-    at_risk = len(time) - np.searchsorted(np.sort(time), moments)
-    events = np.bincount(np.searchsorted(moments, time[event]), minlength=len(moments))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        error = np.sqrt(np.cumsum(events / (at_risk * (at_risk - events)))) / -np.log(surviving)
-    error = np.nan_to_num(error)  # the curve is at 1 or 0
-    return surviving ** np.exp(_Z_95 * error), surviving ** np.exp(-_Z_95 * error)
 
 
 def _write_at_risk(ax: Axes, sides: list[tuple[str, np.ndarray, str]]) -> None:

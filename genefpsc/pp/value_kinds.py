@@ -24,6 +24,7 @@ _MOST_MARKERS = 80  # cytometers have up to about 70 channels, and panels of gen
 _FEWEST_CELLS = 100  # fewer rows are more likely a cohort
 _LARGEST_CELL = 50_000  # molecules counted in one cell; TPM and FPKM add up to far more
 _LARGEST_COUNT = 1e8  # reads of one gene; mass spectra go beyond it
+_FAINT_SIGNAL, _LARGE_SIGNAL = 1e3, 1e7  # of mass spectra, rounded or not. Counts reach far lower.
 _DEPTH_FOLD = 1.5  # the totals of arrays and FPKM that are normalised already stay within this
 _SMALLEST_LIBRARY = 3e6  # reads; TPM add up to a million, and FPKM to about as much
 _SEVERALFOLD = 3
@@ -53,6 +54,8 @@ def judge(profile: Profile) -> Verdict:
         if background and _skewness(values) > 2:
             return Verdict("intensities", f"{span}, with a long upper tail")
         return Verdict("logged", f"{span}, with negative values")
+    if high > _LARGE_SIGNAL and np.quantile(values, 0.05) > _FAINT_SIGNAL and _skewness(values) > _LONG_TAIL:
+        return Verdict("intensities", f"{span}, with a long upper tail and hardly a small value")
     if _are_counts(profile):
         whole = "whole numbers" if np.all(values == np.rint(values)) else "many whole numbers"
         return Verdict("counts", f"{whole} {span}")

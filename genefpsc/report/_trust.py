@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -26,8 +25,6 @@ _TECHNICAL_HINTS = {
     "depth",
 }
 _COMMONPLACE_HINTS = {"sex", "cell cycle"}
-# A run's notes are stored as text alone. These words mark those that it gave as warnings.
-_WARNING = re.compile(r"^No batch holds more than one|labels mean little|aligning assumed|used as they are")
 
 
 class Point(NamedTuple):
@@ -81,7 +78,8 @@ def _origin(result: Result) -> Iterator[Point]:
             "plain",
             "These biclusters were found in the reference. Their gaps, hints and batches are from there.",
         )
-        if n_missing := len(slots.entry(result.adata, result.key, "missing_genes")):
+        n_missing = len(slots.entry(result.adata, result.key, "missing_genes"))
+        if n_missing and not slots.has_table(result.adata, result.key, "doubts"):  # which say so
             yield Point("doubt", f"These samples lack {n_missing:,} of the genes that the reference uses.")
     if result.replication is not None and len(result.replication):
         held, total = result.replication["replicated"].sum(), len(result.replication)
@@ -170,7 +168,6 @@ def _batches(result: Result) -> Iterator[Point]:
 
 
 def _warnings(result: Result) -> Iterator[Point]:
-    notes = slots.entry(result.adata, result.key, "notes")
-    for note in () if notes is None else notes:
-        if _WARNING.search(note):
-            yield Point("doubt", note)
+    doubts = slots.entry(result.adata, result.key, "doubts")
+    for doubt in () if doubts is None else doubts:
+        yield Point("doubt", doubt)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 EMPTY = "genefpsc_empty"  # of obs
 INFORMATIVE = "genefpsc_informative"  # of var
+SHARED = "genefpsc_shared"  # of var: false where one of the merged files did not measure the gene
 
 
 def empty_droplets(adata: AnnData) -> np.ndarray:
@@ -28,6 +29,10 @@ def empty_note(empty: np.ndarray) -> str:
 
 def informative_genes(adata: AnnData) -> np.ndarray:
     return _flags(adata, "var", INFORMATIVE, default=True)
+
+
+def shared_genes(adata: AnnData) -> np.ndarray:
+    return _flags(adata, "var", SHARED, default=True)
 
 
 def _flags(adata: AnnData, axis: str, name: str, *, default: bool) -> np.ndarray:

@@ -82,6 +82,7 @@ def associate(
     """
     table = association_table(adata, traits, survival=survival, technical=technical, key=key)
     slots.store_table(adata, key, "associations", table)
+    slots.result(adata, key)["association_params"] = {} if survival is None else {"event": str(survival[1])}
     if table.empty:
         found = len(slots.table(adata, key, "biclusters"))
         logger.info("Nothing to test: %s.", "no trait varies" if found else "there are no biclusters")

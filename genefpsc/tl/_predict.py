@@ -140,6 +140,7 @@ def prediction(cohort: Cohort, new: AnnData, reference: AnnData, key: str) -> Re
         "params": params | {"layer": cohort.layer or "", "use_raw": cohort.use_raw},
         "arguments": slots.entry(reference, key, "arguments"),
         "notes": np.array([origin, *cohort.notes], dtype=object),
+        "doubts": np.array(cohort.doubts, dtype=object),
         "searched_genes": None if searched is None else cohort.local_names(searched),
         "missing_genes": cohort.missing,
         "applied_recipe": cohort.recipe and cohort.recipe.to_record(),

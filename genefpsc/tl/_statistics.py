@@ -109,6 +109,16 @@ def kaplan_meier(time: np.ndarray, event: np.ndarray) -> tuple[np.ndarray, np.nd
     return moments, np.cumprod(1 - events / at_risk)
 
 
+def survival_band(time: np.ndarray, event: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The 95% limits at each distinct time: Greenwood's variance on the log-log scale, within 0 and 1."""
+    moments, surviving = kaplan_meier(time, event)
+    at_risk, events = _risk_table(time, event, moments)
+    variance = np.cumsum(events / (at_risk * np.maximum(at_risk - events, 1)))
+    logs = -np.log(np.where((surviving > 0) & (surviving < 1), surviving, 0.5))
+    margin = np.exp(Z_95 * np.sqrt(variance) / logs)
+    return surviving**margin, surviving ** (1 / margin)
+
+
 def _median_survival(time: np.ndarray, event: np.ndarray) -> float:
     moments, surviving = kaplan_meier(time, event)
     reached = moments[surviving <= 0.5 + 1e-12]

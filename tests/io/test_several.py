@@ -203,12 +203,32 @@ def test_measures_that_name_samples_are_samples(tmp_path):
     assert gf.read(put(tmp_path / "a.csv", "gene,TPM_a,TPM_b\nTP53,1,2\nMYC,3,4\n")).shape == (2, 2)
 
 
-def test_genes_that_a_file_lacks_are_reported(tmp_path):
+def test_genes_that_a_file_lacks_are_kept_as_missing(tmp_path):
     files = quantify(tmp_path)
     put(files[1], f"{GENES[2]}.7\t60\n{GENES[0]}.1\t40\n")
-    with pytest.warns(UserWarning, match=rf"1 left out: '{GENES[1]}'.*S2\.txt differs most"):
+    with pytest.warns(UserWarning, match=rf"1 of 3 are not in all, such as '{GENES[1]}'.*S2\.txt lacks"):
         adata = gf.read(tmp_path)
-    np.testing.assert_array_equal(adata.X[:2], [[10, 30], [40, 60]])
+    np.testing.assert_array_equal(adata.X[:2], [[10, 0, 30], [40, np.nan, 60]])
+    assert list(adata.var["genefpsc_shared"]) == [True, False, True]
+
+
+def test_files_that_list_only_detected_genes_get_their_zeros_back(tmp_path):
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(np.geomspace(0.7, 900, 200), (4, 200)))
+    counts = counts.add_prefix("G").loc[:, lambda table: table.any()]
+    for number, own in counts.iterrows():
+        own[own > 0].to_csv(tmp_path / f"S{number}.txt", sep="\t", header=False)
+    adata = gf.read(tmp_path)
+    np.testing.assert_array_equal(adata[:, counts.columns].X, counts)
+    assert "count as zero in 4 files" in adata.uns["genefpsc_read"]["summary"]
+
+
+@pytest.mark.parametrize(
+    "content", ["\tA\t1\n\tB\t2\n", ",gene,count\n,A,1\n,B,2\n", "A\t1\r\nB\t2\r\n", '"A",1\n\n"B",2']
+)
+def test_untidy_files_of_one_sample(tmp_path, content):
+    for name in ("S1.txt", "S2.txt"):
+        (tmp_path / name).write_bytes(content.encode())
+    assert gf.read(tmp_path).to_df().to_dict("list") == {"A": [1, 1], "B": [2, 2]}
 
 
 def test_samples_of_another_kind_are_reported(tmp_path):

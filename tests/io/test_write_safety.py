@@ -59,3 +59,16 @@ def test_lack_of_room_is_an_error_that_leaves_the_old_file_and_no_draft(tmp_path
     assert ended.stdout.count(f"Cannot write {path}: it is larger than a file may be") == 10
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() == "old"
+
+
+@pytest.mark.parametrize("form", [np.array, sp.csr_matrix])
+def test_a_streamed_h5ad_takes_new_annotations_but_not_a_part_of_itself(tmp_path, form):
+    gf.write(ad.AnnData(form(COUNTS)), path := tmp_path / "a.h5ad")
+    adata = gf.read(path, backed=True)
+    with pytest.raises(ValueError, match="still being read"):
+        gf.write(adata[5:9], path, force=True)
+    for name in ("first", "second"):
+        adata.obs[name] = 1
+        gf.write(adata, path, force=True)
+        np.testing.assert_array_equal(adata.to_memory().to_df(), COUNTS)
+    assert list(gf.read(path).obs) == ["first", "second"]

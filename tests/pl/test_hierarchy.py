@@ -8,8 +8,8 @@ import pytest
 
 import genefpsc as gf
 from genefpsc.engine.tree import Tree
+from genefpsc.get._outline import outline
 from genefpsc.pl._canvas import overview_biclusters
-from genefpsc.pl._outline import outline
 
 
 @pytest.fixture(autouse=True)

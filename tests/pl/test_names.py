@@ -8,7 +8,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 import genefpsc as gf
 from genefpsc.pl._colors import _scanpy_palette
-from genefpsc.pl._survival import confidence_band
+from genefpsc.tl._statistics import survival_band
 
 NAME = "T cells $5 or $6"
 
@@ -58,7 +58,7 @@ def test_survival_has_numbers_at_risk_and_greenwoods_band(adata):
     assert {"at risk", str((time[inside] >= 20).sum()), str((time[~inside] >= 30).sum())} <= set(shown)
     known = SurvfuncRight(time, event)
     error = known.surv_prob_se / known.surv_prob / -np.log(known.surv_prob)
-    low, high = (side[np.isin(np.unique(time), known.surv_times)] for side in confidence_band(time, event))
+    low, high = (side[np.isin(np.unique(time), known.surv_times)] for side in survival_band(time, event))
     np.testing.assert_allclose(low[:-1], (known.surv_prob ** np.exp(1.96 * error))[:-1], rtol=1e-3)
     np.testing.assert_allclose(high[:-1], (known.surv_prob ** np.exp(-1.96 * error))[:-1], rtol=1e-3)
 

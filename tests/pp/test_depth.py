@@ -180,3 +180,12 @@ def test_totals_that_differ_and_stay_unscaled_get_a_warning(caplog, x, warns):
     summary = prepared(x).uns["genefpsc_prepare"]["summary"]
     assert ("totals differ" in summary) == warns
     assert any(record.levelname == "WARNING" for record in caplog.records) == warns
+
+
+@pytest.mark.parametrize("decimals", [0, 2])
+def test_mass_spectra_are_no_counts_even_when_rounded(decimals):
+    rng = np.random.default_rng(0)
+    values = np.exp(rng.normal(17, 1.5, 400) + rng.normal(0, 0.3, (20, 400))).round(decimals)
+    values[rng.random(values.shape) < 0.14] = np.nan
+    gf.pp.prepare(adata := ad.AnnData(values))
+    assert adata.uns["genefpsc_prepare"]["values"] == "intensities"

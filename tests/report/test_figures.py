@@ -12,6 +12,7 @@ from genefpsc.report import _excerpt
 from genefpsc.report._excerpt import Excerpt
 from genefpsc.report._result import Result
 from genefpsc.report.figures import histogram, sample_map, survival
+from genefpsc.tl._statistics import kaplan_meier, survival_band
 
 
 def excerpt_of(adata):
@@ -67,7 +68,7 @@ def test_the_survival_band_is_that_of_scipy():
     time[0], event[0], time[1], event[1] = 0.5, True, 31, False
     expected = stats.ecdf(stats.CensoredData.right_censored(time, ~event)).sf
     limits = expected.confidence_interval(method="log-log")
-    _, *found = survival.band(time, event)
+    found = [kaplan_meier(time, event)[1], *survival_band(time, event)]
     np.testing.assert_allclose(found, [each.probabilities for each in (expected, limits.low, limits.high)])
 
 

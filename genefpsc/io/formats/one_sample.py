@@ -8,21 +8,24 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import dropwhile
+from functools import lru_cache
+from itertools import chain, dropwhile, filterfalse, repeat
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from ...common.lines import Line, open_text, split_line
+from ...common.lines import WHITESPACE, Line, open_text, split_line
+from ...common.packed import unpacked
 from ...common.text import some
 from .._found import Choices, Found, axis_table, chosen_note
 from ..table.choice import chosen_fields
-from ..table.grid import read_grid
+from ..table.grid import Grid, read_grid
 from ..table.header import is_comment
 from ..table.headings import names_annotation, names_genes, names_ids, names_samples
 from ..table.layout import Layout, find_separator, peek
-from ..table.numbers import is_number, is_value, typed_column
+from ..table.numbers import BadCell, NumberReader, compact, is_number, is_value, typed_column
 
 _STRANDS = ["unstranded", "stranded_first", "stranded_second"]  # STAR's columns, as the GDC calls them
 _PROGRAMS = {"NumReads": "salmon", "est_counts": "kallisto", "expected_count": "RSEM", "unstranded": "STAR"}
@@ -39,6 +42,7 @@ _TALLY = re.compile(
 )
 _ONE_STRAND = 0.8  # the share of the reads on one strand, from which a library counts as stranded
 _ROWS_TO_JUDGE = 40
+_LARGEST_PLAIN = 30_000_000  # bytes
 
 
 class _Shape(NamedTuple):
@@ -48,6 +52,7 @@ class _Shape(NamedTuple):
     headed: bool
     measures: list[int]  # counts come first
     samples: list[int]  # the other fields of numbers, apart from annotations
+    first_text: int = 0  # 1 where the first column is empty
 
 
 def _shape(head: Sequence[Line]) -> _Shape | None:
@@ -58,6 +63,15 @@ def _shape(head: Sequence[Line]) -> _Shape | None:
     rows = list(dropwhile(lambda row: len(row[1]) == 1 and " " in row[1][0], rows))
     if len(rows) < 2:
         return None
+    if any(cells[0] for _, cells in rows):
+        return _shape_of(rows, separator)
+    shape = _shape_of([(number, cells[1:]) for number, cells in rows], separator)
+    return shape and shape._replace(
+        headings=["", *shape.headings], measures=[f + 1 for f in shape.measures], first_text=1
+    )
+
+
+def _shape_of(rows: list[tuple[int, list[str]]], separator: str) -> _Shape | None:
     (number, first), body = rows[0], [cells for _, cells in rows[1:]]
     if first[0] == "N_unmapped" and len(first) == 4:
         return _Shape(separator, ["gene_id", *_STRANDS], number, False, [1, 2, 3], [])
@@ -109,28 +123,68 @@ def read_one_sample(path: Path, name: str, choices: Choices) -> Found | None:
         raise ValueError(f"{path} holds one sample, so choose one of its measures: {some(measures)}.")
     if asked is None and measures[:3] == _STRANDS:
         fields = shape.measures[:3]
-    body = (
-        (number, line)
-        for number, line in lines
-        if number >= shape.first_line + shape.headed and not _TALLY.match(line.lstrip('" '))
+    layout, start = (
+        Layout(shape.separator, headings, fields, shape.first_line),
+        shape.first_line + shape.headed,
     )
-    grid = read_grid(body, Layout(shape.separator, headings, fields, shape.first_line), source)
-    column = _strand(grid.values) if len(fields) > 1 else 0
-    ids = next((f for f in grid.text if names_genes(headings[f])), 0) if not headings[0] else 0
+    body = (line for line in lines if line[0] >= start and not _TALLY.match(line[1].lstrip('" \t,;')))
+    grid = _plain_grid(path, start, layout) or read_grid(body, layout, source)
+    column, first = _strand(grid.values) if len(fields) > 1 else 0, shape.first_text
+    ids = first if headings[first] else next((f for f in grid.text if names_genes(headings[f])), first)
     # Lengths and the like differ from sample to sample, so only text describes the genes.
-    annotations = {
-        headings[field]: typed_column(cells)
+    annotations = tuple(
+        (headings[field], tuple(cells))
         for field, cells in grid.text.items()
-        if field not in (0, ids) and (names_genes(headings[field]) or not all(map(is_value, cells[:99])))
-    }
+        if field > first
+        and field != ids
+        and (names_genes(headings[field]) or not all(map(is_value, cells[:99])))
+    )
     measure = headings[fields[column]]
     notes = [chosen_note("measure", measure, measures)] if len(measures) > 1 else []
     if len(fields) > 1:
         notes.append("The share of the reads on each strand decided that.")
     kind = "counts" if _COUNTS.fullmatch(measure) else measure.upper()
     format = _PROGRAMS.get(measures[0], f"table of {kind}" if shape.headed else "HTSeq-style counts")
-    genes = axis_table(grid.text[ids], annotations)
+    genes = _gene_table(tuple(grid.text[ids]), annotations).copy()
     return Found(format, grid.values[:, [column]], genes, axis_table([name]), notes=notes + source.notes)
+
+
+def _plain_grid(path: Path, start: int, layout: Layout) -> Grid | None:
+    """The usual file in one piece, since a cohort has hundreds. None leaves it to `read_grid`."""
+    separator, width = layout.separator, len(layout.headings)
+    if separator == WHITESPACE:
+        return None
+    try:
+        with unpacked(path) as stream:
+            content = stream.read(_LARGEST_PLAIN)
+    except (EOFError, OSError, ValueError):
+        return None
+    if len(content) == _LARGEST_PLAIN or not content.isascii() or not content.endswith(b"\n"):
+        return None
+    text = content.decode().replace("\r\n", "\n")
+    rows = list(filterfalse(_TALLY.match, text.split("\n")[start - 1 : -1]))
+    body = separator.join(rows)
+    if (
+        "\r" in text
+        or any(mark in body for mark in '"#\0')
+        or set(map(str.count, rows, repeat(separator))) != {width - 1}
+    ):
+        return None
+    cells = body.split(separator)
+    labels = {f: list(map(str.strip, cells[f::width])) for f in range(width) if f not in layout.values}
+    if not all(next(iter(labels.values()))):
+        return None
+    numbers = "\n".join(chain.from_iterable(cells[field::width] for field in layout.values))
+    try:
+        values = NumberReader(separator).read(numbers, len(rows) * len(layout.values))
+    except BadCell:
+        return None
+    return Grid(compact(values).reshape(-1, len(rows)).T, labels)
+
+
+@lru_cache(maxsize=1)  # a cohort's files list the same genes
+def _gene_table(ids: tuple[str, ...], annotations: tuple[tuple[str, tuple[str, ...]], ...]) -> pd.DataFrame:
+    return axis_table(list(ids), {heading: typed_column(cells) for heading, cells in annotations})
 
 
 def _strand(counts: np.ndarray) -> int:

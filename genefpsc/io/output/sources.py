@@ -27,6 +27,7 @@ def protect_sources(adata: AnnData, path: str | os.PathLike[str]) -> None:
     """Zarr and Dask read by name, so they would see the new values under the old annotations.
 
     An open HDF5 file keeps its old content, and may be replaced unless its values are to be normalised.
+    Backed data opens its file again by name, so that must also keep all its rows and columns.
     """
     target = Path(os.path.realpath(Path(path).expanduser()))
     if not any(place.exists() for place in (target, *target.parents) if place.suffix.lower() in _SUFFIXES):
@@ -46,7 +47,7 @@ def protect_sources(adata: AnnData, path: str | os.PathLike[str]) -> None:
 
 def _sources(adata: AnnData, *, open_files: bool) -> Iterator[str | os.PathLike[str]]:
     """Dask has no way to ask what a graph reads, so this follows the references that lead to a file."""
-    if adata.isbacked and open_files:
+    if adata.isbacked and (open_files or adata.is_view):
         yield adata.filename
     waiting: list[Any] = [adata.obs, adata.var]
     for slot in (adata.layers, adata.obsm, adata.varm, adata.obsp, adata.varp):

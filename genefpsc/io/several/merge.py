@@ -4,23 +4,21 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
 from ...common.memory import Budget
-from ...common.text import counted, some
+from ...common.text import some
 from .._file_names import ACCESSION
 from .._found import Found
 from .._names import numbered, warn
+from .genes import by_gene
 
 SOURCE = "source"
-_VERSION = re.compile(r"(?<=\d{6})\.\d+(?=$|_PAR_Y)")
-_FEWEST_SHARED = 0.1  # of the genes of the file that has the fewest
 _BYTES_A_NAME = 100
 _BARCODE = re.compile(r".*[ACGT]{8,}.*|[\d_]+")
 
@@ -71,75 +69,15 @@ def merge(parts: Sequence[Part]) -> Merged:
     formats = list(dict.fromkeys(part.found.format for part in parts))
     if len(formats) > 1:
         warn(f"The files are of different kinds ({some(formats)}). Check that their values are comparable.")
-    positions, by = _shared_genes(parts)
     obs, aliases = _samples(parts)
-    blocks = []
-    for part, wanted in zip(parts, positions, strict=True):
-        values, part.found.values = part.found.values, None
-        blocks.append(values if np.array_equal(wanted, np.arange(values.shape[1])) else values[:, wanted])
+    values, var, by, remarks = by_gene([part.found for part in parts], [part.path for part in parts])
     notes = [
         f"Merged {len(parts):,} files by gene {by}; obs[{obs.columns[0]!r}] names each: "
         f"{some((part.name for part in parts), 3)}.",
+        *remarks,
         *list(dict.fromkeys(note for part in parts for note in part.found.notes))[:6],
     ]
-    var = parts[0].found.columns.iloc[positions[0]]
-    return Merged(Found(" and ".join(formats), _stacked(blocks), obs, var, notes=notes), aliases)
-
-
-def _stacked(blocks: list[Any]) -> Any:
-    if not any(map(sp.issparse, blocks)):
-        return np.concatenate(blocks)
-    values = sp.vstack([sp.csr_matrix(block) for block in blocks], format="csr")
-    values.sort_indices()
-    return values
-
-
-def _spellings(tables: list[pd.DataFrame]) -> Iterator[tuple[str, list[Any]]]:
-    """IDs come first: symbols repeat, and change from one release to the next."""
-    if any("gene_ids" in table and "probe_ids" not in table for table in tables):
-        ids = [table.get("gene_ids", table.index) for table in tables]
-        yield "ID", ids
-    else:
-        ids = [table.index for table in tables]
-    yield "name", [table.index for table in tables]
-    yield "ID, apart from its version", [[_VERSION.sub("", str(name)) for name in names] for names in ids]
-
-
-def _shared_genes(parts: Sequence[Part]) -> tuple[list[np.ndarray], str]:
-    """Where each file has the genes that all have. Zeros for the others would set the files apart."""
-    distinct = {id(part.found.columns): part for part in parts}
-    tables = [part.found.columns for part in distinct.values()]
-    best: tuple[pd.Index, list[pd.Index], str] | None = None
-    for by, spelled in _spellings(tables):
-        keys = [pd.Index(numbered(map(str, names)), dtype=object) for names in spelled]
-        shared = keys[0]
-        for other in keys[1:]:
-            shared = shared[shared.isin(other)]
-        if best is None or len(shared) > len(best[0]):
-            best = shared, keys, by
-    assert best is not None
-    shared, keys, by = best
-    every = pd.Index(np.concatenate(keys)).value_counts(sort=False)
-    if len(shared) < len(every):
-        usual = every.index[every > len(keys) / 2]
-        odd, own = max(
-            zip(reversed(distinct.values()), reversed(keys), strict=True),
-            key=lambda pair: len(usual.symmetric_difference(pair[1])),
-        )
-        if len(shared) <= _FEWEST_SHARED * min(map(len, keys)):
-            other = next(part for part in distinct.values() if part is not odd)
-            raise ValueError(
-                f"The files cannot be merged, since they share {counted(len(shared), 'gene')}: {odd.path} "
-                f"has {some(odd.found.columns.index, 3)}, and {other.path} has "
-                f"{some(other.found.columns.index, 3)}. List only files that name their genes alike."
-            )
-        warn(
-            f"The files differ in their genes. The {len(shared):,} that all have were kept, and "
-            f"{len(every) - len(shared):,} left out: {some(every.index[~every.index.isin(shared)], 3)}. "
-            f"{odd.path} differs most, with {counted(len(own), 'gene')}."
-        )
-    positions = {table: key.get_indexer(shared) for table, key in zip(distinct, keys, strict=True)}
-    return [positions[id(part.found.columns)] for part in parts], by
+    return Merged(Found(" and ".join(formats), values, obs, var, notes=notes), aliases)
 
 
 def _samples(parts: Sequence[Part]) -> tuple[pd.DataFrame, list[pd.Index]]:

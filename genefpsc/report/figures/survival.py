@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...store import sample_traits
-from ...tl._statistics import Z_95, compare_survival, kaplan_meier
+from ...store import sample_traits, slots
+from ...tl._statistics import compare_survival, kaplan_meier, survival_band
 from .._bicluster import Bicluster
 from .._result import Result
 
@@ -43,14 +43,15 @@ def survival_test(bicluster: Bicluster) -> Any:
 
 
 def follow_up(result: Result) -> FollowUp | None:
-    """The table names only the time's column. The event's is the one that gives the stored test again."""
+    """None unless the columns still give the stored test. An older result does not name the event's."""
     tested = next(filter(survival_test, result.biclusters), None)
     if tested is None:
         return None
     test = survival_test(tested)
-    for name in result.adata.obs.columns:
+    stored = slots.entry(result.adata, result.key, "association_params") or {}
+    for name in [stored["event"]] if "event" in stored else result.adata.obs.columns:
         try:
-            with warnings.catch_warnings(action="ignore"):  # they are about columns that are only tried
+            with warnings.catch_warnings(action="ignore"):  # tl.associate has given them
                 found = FollowUp(str(name), *sample_traits.read_survival(result.adata, (test.trait, name)))
         except (KeyError, TypeError, ValueError):  # no column of events, or the times are gone
             continue
@@ -79,19 +80,9 @@ def survival(result: Result, bicluster: Bicluster, found: FollowUp | None) -> Su
     return Survival(test, found.event_column, [(f"{t:,g}", 100 * t / end) for t in ticks], *curves)
 
 
-def band(time: np.ndarray, event: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The times, the curve, and its 95% limits by Greenwood's variance on the log-log scale."""
-    moments, surviving = kaplan_meier(time, event)
-    at_risk = len(time) - np.searchsorted(np.sort(time), moments)
-    events = np.bincount(np.searchsorted(moments, time[event]), minlength=len(moments))
-    variance = np.cumsum(events / (at_risk * np.maximum(at_risk - events, 1)))
-    logs = -np.log(np.where((surviving > 0) & (surviving < 1), surviving, 0.5))
-    margin = np.exp(Z_95 * np.sqrt(variance) / logs)
-    return moments, surviving, surviving**margin, surviving ** (1 / margin)
-
-
 def _curve(time: np.ndarray, event: np.ndarray, ticks: np.ndarray, end: float) -> Curve:
-    moments, *shares = band(time, event)
+    moments, surviving = kaplan_meier(time, event)
+    shares = surviving, *survival_band(time, event)
     kept = np.unique(np.linspace(0, len(moments) - 1, _MOST_STEPS).astype(int))
     x = [0, *(100 * moments[kept] / end).tolist()]
     middle, low, high = ([0, *(100 - 100 * share[kept]).tolist()] for share in shares)

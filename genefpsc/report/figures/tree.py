@@ -8,6 +8,7 @@ import numpy as np
 
 from ...engine.tree import Tree
 from ...get._findings import p_text
+from ...get._outline import outline
 from ...store import slots
 from .._bicluster import Bicluster
 from .._layers import Layer
@@ -79,38 +80,19 @@ def tree(result: Result, labels: Layer, trait: Layer | None) -> Drawing | None:
         )
         return Tip(y, int(sizes[node]), int(held[node].argmax()), match, cluster, [s for s in shares if s[2]])
 
-    depths = _open_splits(whole, held)
-    deepest = max(depths.values(), default=0)
+    drawn = outline(whole, held[: whole.n_leaves], collapse=True)
+    deepest = max((drawn.depth[node] for node in drawn.splits), default=0)
     step = min(_LEVEL, _MOST_WIDTH / max(deepest, 1))
     width = 10 + deepest * step + _LAST_LEVEL
-    splits: list[Split] = []
-    tips: list[Tip] = []
+    xs = dict.fromkeys(drawn.tips, width) | {node: 10 + drawn.depth[node] * step for node in drawn.splits}
+    ys = {node: (row + 0.5) * ROW for node, row in drawn.row.items()}
 
-    def draw(node: int) -> tuple[float, float]:
-        if node not in depths:
-            tips.append(tip(node, (len(tips) + 0.5) * ROW))
-            return width, tips[-1].y
-        split = node - whole.n_leaves
-        # A split stands on the line between its children's rows, where its p-value meets no other.
-        top, y, bottom = draw(whole.children[split, 0]), len(tips) * ROW, draw(whole.children[split, 1])
-        x = 10 + depths[node] * step
-        p = p_text(whole.log_p[split] / np.log(10)) if whole.usable[split] else ""
-        path = f"M{top[0]:.0f} {top[1]:.0f}H{x:.0f}V{bottom[1]:.0f}H{bottom[0]:.0f}"
-        splits.append(Split(path, x, y, bool(whole.backed[split]), p))
-        return x, y
+    def split(node: int) -> Split:
+        number = node - whole.n_leaves
+        top, bottom = whole.children[number]
+        path = f"M{xs[top]:.0f} {ys[top]:.0f}H{xs[node]:.0f}V{ys[bottom]:.0f}H{xs[bottom]:.0f}"
+        p = p_text(whole.log_p[number] / np.log(10)) if whole.usable[number] else ""
+        return Split(path, xs[node], ys[node], bool(whole.backed[number]), p)
 
-    root = draw(len(under) - 1)[1]
-    return Drawing(labels, trait, splits, tips, width, len(tips) * ROW, root)
-
-
-def _open_splits(whole: Tree, held: np.ndarray) -> dict[int, int]:
-    """The depth of each node that has a gap or several labels at or below it."""
-    below = [{int(row.argmax())} if row.any() else set() for row in held[: whole.n_leaves]]
-    is_open = [False] * whole.n_leaves
-    for (main, apart), has_gap in zip(whole.children, whole.backed, strict=True):
-        below.append(below[main] | below[apart])
-        is_open.append(has_gap or len(below[-1]) > 1 or is_open[main] or is_open[apart])
-    depths = {len(is_open) - 1: 0}
-    for node in reversed(range(whole.n_leaves, len(is_open))):
-        depths |= dict.fromkeys(whole.children[node - whole.n_leaves].tolist(), depths[node] + 1)
-    return {node: depth for node, depth in depths.items() if is_open[node]}
+    splits, tips = [split(node) for node in drawn.splits[::-1]], [tip(node, ys[node]) for node in drawn.tips]
+    return Drawing(labels, trait, splits, tips, width, len(tips) * ROW, ys[len(under) - 1])

@@ -1,4 +1,4 @@
-"""What `pl.hierarchy` shows of the tree of types: which splits, which tips, and where."""
+"""What `pl.hierarchy` and the report show of the tree of types: which splits, which tips, and where."""
 
 from __future__ import annotations
 
