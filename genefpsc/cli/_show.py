@@ -202,7 +202,7 @@ def _by_bicluster(adata: AnnData, key: str, summary: pd.DataFrame) -> pd.DataFra
     ]
     summary = summary.iloc[:, 1:].copy()
     summary.insert(0, f"label in obs[{key!r}]", said, allow_duplicates=True)
-    return summary.iloc[np.argsort([int(min(own, default=len(stands_for))) for own in ranks], kind="stable")]
+    return summary.iloc[np.argsort([own[0] if len(own) else len(stands_for) for own in ranks], kind="stable")]
 
 
 def _commonest(classes: pd.Series) -> str:

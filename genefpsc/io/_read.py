@@ -179,6 +179,8 @@ def _join(
     if names is obs.index:
         return join(obs, sheet, source)
     traits, sentence = join(pd.DataFrame(index=names.unique()), sheet, source)
+    if names.has_duplicates:
+        sentence += f" Those stand for the {len(obs):,} samples or cells of the files."
     return add_columns(obs, traits.loc[names], source), sentence
 
 

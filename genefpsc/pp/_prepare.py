@@ -11,7 +11,7 @@ from ..common.log import logger
 from ..common.text import counted
 from ..matrix.gate import as_matrix, available_cores, check_anndata
 from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe, pending_sizes
-from ..store.screening import EMPTY, INFORMATIVE, mark
+from ..store.screening import EMPTY, INFORMATIVE, mark, shared_genes
 from .bulk import EXPRESSED_COUNT, EXPRESSED_SAMPLES
 from .new_samples import BASELINE_PLACES, baseline_places
 from .profile import Profile, sample_profile
@@ -66,8 +66,8 @@ def prepare(
     `obs["genefpsc_empty"]`
         Only for an unfiltered matrix: the empty droplets, which `tl.fpsc` leaves unassigned.
     `var["genefpsc_informative"]`
-        Only for bulk counts: false for the genes that `tl.fpsc` leaves out, because they are barely
-        expressed or do not follow the depth.
+        False for the genes that `tl.fpsc` leaves out, if there are any: those that some of the merged files
+        lack, and in bulk counts those that are barely expressed or do not follow the depth.
     `varm["genefpsc_baseline"]`
         Only for bulk counts: where each gene stands among those that the recipe measures sizes by, or -1.
     `obsm["genefpsc_prepare"]`
@@ -104,7 +104,7 @@ def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
     verdict = verdict or _verdict(profile, marked_as_logged="log1p" in adata.uns and not earlier)
     plan = make_plan(verdict.kind, profile, matrix, adata.var_names, sparse=sp.issparse(profile.rows))
     recipe, doubt = plan.recipe, _depth_doubt(verdict.kind, profile)
-    summary = " ".join([_summary(verdict, recipe), *_left_out(plan)])
+    summary = " ".join([_summary(verdict, recipe), *_left_out(plan, shared_genes(adata))])
     record = {
         "values": verdict.kind,
         "summary": f"{summary} {doubt}".strip(),
@@ -112,6 +112,8 @@ def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
         "deferred": recipe is not None,
         "recipe": recipe.to_record() if recipe else {},
     }
+    if doubt:
+        record["doubt"] = doubt
     if verdict.kind == "counts" and not plan.survey:
         record["smallest_cell"] = plan.smallest_cell
     if adata.is_view and in_memory:
@@ -149,7 +151,8 @@ def _could_be_logs(profile: Profile) -> bool:
 def _annotate(adata: AnnData, plan: Plan) -> None:
     """Write what the plan knows of samples and genes, and remove what an earlier one knew."""
     mark(adata, "obs", EMPTY, plan.empty)
-    mark(adata, "var", INFORMATIVE, plan.informative)
+    informative = shared_genes(adata) & (True if plan.informative is None else plan.informative)
+    mark(adata, "var", INFORMATIVE, None if informative.all() else informative)
     for slot, name, values in (
         (adata.obsm, RECORD, plan.sizes),
         (adata.varm, BASELINE_PLACES, baseline_places(plan.recipe, adata.n_vars)),
@@ -214,7 +217,7 @@ def _summary(verdict: Verdict, recipe: Recipe | None) -> str:
     return f"The values were treated as {DESCRIPTIONS[verdict.kind]} ({verdict.reason}): {steps}."
 
 
-def _left_out(plan: Plan) -> list[str]:
+def _left_out(plan: Plan, shared: np.ndarray) -> list[str]:
     sentences = []
     if (empty := plan.empty) is not None:
         sentences.append(
@@ -222,15 +225,14 @@ def _left_out(plan: Plan) -> list[str]:
             f"{plan.smallest_cell:,.0f} counts, and are left out as empty droplets (obs[{EMPTY!r}]). "
             "A filtered matrix, such as Cell Ranger's, tells cells from them more finely."
         )
-    if plan.survey and plan.informative is not None:
-        reasons = {
-            f"barely expressed (under {EXPRESSED_COUNT} counts in all samples but "
-            f"{EXPRESSED_SAMPLES - 1} at most)": plan.survey.barely_expressed,
-            "with counts that do not follow the depth": plan.survey.unmoved,
-        }
-        parts = [
-            f"{counted(int(genes.sum()), 'gene')} {why}" for why, genes in reasons.items() if genes.any()
-        ]
+    reasons = {"that some of the merged files lack": ~shared}
+    if plan.survey:
+        faint = f"under {EXPRESSED_COUNT} counts in all samples but {EXPRESSED_SAMPLES - 1} at most"
+        reasons[f"barely expressed ({faint})"] = plan.survey.barely_expressed & shared
+        reasons["with counts that do not follow the depth"] = plan.survey.unmoved & shared
+    if parts := [
+        f"{counted(int(genes.sum()), 'gene')} {why}" for why, genes in reasons.items() if genes.any()
+    ]:
         sentences.append(f"The search leaves out {' and '.join(parts)}: see var[{INFORMATIVE!r}].")
     return sentences
 

@@ -33,7 +33,7 @@ class Excerpt:
     def __init__(self, result: Result) -> None:
         adata, key = result.adata, result.key
         self.result = result
-        self.shuffled = np.random.default_rng(0).permutation(adata.n_obs)
+        self.shuffled = np.random.default_rng(0).permutation(np.flatnonzero(~result.is_empty))
         self.sides = {
             each: self._sides(result.members[:, each.rank], result.compared(each))
             for each in result.biclusters

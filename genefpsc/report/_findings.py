@@ -73,7 +73,7 @@ def _clusters(result: Result) -> Iterator[object]:
         yield html("{}. The broadest groups are {}.", opening, _sized({each: each.size for each in broad}))
     else:
         yield html("{}: {}.", opening, _sized(clusters))
-    if count := int((result.labels == slots.UNASSIGNED_LABEL).sum()):
+    if count := int((result.labels == slots.UNASSIGNED_LABEL)[~result.is_empty].sum()):
         yield f"{counted(count, 'sample')} {'is' if count == 1 else 'are'} in no cluster."
 
 
@@ -159,7 +159,7 @@ def _survival(result: Result) -> Iterator[object]:
 
 def portrait(result: Result, each: Bicluster) -> Iterator[object]:
     """The sentences that open a bicluster's section."""
-    size = f"{counted(each.size, 'sample')} ({percent(each.size / result.adata.n_obs)})"
+    size = f"{counted(each.size, 'sample')} ({percent(each.size / result.n_samples)})"
     p = p_equals(each.row.p_group)
     if each.is_group:
         yield f"A distinct group of {size}, with a {each.evidence} to the others ({p})."

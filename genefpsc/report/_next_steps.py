@@ -36,6 +36,12 @@ def _after_findings(result: Result) -> Iterator[Step]:
     if batches and not result.n_batches and not result.is_predicted:
         call = _call(result, "fpsc", "adata", f"batch_key={batches[0]!r}")
         yield Step("If the batches are not what you study, run again with them taken out.", call, "--batch")
+    if result.commonplace and not result.n_batches and not result.is_predicted:
+        linked = (test for each in result.clusters for test in each.linked_traits[:1])
+        trait = next((test.trait for test in linked if test.kind == "categorical"), None)
+        remedy = "take that trait out as a batch" if trait else "leave out the genes of these clusters"
+        call = _call(result, "fpsc", "adata", f"batch_key={trait!r}" if trait else "mask_var=other_genes")
+        yield Step(f"To see past {result.commonplace}, {remedy}.", call, "--batch" if trait else "")
     if result.is_tested and not result.groups and not result.are_few:
         yield Step(
             "Use a gradient as a score for each sample, not as a class.", f"adata.obsm[{'X_' + result.key!r}]"

@@ -15,6 +15,7 @@ from ..store import slots
 from ..store.names import given_names
 from ..store.sample_traits import read_levels
 from ..store.scope import own_biclusters, subset_note
+from ..store.screening import empty_droplets
 from ..store.symbols import display_names
 from ..store.verdict import FEW_SAMPLES, tested_samples
 from ..tl._associate import association_table, cautions
@@ -25,6 +26,8 @@ from ._names import give_names
 
 if TYPE_CHECKING:
     from anndata import AnnData
+
+_COMMONPLACE_HINTS = {"sex", "cell cycle"}
 
 
 class Result:
@@ -39,6 +42,9 @@ class Result:
         self.are_few = self.n_tested < FEW_SAMPLES
         self.n_genes, self.n_batches = len(slots.searched_genes(adata, key)), count_batches(self.model)
         self._is_own, self._searched = own_biclusters(adata, key), slots.searched_samples(adata, key)
+        self.is_empty = empty_droplets(adata)
+        self.n_empty = int(self.is_empty.sum())
+        self.n_samples = adata.n_obs - self.n_empty
         self.subset_note = subset_note(adata, key)
         self.genes = slots.table(adata, key, "genes")
         self.genes.insert(
@@ -113,7 +119,7 @@ class Result:
 
     def compared(self, bicluster: Bicluster) -> np.ndarray:
         """A mask of the samples among which it was found."""
-        return self._searched | (not self._is_own[bicluster.rank])
+        return self._searched if self._is_own[bicluster.rank] else ~self.is_empty
 
     @cached_property
     def groups(self) -> list[Bicluster]:
@@ -138,6 +144,12 @@ class Result:
         """The biclusters that stand for a label, largest first, with the samples that have it."""
         sizes = self.labels.value_counts()
         return {self.of_label[label]: int(n) for label, n in sizes.items() if n and label in self.of_label}
+
+    @cached_property
+    def commonplace(self) -> str:
+        """The hint that all clusters share, if it is one that few studies are about."""
+        hints = {each.row.hint.split(", ")[0] for each in self.clusters}
+        return hints.pop() if len(hints) == 1 and hints <= _COMMONPLACE_HINTS else ""
 
 
 def verdicts_of(replication: pd.DataFrame) -> pd.Series:

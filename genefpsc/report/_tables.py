@@ -80,7 +80,7 @@ def findings(result: Result, rows: list[Bicluster], sparks: dict[Bicluster, Mark
         return html('<div style="--depth:{}">{}</div>', depth, each)
 
     def size(each: Bicluster) -> Markup:
-        return html("{:,} <small>{}</small>", each.size, percent(each.size / result.adata.n_obs))
+        return html("{:,} <small>{}</small>", each.size, percent(each.size / result.n_samples))
 
     return _table(
         rows,

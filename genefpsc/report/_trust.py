@@ -8,6 +8,7 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from ..common.text import counted
+from ..matrix.recipe import RECORD
 from ..store import slots
 from ._bicluster import CLEAR_GAP, Bicluster
 from ._result import Result
@@ -24,7 +25,6 @@ _TECHNICAL_HINTS = {
     "batch",
     "depth",
 }
-_COMMONPLACE_HINTS = {"sex", "cell cycle"}
 
 
 class Point(NamedTuple):
@@ -142,10 +142,9 @@ def _technical(result: Result) -> Iterator[Point]:
     if hinted:
         named = listed((html("{} ({})", each.tag, each.row.hint) for each in hinted), 4)
         yield Point("doubt", html("{} may be technical.", named))
-    hints = {each.row.hint.split(", ")[0] for each in result.clusters}
-    if len(hints) == 1 and hints <= _COMMONPLACE_HINTS:
+    if result.commonplace:
         yield Point(
-            "doubt", f"The clusters only follow {hints.pop()}, which is seldom what a study is about."
+            "doubt", f"The clusters only follow {result.commonplace}, which is seldom what a study is about."
         )
 
 
@@ -170,4 +169,6 @@ def _batches(result: Result) -> Iterator[Point]:
 def _warnings(result: Result) -> Iterator[Point]:
     doubts = slots.entry(result.adata, result.key, "doubts")
     for doubt in () if doubts is None else doubts:
+        yield Point("doubt", doubt)
+    if doubt := slots.loaded(result.adata.uns.get(RECORD, {})).get("doubt"):
         yield Point("doubt", doubt)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..common.text import is_not_recorded, some
 from . import slots
+from .screening import EMPTY
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -126,7 +127,7 @@ def default_traits(adata: AnnData) -> dict[str, pd.Series]:
     results = {key for key in adata.uns if slots.has_result(adata, key)}
     traits = {}
     for name in adata.obs.columns:
-        if str(name).removesuffix("_confidence").removesuffix("_cut") in results:
+        if name == EMPTY or str(name).removesuffix("_confidence").removesuffix("_cut") in results:
             continue
         try:
             trait = read_trait(adata, name)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from . import slots
+from .screening import empty_droplets
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -29,7 +30,11 @@ def own_biclusters(adata: AnnData, key: str) -> np.ndarray:
 def compared_samples(adata: AnnData, key: str, names: Sequence[str]) -> np.ndarray:
     """A mask of the samples that it takes to show all of these biclusters."""
     ranks = slots.table(adata, key, "biclusters").index.get_indexer(names)
-    return slots.searched_samples(adata, key) | (not own_biclusters(adata, key)[ranks].all())
+    return (
+        slots.searched_samples(adata, key)
+        if own_biclusters(adata, key)[ranks].all()
+        else ~empty_droplets(adata)
+    )
 
 
 def inside_and_outside(adata: AnnData, key: str, name: str) -> tuple[np.ndarray, np.ndarray]:

@@ -161,12 +161,13 @@ def fpsc(
     logger.info(f"Clustering {n_samples:,} samples x {n_genes:,} genes{chosen_by} with the {method} method")
     summary, notes = inspect_values(source)
     warn_of_counts(summary)
+    doubts = []
     if empty.any():
         notes.append(empty_note(empty))
     if batches:
         notes.append(batch_note(batches))
         if doubt := confounded_traits(adata, batches, rows):
-            notes.append(doubt)
+            doubts.append(doubt)
     found = run(method, source.matrix, summary, options)
 
     arguments["base"] = None if base is None else repr(base)
@@ -183,7 +184,8 @@ def fpsc(
         "version": __version__,
         "params": arguments | slots.storable(params),
         "arguments": arguments,
-        "notes": np.array([*notes, *found.discovery.notes, *_state_notes(found)], dtype=object),
+        "notes": np.array([*notes, *doubts, *found.discovery.notes, *_state_notes(found)], dtype=object),
+        "doubts": np.array(doubts, dtype=object),
         "searched_genes": None if source.matrix.finish.columns is None else source.genes,
         "model": {"method": method, "counts": summary.looks_like_counts},
     }

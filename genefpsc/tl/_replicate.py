@@ -17,10 +17,12 @@ from ..engine.refined.judge.dip import gap_log_p
 from ..kernels.threads import one_blas_thread
 from ..matrix.gate import check_anndata, check_target
 from ..store import slots
+from ..store.screening import EMPTY, mark
 from ..store.slots import Result
 from ._arguments import thread_count
 from ._cohort import Cohort, open_cohort
 from ._predict import log_prediction, prediction
+from ._statistics import false_discovery_rates
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -131,6 +133,8 @@ def replicate(
         logger.info(f"obs[{key_added!r}] keeps this cohort's own clusters. Another key gets the reference's.")
     elif not _holds(new, key_added, result):  # storing it again would drop the other tools' tables
         slots.store(target, key_added, result)
+        if cohort.empty.any():
+            mark(target, "obs", EMPTY, cohort.empty)
         log_prediction(cohort, result, key_added)
     slots.store_table(target, key_added, "replication", table)
     logger.info(replication_summary(table))
@@ -160,7 +164,7 @@ def _tests(cohort: Cohort, result: Result, genes: pd.DataFrame) -> pd.DataFrame:
     matrix, biclusters = cohort.source.matrix, result.tables["biclusters"]
     most_samples = int(np.clip(_VALUES_IN_MEMORY // matrix.shape[1], *_SAMPLES_TESTED))
     genes = _in_new_cohort(genes, cohort)
-    places, samples = _scopes(result, genes)
+    places, samples = _scopes(result, genes, ~cohort.empty)
 
     @lru_cache(maxsize=1)
     def background(within: str) -> tuple[np.ndarray, Background]:
@@ -198,13 +202,15 @@ def _in_new_cohort(genes: pd.DataFrame, cohort: Cohort) -> pd.DataFrame:
     )
 
 
-def _scopes(result: Result, genes: pd.DataFrame) -> tuple[dict[str, str], dict[str, np.ndarray]]:
+def _scopes(
+    result: Result, genes: pd.DataFrame, is_cell: np.ndarray
+) -> tuple[dict[str, str], dict[str, np.ndarray]]:
     """Where each bicluster is tested, and the samples of each such place. "" is the whole cohort."""
     biclusters, model = result.tables["biclusters"], result.record["model"]
     nested = set(genes["bicluster"][genes["nested_effect"].notna()])
     places = {name: parent if name in nested else "" for name, parent in biclusters["parent"].items()}
     samples = {
-        "": np.ones(len(result.labels), bool),
+        "": is_cell,
         **dict(zip(biclusters.index, result.members.T, strict=True)),
     }
     if "restriction" in model:
@@ -243,12 +249,10 @@ def _test(
 
 
 def _judged(tests: pd.DataFrame) -> pd.DataFrame:
-    from scipy.stats import false_discovery_control  # slow to load, and every report imports this module
-
     tested = tests["verdict"].isna().to_numpy()
     fdr, fdr_gap = np.full((2, len(tests)), np.nan)
-    fdr[tested] = false_discovery_control(tests["p_value"][tested].to_numpy(float))
-    fdr_gap[tested] = false_discovery_control(tests["p_gap"][tested].to_numpy(float))
+    fdr[tested] = false_discovery_rates(tests["p_value"][tested].to_numpy(float))
+    fdr_gap[tested] = false_discovery_rates(tests["p_gap"][tested].to_numpy(float))
     replicated = (fdr < SIGNIFICANT) & (tests["agreement"].to_numpy(float) >= AGREEING)
     return tests.assign(
         verdict=np.where(tested, np.where(replicated, REPLICATED, NOT_REPLICATED), tests["verdict"]),

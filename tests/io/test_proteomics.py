@@ -137,3 +137,12 @@ def test_decoys_and_contaminants_are_left_out_and_other_flags_kept(save):
 )
 def test_elsewhere_zero_is_a_value(save, export):
     np.testing.assert_array_equal(gf.read(save(as_text(export))).X.T, AMOUNTS)
+
+
+def test_points_that_may_mark_thousands_are_never_read_in_silence(tmp_path):
+    path, rows = tmp_path / "a.tsv", "".join(f"P{n}\t{n}.200\t{n}.310\n" for n in range(1, 200))
+    path.write_text(f"Protein\ta\tb\n{rows}")
+    assert "100.200 were read as decimals" in gf.read(path).uns["genefpsc_read"]["summary"]
+    path.write_text(f"Protein\ta\tb\n{rows}P0\t980\tFiltered\n")
+    with pytest.raises(ValueError, match="may mark decimals or thousands"):
+        gf.read(path)

@@ -210,6 +210,8 @@ def test_genes_that_a_file_lacks_are_kept_as_missing(tmp_path):
         adata = gf.read(tmp_path)
     np.testing.assert_array_equal(adata.X[:2], [[10, 0, 30], [40, np.nan, 60]])
     assert list(adata.var["genefpsc_shared"]) == [True, False, True]
+    gf.pp.prepare(adata)
+    assert list(adata.var["genefpsc_informative"]) == [True, False, True]
 
 
 def test_files_that_list_only_detected_genes_get_their_zeros_back(tmp_path):

@@ -123,3 +123,19 @@ def test_the_other_tools_leave_them_out(raw):
     for adata in (new, cells):
         gf.tl.replicate(adata, whole)
     assert gf.get.replication(new).equals(gf.get.replication(cells))
+
+
+def test_empty_droplets_are_no_part_of_tests_or_of_the_report(tmp_path):
+    raw = barcodes(*CELLS, (SOUP, 2000, 1, 1.2))
+    adata = gf.pp.prepare(raw, copy=True)
+    gf.tl.fpsc(adata)
+    gf.tl.associate(adata)
+    tests = gf.get.associations(adata)
+    assert set(tests["n_in"] + tests["n_out"]) == {120}
+    assert "genefpsc_empty" not in set(tests["trait"])
+    gf.report.write(adata, tmp_path / "a.html")
+    assert "after leaving out 2,000 empty droplets" in (tmp_path / "a.html").read_text(encoding="utf-8")
+    gf.tl.replicate(raw, adata)
+    assert gf.get.replication(raw)["replicated"].iloc[:3].all()
+    gf.tl.sweep(adata, k=2, min_support=0.1)
+    assert gf.get.sweep(adata)["min_cluster_size"].item() == 12

@@ -92,6 +92,11 @@ def read_grid(lines: Iterable[Line], layout: Layout, source: Source) -> Grid:
                 reader.gaps = True
     if not pieces:
         raise source.error(layout.header_line, "the table has a header but no rows.")
+    if reader.style and (doubt := reader.style.doubt):
+        source.notes.append(
+            f"Numbers such as {doubt} were read as decimals. If their {reader.style.decimal!r} marks "
+            "thousands, save the table without it."
+        )
     arrays = [piece.result() for piece in pieces]
     shape, dtype = (len(text_rows), len(layout.values)), np.result_type(*{a.dtype for a in arrays})
     source.budget.require(sum(a.nbytes for a in arrays) + shape[0] * shape[1] * dtype.itemsize)

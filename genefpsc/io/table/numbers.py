@@ -67,6 +67,7 @@ class BadCell(Exception):
 class _Style(NamedTuple):
     decimal: str
     groups: str  # the marks that part thousands
+    doubt: str = ""  # a number that was taken for a decimal, with nothing to rule out thousands
 
 
 @dataclass
@@ -130,8 +131,13 @@ class NumberReader:
         # Only numbers such as 1,234 are left. They are decimals if all are, or if 1234 is written plainly.
         mark, plain = doubtful[0][-4], [number for number in numbers if number.isdigit() and int(number)]
         usual = mark == ("," if self.separator == ";" else ".")
-        if len(plain) <= len(doubtful) / 50 or (usual and (self.lenient or any(len(n) > 3 for n in plain))):
-            return _Style(mark, "")
+        # A program that writes 1.200 for a decimal would write 980.000, and never 980.
+        are_strays = len(plain) <= len(doubtful) / 50 and not (
+            any(len(n) == 3 for n in plain) and any(n.endswith("0") for n in doubtful)
+        )
+        if are_strays or (usual and (self.lenient or any(len(n) > 3 for n in plain))):
+            # Logarithms with three decimals are common, and stay small.
+            return _Style(mark, "", next((n for n in doubtful if len(n) == len("100.000") and not plain), ""))
         position, cell = next((n, cell) for n, cell in enumerate(cells) if cell.endswith(doubtful[0]))
         raise BadCell(
             text.count("\n", 0, start) + position,

@@ -31,7 +31,7 @@ def sample_map(excerpt: Excerpt, grades: np.ndarray) -> SampleMap | None:
     adata = excerpt.result.adata
     if given := _given(adata):
         return given
-    if adata.n_obs < _FEWEST_SAMPLES or not (excerpt.has_values or grades.shape[1]):
+    if excerpt.result.n_samples < _FEWEST_SAMPLES or not (excerpt.has_values or grades.shape[1]):
         return None
     rng = np.random.default_rng(0)
     if excerpt.has_values:
