@@ -1,8 +1,11 @@
 site_name: genefpsc
 site_description: Subspace clustering for gene expression
 use_directory_urls: false # so that site/index.html opens without a server
-exclude_docs: _site/
-hooks: [docs/_site/hooks.py]
+exclude_docs: |
+  _site/
+  *.py
+  __pycache__/
+hooks: [docs/_site/hooks.py, docs/_site/equations.py]
 
 theme:
   name: material
@@ -42,27 +45,29 @@ nav:
   - Start: index.md
   - Tutorials:
       - tutorials/1-first-steps.md
-      - tutorials/2-overlapping-subtypes.md
+      - tutorials/2-subtyping-a-cohort.md
       - tutorials/3-single-cells.md
-      - tutorials/4-how-it-works.md
+      - tutorials/4-published-method.md
       - tutorials/5-parking.md
-  - Using it:
-      - cli.md
+  - Your data:
       - input-formats.md
       - tables.md
       - sample-sheets.md
       - values.md
+      - r.md
+      - parking.md
+  - Running it:
+      - cli.md
       - parameters.md
       - batches.md
+      - scale.md
+  - The result:
       - report.md
       - interpreting.md
       - hints.md
       - names.md
-      - validation.md
       - plots.md
-      - scale.md
-      - r.md
-      - parking.md
+      - validation.md
       - limits.md
   - The method:
       - method.md

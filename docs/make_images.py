@@ -30,7 +30,7 @@ FAMILIES = {
     "S100 proteins": r"S100.+",
 }
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
---disable-component-update --disable-sync --hide-scrollbars --window-size=1240,1200"""
+--disable-component-update --disable-sync --hide-scrollbars --window-size=1240,1225"""
 
 
 def analysed_cohort() -> AnnData:
