@@ -6,6 +6,7 @@ exclude_docs: |
   *.py
   __pycache__/
 hooks: [docs/_site/hooks.py, docs/_site/equations.py]
+extra_css: [site.css]
 
 theme:
   name: material

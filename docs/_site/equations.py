@@ -12,12 +12,14 @@ _BLOCK = re.compile(r"^```math\n(.+?)\n```$", re.MULTILINE | re.DOTALL)
 _INLINE = re.compile(r"\$<code>(.+?)</code>\$")  # $`x`$, once Markdown has passed over it
 
 
-def on_page_markdown(markdown: str, **_: Any) -> str:
-    def block(found: re.Match[str]) -> str:
-        return f'<div style="overflow-x: auto; padding: 0.3em 0">{convert(found[1], display="block")}</div>'
+def _mathml(latex: str, display: str) -> str:
+    # Browsers leave no space around a function's name.
+    return convert(latex.replace(r"\ln", r"\,\ln\,"), display=display)
 
-    return _BLOCK.sub(block, markdown)
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    return _BLOCK.sub(lambda found: f'<div class="equation">{_mathml(found[1], "block")}</div>', markdown)
 
 
 def on_page_content(content: str, **_: Any) -> str:
-    return _INLINE.sub(lambda found: convert(html.unescape(found[1])), content)
+    return _INLINE.sub(lambda found: _mathml(html.unescape(found[1]), "inline"), content)
