@@ -113,7 +113,12 @@ def write(
 def _environment() -> jinja2.Environment:
     loader = jinja2.PackageLoader(__package__, "templates")
     environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=loader,
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        optimized=False,  # each template is compiled for one use
     )
     environment.filters |= {"counted": counted, "number": _words.number, "probability": _words.probability}
     environment.globals |= {

@@ -338,9 +338,7 @@ def searched_samples(adata: AnnData, key: str) -> np.ndarray:
         return cells
     # A searched sample has a new label, or has kept one of those that were split.
     ids = [*restriction["labels"], *entry(adata, key, "model")["clusters"]]
-    return (
-        cells & labels(adata, key).isin(current_labels(adata, key, ids)).to_numpy() & ~empty_droplets(adata)
-    )
+    return cells & labels(adata, key).isin(current_labels(adata, key, ids)).to_numpy()
 
 
 def searched_genes(adata: AnnData, key: str) -> pd.Index:
