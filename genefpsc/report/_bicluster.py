@@ -10,7 +10,7 @@ import numpy as np
 from markupsafe import Markup
 
 from ..store.directions import ARROWS
-from ..store.sample_traits import technical_kind
+from ..store.sample_traits import SOURCE, technical_kind
 from ..tl._associate import SIGNIFICANT
 from ._words import html
 
@@ -81,7 +81,7 @@ class Bicluster:
         for test in self.traits:
             is_alone = test.kind == "categorical" and test.value_in >= _NEARLY_ALL and test.strength >= 0.5
             if test.artefact == "batch" or (
-                is_alone and test.fdr < SIGNIFICANT and technical_kind(test.trait)
+                is_alone and test.fdr < SIGNIFICANT and (technical_kind(test.trait) or test.trait == SOURCE)
             ):
                 return test
         return None

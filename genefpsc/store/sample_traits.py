@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 MOST_LEVELS = 100
+SOURCE = "source"  # the file that each sample was merged from
 
 _BATCH_WORDS = frozenset(
     {

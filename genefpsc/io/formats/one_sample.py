@@ -24,6 +24,7 @@ from ..table.choice import chosen_fields
 from ..table.grid import Grid, read_grid
 from ..table.header import is_comment
 from ..table.headings import names_annotation, names_genes, names_ids, names_samples
+from ..table.identifiers import TALLY
 from ..table.layout import Layout, find_separator, peek
 from ..table.numbers import BadCell, NumberReader, compact, is_number, is_value, typed_column
 
@@ -36,9 +37,6 @@ _RATES = re.compile(
     r"(pme_)?(tpm|fpkm|rpkm|cpm)((_uq)?_unstranded|_(ci|conf|coefficient)_\w+)?|reads_per_million\w*"
     r"|scaled_estimate|normalized_count|IsoPct\w*|posterior_\w+_count|coverage",
     re.IGNORECASE,
-)
-_TALLY = re.compile(
-    r"(__|N_)?(no_?[fF]eature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique|unmapped|multimapping)\b"
 )
 _ONE_STRAND = 0.8  # the share of the reads on one strand, from which a library counts as stranded
 _ROWS_TO_JUDGE = 40
@@ -127,7 +125,7 @@ def read_one_sample(path: Path, name: str, choices: Choices) -> Found | None:
         Layout(shape.separator, headings, fields, shape.first_line),
         shape.first_line + shape.headed,
     )
-    body = (line for line in lines if line[0] >= start and not _TALLY.match(line[1].lstrip('" \t,;')))
+    body = (line for line in lines if line[0] >= start and not TALLY.match(line[1].lstrip('" \t,;')))
     grid = _plain_grid(path, start, layout) or read_grid(body, layout, source)
     column, first = _strand(grid.values) if len(fields) > 1 else 0, shape.first_text
     ids = first if headings[first] else next((f for f in grid.text if names_genes(headings[f])), first)
@@ -162,7 +160,7 @@ def _plain_grid(path: Path, start: int, layout: Layout) -> Grid | None:
     if len(content) == _LARGEST_PLAIN or not content.isascii() or not content.endswith(b"\n"):
         return None
     text = content.decode().replace("\r\n", "\n")
-    rows = list(filterfalse(_TALLY.match, text.split("\n")[start - 1 : -1]))
+    rows = list(filterfalse(TALLY.match, text.split("\n")[start - 1 : -1]))
     body = separator.join(rows)
     if (
         "\r" in text

@@ -21,6 +21,7 @@ _VERSION = re.compile(r"(?<=\d{6})\.\d+(?=$|_PAR_Y)")
 _FEWEST_SHARED = 0.1  # of a file's genes
 _FAINT_TOTAL = 10  # counts. A list of the detected genes reaches down to this.
 _FAINT_SHARE = 0.9  # of the genes that such a list lacks, which are faint in the other files too
+_NOTABLE_SHARE = 0.05  # of a file's counts
 
 
 class Joined(NamedTuple):
@@ -47,6 +48,7 @@ def by_gene(files: Sequence[Found], paths: Sequence[Path]) -> Joined:
             f"{some(var.index[lacking], 3)}. {paths[worst]} lacks the most, {len(unknown[worst]):,}. They "
             f"were kept, as {'zeros' if is_sparse else 'missing values'} where a file lacks them. That would "
             f"set the files apart, so preparing the data leaves them out of the search (var[{SHARED!r}])."
+            f"{_in_totals(blocks, places, lacking) if is_sparse else ''}"
         )
     if n_terse := sum(len(own) < len(var) for own in places) - len(unknown):
         notes.append(
@@ -104,11 +106,15 @@ def _refuse_strangers(tables: list[tuple[pd.DataFrame, Path]], places: list[np.n
             )
 
 
+def _gene_totals(block: Any) -> np.ndarray:
+    return np.nan_to_num(np.asarray(block.sum(axis=0, dtype=float)).ravel())
+
+
 def _unknown_genes(blocks: list[Any], places: list[np.ndarray], n_genes: int) -> dict[int, np.ndarray]:
     """By file, the genes that it lacks, unless it seems to leave out only those that it did not detect."""
     if all(len(own) == n_genes for own in places):
         return {}
-    totals = [np.nan_to_num(np.asarray(block.sum(axis=0, dtype=float)).ravel()) for block in blocks]
+    totals = list(map(_gene_totals, blocks))
     sums, n_samples = np.zeros((2, n_genes))
     for block, own, total in zip(blocks, places, totals, strict=True):
         sums[own] += total
@@ -123,6 +129,20 @@ def _unknown_genes(blocks: list[Any], places: list[np.ndarray], n_genes: int) ->
         ):
             unknown[number] = lacking
     return unknown
+
+
+def _in_totals(blocks: list[Any], places: list[np.ndarray], lacking: np.ndarray) -> str:
+    """A sentence, where these genes would shift the scale of one file's cells against another's."""
+    totals = map(_gene_totals, blocks)
+    share = max(
+        total[lacking[own]].sum() / (total.sum() or 1) for total, own in zip(totals, places, strict=True)
+    )
+    if share < _NOTABLE_SHARE:
+        return ""
+    return (
+        f" They hold {share:.0%} of one file's values, and still enter its cells' totals: remove them, or "
+        "take the files as batches, with batch_key."
+    )
 
 
 def _sparse(blocks: list[Any], places: list[np.ndarray], n_genes: int) -> Any:

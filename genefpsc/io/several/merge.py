@@ -13,12 +13,12 @@ import scipy.sparse as sp
 
 from ...common.memory import Budget
 from ...common.text import some
+from ...store.sample_traits import SOURCE
 from .._file_names import ACCESSION
 from .._found import Found
 from .._names import numbered, warn
 from .genes import by_gene
 
-SOURCE = "source"
 _BYTES_A_NAME = 100
 _BARCODE = re.compile(r".*[ACGT]{8,}.*|[\d_]+")
 

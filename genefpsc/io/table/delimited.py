@@ -18,6 +18,7 @@ from .doubts import doubt_annotations
 from .figures import names_statistic
 from .grid import Grid, read_grid
 from .headings import names_genes, names_ids, names_samples, outranks_numbers
+from .identifiers import TALLY
 from .layout import Layout, find_layout, peek
 from .no_matrix import refuse_long_rows
 from .numbers import typed_column
@@ -25,10 +26,7 @@ from .proteomics import tidy_export
 from .summaries import set_summaries_aside
 
 _FEATURECOUNTS = ["Geneid", "Chr", "Start", "End", "Strand", "Length"]
-_TALLY = re.compile(
-    r"__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
-    r"|N_(unmapped|multimapping|noFeature|ambiguous)|EWEIGHT|(Grand )?[Tt]otals?|TOTAL|Sum"
-)
+_TOTAL = re.compile(rf"{TALLY.pattern}|EWEIGHT|(Grand )?[Tt]otals?|TOTAL|Sum")
 
 
 def read_table(path: Path, columns: Columns = None) -> Found:
@@ -145,7 +143,7 @@ def _drop_axis_name(found: Found) -> None:
 
 
 def _drop_tallies(found: Found) -> None:
-    tallies = np.array([_TALLY.fullmatch(name) is not None for name in found.rows.index.tolist()])
+    tallies = np.array([_TOTAL.fullmatch(name) is not None for name in found.rows.index.tolist()])
     if tallies.any() and not tallies.all():
         found.notes.append(f"Left out rows that are totals, not genes: {some(found.rows.index[tallies])}.")
         found.values, found.rows = found.values[~tallies], found.rows[~tallies]

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from ...common.lines import Source
 from ...common.text import shown
-from .headings import names_ids, stem
+from .figures import stem
+from .headings import names_ids
 from .identifiers import is_gene_name
 from .numbers import is_number, is_value
 

@@ -6,7 +6,6 @@ import re
 from collections.abc import Sequence
 
 from .figures import is_figure, names_quality, names_statistic
-from .figures import stem as stem
 
 _GENE = r"(gene|probe|probeset|transcript|feature|protein|mirna|tracking|target|reporter|orf|yorf|locus|tx)"
 _SAMPLE = r"(sample|cell|patient|barcode|subject|specimen|individual|donor|run|array|cellline|library)"

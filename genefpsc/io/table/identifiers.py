@@ -26,6 +26,10 @@ SAMPLE_ID = re.compile(
     r"|(sample|cell|patient|subject|donor|s)[-_. ]?\d+",
     re.IGNORECASE,
 )
+# The rows in which HTSeq and STAR count the reads that belong to no gene.
+TALLY = re.compile(
+    r"(__|N_)?(no_?[fF]eature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique|unmapped|multimapping)\b"
+)
 DATA_FILE = re.compile(
     r"(\.(bam|sam|cram|cel|raw|(?-i:d)|mzml|mzxml|wiff2?|dia|htrms))+(\.gz)?$", re.IGNORECASE
 )

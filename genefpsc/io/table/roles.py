@@ -20,7 +20,7 @@ from .headings import (
 )
 from .measures import OF_PROTEINS, measures_in, sample_in
 from .no_matrix import refuse_figures, refuse_long_headings
-from .numbers import MISSING, is_number
+from .numbers import MISSING, decimal_mark, is_number
 from .proteomics import FLAGS
 
 _MOST_ANNOTATIONS = 100
@@ -153,9 +153,7 @@ def _is_sample(headings: list[str], field: int, cells: list[str], rows: list[lis
 def _are_fractions(cells: list[str]) -> bool:
     """Three digits after the mark may be thousands, unless what stands before it rules that out."""
     fractions = [cell for cell in cells if re.fullmatch(r"-?\d+[.,]\d*[1-9]\d*", cell)]
-    return len(fractions) > len(cells) / 2 and not all(
-        re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell) for cell in fractions
-    )
+    return len(fractions) > len(cells) / 2 and decimal_mark(fractions) is not None
 
 
 def _holds_ids(headings: list[str], cells: list[str]) -> bool:
