@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import int64, uint64
+from numba import types
 from numba.extending import intrinsic
 
-from .compiling import kernel, step
+from .compiling import kernel, step, uint64
 
 WORD = 64
 
@@ -45,7 +45,7 @@ def count_bits(bits: np.ndarray) -> np.ndarray:
 
 
 def _popcount(typing_context: Any, word: Any) -> Any:
-    return int64(uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
+    return types.int64(types.uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
 
 
 popcount: Any = intrinsic(_popcount)  # for kernels: the number of set bits in a uint64
@@ -70,7 +70,7 @@ def _between(typing_context: Any, values: Any, row: Any, start: Any, low: Any, h
 
         return builder.bitcast(builder.and_(compare(">=", args[3]), compare("<=", args[4])), ir.IntType(WORD))
 
-    return uint64(values, int64, int64, int64, int64), build
+    return types.uint64(values, *[types.int64] * 4), build
 
 
 _word_between: Any = intrinsic(_between)
@@ -111,8 +111,8 @@ def surprise(both: int, first: int, second: int, n: int, tables: LogTables) -> f
         (second - both, second),
         (neither, n - second),
     ):
-        ratio += f[np.uint64(cell)] - f[np.uint64(margin)]
-        exact += g[np.uint64(cell)] - g[np.uint64(margin)]
+        ratio += f[uint64(cell)] - f[uint64(margin)]
+        exact += g[uint64(cell)] - g[uint64(margin)]
     return 0.0 if both * n <= first * second else ratio if ratio < exact else exact
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .bitsets import WORD, pack_between
-from .compiling import kernel
+from .compiling import int32, kernel, uint64
 
 MISSING, LOWEST, HIGHEST = 0, 1, 255
 MOST_FOR_32_BITS = 2**32 // HIGHEST**2  # samples
@@ -62,7 +62,7 @@ def add_rows(
     codes: np.ndarray, has_gaps: bool, rows: np.ndarray, count: int, sign: int, sums: np.ndarray
 ) -> None:
     """Add the first `count` rows to `sums`, or take them away: observed values, codes, squared codes."""
-    blank, factor = len(codes) - 1, np.int32(sign)
+    blank, factor = len(codes) - 1, int32(sign)
     for g in range(codes.shape[1]):
         sums[0, g] += sign * count
     for at in range(0, count, ROWS_AT_ONCE):
@@ -72,9 +72,9 @@ def add_rows(
         fourth = rows[at + 3] if at + 3 < count else blank
         for g in range(codes.shape[1]):
             a, b, c, d = codes[first, g], codes[second, g], codes[third, g], codes[fourth, g]
-            sums[1, g] += factor * np.int32(a + b + c + d)
-            sums[2, g] += factor * np.int32(a * a + b * b + c * c + d * d)
+            sums[1, g] += factor * int32(a + b + c + d)
+            sums[2, g] += factor * int32(a * a + b * b + c * c + d * d)
     for at in range(count if has_gaps else 0):
-        row = np.uint64(rows[at])
+        row = uint64(rows[at])
         for g in range(codes.shape[1]):
             sums[0, g] -= factor if codes[row, g] == MISSING else 0

@@ -7,16 +7,31 @@ one set of types.
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
+
+from ..common.log import logger
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+# Casts for kernels, which compute with numpy's scalars as with Python's. An unsigned index spares the
+# test for a negative one, and a plain 0 would be a type of its own, for which a step is compiled again.
+int32: Any = np.int32
+int64: Any = np.int64
+uint32: Any = np.uint32
+uint64: Any = np.uint64
+float32: Any = np.float32
+float64: Any = np.float64
+
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_ANY_ORDER = {"reassoc", "nsz"}
 
 
 class _Cache(FunctionCache):
@@ -24,26 +39,62 @@ class _Cache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
-            return super().load_overload(sig, target_context)
+            if loaded := super().load_overload(sig, target_context):
+                return loaded
+        _explain_the_wait(is_kept=True)
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
             super().save_overload(sig, data)
 
 
-def kernel(function: F, **options: Any) -> F:
+def kernel(function: F, fastmath: Any = False) -> F:
     """Compile on first use, and keep the machine code on disk where a folder is writable."""
-    compiled = numba.njit(**_OPTIONS, **options)(function)
+    compiled = numba.njit(fastmath=fastmath, **_OPTIONS)(function)
     with suppress(RuntimeError, OSError):
         compiled._cache = _Cache(function)
+    compiled.compile = partial(_compile, compiled.compile, isinstance(compiled._cache, _Cache))
     return cast(F, compiled)
+
+
+def step(function: F, fastmath: Any = False) -> F:
+    """A part of kernels, which is kept with them. Python cannot call it."""
+    return cast(F, numba.njit(fastmath=fastmath, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def summing_kernel(function: F) -> F:
     """A kernel that may add in any order, which a sum needs in order to use SIMD."""
-    return kernel(function, fastmath={"reassoc", "nsz"})
+    return kernel(function, _ANY_ORDER)
 
 
-def step(function: F) -> F:
-    """A part of a kernel. It is pasted into its caller, and so is compiled only once."""
-    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))
+def summing_step(function: F) -> F:
+    return step(function, _ANY_ORDER)
+
+
+def awaits_its_cache(function: Any) -> bool:
+    """Whether a kernel is yet to be compiled, and would then be kept for other processes."""
+    with suppress(Exception):
+        return not (function.overloads or function._cache._cache_file._load_index())
+    return False
+
+
+def _compile(compile_for: Callable[[Any], Any], is_kept: bool, signature: Any) -> Any:
+    """The compiler makes so many objects that the garbage collector would take a seventh of the time."""
+    if not is_kept:
+        _explain_the_wait(is_kept=False)
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return compile_for(signature)
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+@cache
+def _explain_the_wait(is_kept: bool) -> None:
+    later = (
+        "Later runs start at once." if is_kept else "Set NUMBA_CACHE_DIR to a writable folder to keep them."
+    )
+    logger.info(f"Compiling the inner loops for this computer, which takes some seconds. {later}")

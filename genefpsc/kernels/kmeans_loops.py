@@ -1,8 +1,7 @@
 """The compiled loops of k-means.
 
 Points are held one axis a row, so that loops over samples compile to SIMD instructions. `axes` is a
-tuple as long as the subspace: the compiler knows its length and unrolls the loops over it. An
-unsigned index spares numba's test for a negative one.
+tuple as long as the subspace: the compiler knows its length and unrolls the loops over it.
 """
 
 from __future__ import annotations
@@ -11,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .compiling import kernel, step, summing_kernel
+from .compiling import float32, float64, int32, int64, kernel, step, summing_step, uint32, uint64
 
 BLOCK = 32  # points are padded to whole blocks, which spares the loops a scalar remainder
 TILE = 1024  # samples labelled at a time, to stay in the first-level cache
@@ -22,7 +21,7 @@ _OVERSHOOT = 1.7  # centres move past their means, which saves rounds
 Axes: TypeAlias = tuple[int, ...]
 
 
-@summing_kernel
+@kernel
 def fit_centers(
     columns: np.ndarray,
     subspaces: np.ndarray,
@@ -81,8 +80,8 @@ def label_samples(
 @step
 def _uniform(state: np.ndarray) -> float:
     """The next number in [0, 1) of a linear congruential generator with Knuth's constants."""
-    state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return np.int64(state[0] >> np.uint64(11)) * 2.0**-53
+    state[0] = state[0] * uint64(6364136223846793005) + uint64(1442695040888963407)
+    return int64(state[0] >> uint64(11)) * 2.0**-53
 
 
 @step
@@ -109,7 +108,7 @@ def _gather(
     return kept
 
 
-@step
+@summing_step
 def _coreset(
     points: np.ndarray,
     weights: np.ndarray,
@@ -124,38 +123,38 @@ def _coreset(
     Half of a point's chance is even and half goes by its squared distance from the mean, so that a
     rare, distant group is kept. Weights undo the bias.
     """
-    spread = np.float32(0)
+    spread = float32(0)
     for d in range(len(axes)):
-        total = np.float32(0)
+        total = float32(0)
         for i in range(n):
             total += points[d, i]
-        mean = total / np.float32(n)
+        mean = total / float32(n)
         for i in range(n):
             square = (points[d, i] - mean) * (points[d, i] - mean)
-            weights[i] = square + (weights[i] if d else np.float32(0))
+            weights[i] = square + (weights[i] if d else float32(0))
             spread += square
-    even = np.float32(size / (2 * n))
-    by_distance = np.float32(size / (2 * spread) if 1e-30 < spread < np.inf else 0)
+    even = float32(size / (2 * n))
+    by_distance = float32(size / (2 * spread) if 1e-30 < spread < np.inf else 0)
     # Steps of the golden ratio are more even than random numbers, and match no period in the data.
-    start = np.uint32(_uniform(state) * 2**32)
+    start = uint32(_uniform(state) * 2**32)
     for i in range(n):
         weights[i] = even + by_distance * weights[i]
-        draw = np.int32(np.uint32(start + np.uint32(i) * np.uint32(2654435769)) >> np.uint32(1))
-        kept[i] = np.float32(draw) < weights[i] * np.float32(2**31)
-    m = np.uint64(0)
+        draw = int32(uint32(start + uint32(i) * uint32(2654435769)) >> uint32(1))
+        kept[i] = float32(draw) < weights[i] * float32(2**31)
+    m = uint64(0)
     for i in range(n):
-        keep = np.uint64(kept[i])
+        keep = uint64(kept[i])
         kept[m] = i
         m += keep
-    for i in range(np.int64(m)):
-        source = np.uint32(kept[i])
+    for i in range(int64(m)):
+        source = uint32(kept[i])
         for d in range(len(axes)):
             points[d, i] = points[d, source]
-        weights[i] = max(np.float32(1), np.float32(1) / weights[source])
-    return int(np.int64(m))
+        weights[i] = max(float32(1), float32(1) / weights[source])
+    return int(int64(m))
 
 
-@step
+@summing_step
 def _seed(
     points: np.ndarray,
     weights: np.ndarray,
@@ -172,28 +171,28 @@ def _seed(
     for i in range(m):
         cost[i] = weights[i]
     for j in range(len(centers)):
-        total = np.float32(0)
+        total = float32(0)
         for block in range(n_blocks):
-            part = np.float32(0)
+            part = float32(0)
             for i in range(BLOCK):
-                part += cost[np.uint64(block * BLOCK + i)]
+                part += cost[uint64(block * BLOCK + i)]
             totals[block] = part
             total += part
         if not total > 0:
             return j
-        chosen, lowest = np.uint64(0), np.float32(np.inf)
+        chosen, lowest = uint64(0), float32(np.inf)
         for _ in range(trials if j else 1):
-            left, at = np.float32(_uniform(state) * total), 0
-            while at < n_blocks - 1 and left >= totals[np.uint64(at)]:
-                left -= totals[np.uint64(at)]
+            left, at = float32(_uniform(state) * total), 0
+            while at < n_blocks - 1 and left >= totals[uint64(at)]:
+                left -= totals[uint64(at)]
                 at += 1
             at *= BLOCK
-            while at < m - 1 and left >= cost[np.uint64(at)]:
-                left -= cost[np.uint64(at)]
+            while at < m - 1 and left >= cost[uint64(at)]:
+                left -= cost[uint64(at)]
                 at += 1
-            pick, after = np.uint64(at), np.float32(0)
+            pick, after = uint64(at), float32(0)
             for i in range(m):
-                own = np.float32(0)
+                own = float32(0)
                 for d in range(len(axes)):
                     own += (points[d, i] - points[d, pick]) * (points[d, i] - points[d, pick])
                 own, old = own * weights[i], cost[i]
@@ -203,7 +202,7 @@ def _seed(
         for d in range(len(axes)):
             centers[j, d] = points[d, chosen]
         for i in range(m):
-            own = np.float32(0)
+            own = float32(0)
             for d in range(len(axes)):
                 own += (points[d, i] - centers[j, d]) * (points[d, i] - centers[j, d])
             own, old = own * weights[i], cost[i]
@@ -222,20 +221,20 @@ def _nearest(
     for j in range(0, k, 2):
         partner = min(j + 1, k - 1)
         for i in range(m):
-            first, second = np.float32(0), np.float32(0)
+            first, second = float32(0), float32(0)
             for d in range(len(axes)):
                 first += (points[d, i] - centers[j, d]) * (points[d, i] - centers[j, d])
                 second += (points[d, i] - centers[partner, d]) * (points[d, i] - centers[partner, d])
             lowest, label = best[i], near[i]
             # As j only rises, max() stores without a branch or a masked write.
-            winner = np.int32(j) if first < lowest else np.int32(-1)
+            winner = int32(j) if first < lowest else int32(-1)
             lowest = first if first < lowest else lowest
-            winner = np.int32(partner) if second < lowest else winner
+            winner = int32(partner) if second < lowest else winner
             near[i] = max(label, winner)
             best[i] = second if second < lowest else lowest
 
 
-@step
+@summing_step
 def _lloyd(
     points: np.ndarray,
     weights: np.ndarray,
@@ -256,19 +255,19 @@ def _lloyd(
             sums[j, d] = 0
     for i in range(m):
         before[i] = k
-    previous, tolerance = np.float32(np.inf), _TOLERANCE / max(m, 1000)
+    previous, tolerance = float32(np.inf), _TOLERANCE / max(m, 1000)
     for turn in range(_MAX_ROUNDS):
         _nearest(points, m, centers, k, best, near, axes)
-        inertia, n_moved = np.float32(0), np.uint64(0)
+        inertia, n_moved = float32(0), uint64(0)
         for i in range(m):
             inertia += best[i] * weights[i]
         for i in range(m):
             moved[n_moved] = i
-            n_moved += np.uint64(near[i] != before[i])
-        for at in range(np.int64(n_moved)):
-            point = np.uint32(moved[at])
-            old, new = np.uint32(before[point]), np.uint32(max(0, near[point]))
-            before[point], weight = new, np.float64(weights[point])
+            n_moved += uint64(near[i] != before[i])
+        for at in range(int64(n_moved)):
+            point = uint32(moved[at])
+            old, new = uint32(before[point]), uint32(max(0, near[point]))
+            before[point], weight = new, float64(weights[point])
             for d in range(dim):
                 value = weight * points[d, point]
                 sums[new, d] += value

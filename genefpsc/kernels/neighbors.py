@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .compiling import kernel
+from .compiling import float32, kernel, uint64
 from .products import Products
 from .threads import map_ranges
 
@@ -69,7 +69,7 @@ def _largest(
     Columns are dealt into lanes, whose peaks SIMD finds quickly. The k-th peak is a floor for the k-th
     value, so only the few values above it are sorted. `values` and `peaks` are scratch space.
     """
-    count, lanes, lowest = best.shape[1], len(peaks), np.float32(-np.inf)
+    count, lanes, lowest = best.shape[1], len(peaks), float32(-np.inf)
     for row in range(len(products)):
         for column in range(len(scale)):
             values[column] = products[row, column] * scale[column] - shift[column]
@@ -78,7 +78,7 @@ def _largest(
             peaks[lane] = values[lane]
         for turn in range(1, len(values) // lanes):
             for lane in range(lanes):
-                value = values[np.uint64(turn * lanes + lane)]
+                value = values[uint64(turn * lanes + lane)]
                 peaks[lane] = value if value > peaks[lane] else peaks[lane]
         floor = lowest
         for lane in range(lanes):
@@ -90,7 +90,7 @@ def _largest(
         found = 0
         for lane in range(lanes):
             for column in range(lane, len(scale) if peaks[lane] >= floor else 0, lanes):
-                value = values[np.uint64(column)]
+                value = values[uint64(column)]
                 if value >= floor and (found < count or value > best[row, count - 1]):
                     found += found < count
                     place = found - 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .codes import LOWEST, MOST_FOR_32_BITS, ROWS_AT_ONCE, Codes
-from .compiling import kernel
+from .compiling import int64, kernel, uint64
 from .threads import map_ranges
 
 STRIP = 256
@@ -62,12 +62,12 @@ def _add_up(
 
     The other gene is centred, so a constant may be taken from this one. The last two are scratch space.
     """
-    blank, first = len(rows) - 1, np.uint64(start)
+    blank, first = len(rows) - 1, uint64(start)
     for g in range(start, stop):
         count, total = 0, 0
         for i in range(blank):
-            raised[np.uint64(count)] = i
-            count, total = count + (columns[g, i] > LOWEST), total + np.int64(columns[g, i]) - LOWEST
+            raised[uint64(count)] = i
+            count, total = count + (columns[g, i] > LOWEST), total + int64(columns[g, i]) - LOWEST
         for at in range(count, count + ROWS_AT_ONCE):
             raised[at] = blank
         for h in range(len(sums)):
@@ -77,8 +77,8 @@ def _add_up(
             a, b = np.uint8(rows[i, g] - LOWEST), np.uint8(rows[j, g] - LOWEST)
             c, d = np.uint8(rows[k, g] - LOWEST), np.uint8(rows[m, g] - LOWEST)
             for h in range(len(sums)):
-                other = first + np.uint64(h)
+                other = first + uint64(h)
                 sums[h] += a * rows[i, other] + b * rows[j, other] + c * rows[k, other] + d * rows[m, other]
         for h in range(len(sums)):
-            other = first + np.uint64(h)
+            other = first + uint64(h)
             products[g, other] = step[g] * (step[other] * sums[h] + origin[other] * total)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from .compiling import kernel
+from .compiling import kernel, uint32, uint64
 from .threads import map_ranges
 
 ROWS_AT_ONCE = 512
@@ -57,24 +57,24 @@ def _link(
 
     Lists grow by a write and a conditional step, since a branch here could not be predicted.
     """
-    used, one = np.uint64(0), np.uint64(1)
+    used, one = uint64(0), uint64(1)
     for at in range(len(counts)):
         row, first = start + at, used
         for view in range(len(entries)):
-            n_met = np.uint64(0)
+            n_met = uint64(0)
             for place in range(entries.shape[2]):
                 entry = entries[view, row, place]
                 for i in range(bounds[entry], bounds[entry + one]):
                     other = met[n_met] = holders[i]
-                    n_met += np.uint64(shared[other] == 0)
+                    n_met += uint64(shared[other] == 0)
                     shared[other] += 1
             shared[row] = 0
             for i in range(n_met):
                 other = others[used] = met[i]
                 weight, shared[other] = jaccard[shared[other]], 0
-                used += np.uint64((weight > 0) & (total[other] == 0))
+                used += uint64((weight > 0) & (total[other] == 0))
                 total[other] += weight
         for i in range(first, used):
-            weights[i], total[np.uint32(others[i])] = total[np.uint32(others[i])], 0
+            weights[i], total[uint32(others[i])] = total[uint32(others[i])], 0
         counts[at] = used - first
     return int(used)

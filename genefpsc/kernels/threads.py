@@ -16,9 +16,11 @@ from contextvars import ContextVar, copy_context
 from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
-S, T = TypeVar("S"), TypeVar("T")
+S = TypeVar("S")
+T = TypeVar("T")
 
 _blas_holder = threading.Lock()
 
@@ -93,7 +95,7 @@ def map_ranges(task: Callable[[int, int], T], count: int, step: int, n_jobs: int
             team.turns.acquire()
 
 
-def map_each(task: Callable[[S], T], items: Sequence[S], n_jobs: int, step: int = 4) -> list[T]:
+def map_each(task: Callable[[S], T], items: Sequence[S] | np.ndarray, n_jobs: int, step: int = 4) -> list[T]:
     """`task` for each item, with the results in order."""
     parts = map_ranges(lambda start, stop: list(map(task, items[start:stop])), len(items), step, n_jobs)
     return [result for part in parts for result in part]

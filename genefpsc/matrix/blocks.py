@@ -50,7 +50,7 @@ def stack_rows(blocks: Sequence[Block]) -> Block:
         return blocks[0]
     if all(isinstance(block, np.ndarray) for block in blocks):
         return np.concatenate(blocks)
-    parts = [block if sp.issparse(block) else sp.csr_matrix(block) for block in blocks]
+    parts: list[Any] = [block if sp.issparse(block) else sp.csr_matrix(block) for block in blocks]
     data, indices = (
         np.concatenate([getattr(part, name)[: part.nnz] for part in parts]) for name in ("data", "indices")
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from ..kernels.compiling import kernel
+from ..kernels.compiling import kernel, uint32, uint64
 from ..kernels.threads import map_ranges
 from .protocol import Block, csr_from_arrays
 
@@ -72,9 +72,9 @@ def _scatter(
     places: np.ndarray,
     columns: np.ndarray,
 ) -> None:
-    for row in range(np.uint64(start), np.uint64(stop)):
-        for i in range(np.uint64(indptr[row]), np.uint64(indptr[row + np.uint64(1)])):
-            columns[places[np.uint32(indices[i])], row] = data[i]
+    for row in range(uint64(start), uint64(stop)):
+        for i in range(uint64(indptr[row]), uint64(indptr[row + uint64(1)])):
+            columns[places[uint32(indices[i])], row] = data[i]
 
 
 @kernel
@@ -88,10 +88,10 @@ def _keep(
     kept_indices: np.ndarray,
     kept_indptr: np.ndarray,
 ) -> None:
-    count = np.uint64(0)
+    count = uint64(0)
     for row in range(len(indptr) - 1):
-        for i in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
-            place = places[np.uint32(indices[i])]
+        for i in range(uint64(indptr[row]), uint64(indptr[row + 1])):
+            place = places[uint32(indices[i])]
             kept_data[count], kept_indices[count] = data[i], place
-            count += np.uint64(place < width)
+            count += uint64(place < width)
         kept_indptr[row + 1] = count

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kernels.compiling import kernel
+from ..kernels.compiling import float64, kernel, uint32, uint64
 from .protocol import Block
 
 _NO_INDICES = np.zeros(0, np.int32)
@@ -43,12 +43,12 @@ def _add(
     total: np.ndarray,
     squares: np.ndarray,
 ) -> None:
-    """An empty `indptr` means dense rows. An unsigned index spares numba's test for a negative one."""
+    """An empty `indptr` means dense rows."""
     for at in range(len(rows)):
         row = rows[at]
         if len(indptr):
-            for i in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
-                value, gene = np.float64(data[i]), np.uint32(indices[i])
+            for i in range(uint64(indptr[row]), uint64(indptr[row + 1])):
+                value, gene = float64(data[i]), uint32(indices[i])
                 if value == value:
                     total[gene] += value
                     squares[gene] += value * value
@@ -56,7 +56,7 @@ def _add(
                     observed[gene] -= 1
         else:
             for g in range(len(total)):
-                value = np.float64(data[np.uint64(row * len(total) + g)])
+                value = float64(data[uint64(row * len(total) + g)])
                 observed[g] -= value != value
                 value = value if value == value else 0.0
                 total[g] += value

@@ -20,7 +20,7 @@ def test_surprise_is_near_the_hypergeometric_tail(n):
     tables = bitsets.log_tables(n)
     for first, second in product((2, n // 4, n // 2, n - 1), repeat=2):
         overlaps = np.arange(max(0, first + second - n), min(first, second) + 1)
-        surprise = np.array([bitsets.surprise(both, first, second, n, tables) for both in overlaps])
+        surprise = np.array([bitsets.surprise.py_func(both, first, second, n, tables) for both in overlaps])
         tail = -np.logaddexp.accumulate(hypergeom.logpmf(overlaps, n, first, second)[::-1])[::-1]
         above_chance = overlaps * n > first * second
         assert (surprise[~above_chance] == 0).all()

@@ -61,7 +61,7 @@ class Candidate(NamedTuple):
 
     @property
     def is_tight(self) -> bool:
-        return 2 * np.count_nonzero(self.rule.slope) < len(self.rule.slope)
+        return bool(2 * np.count_nonzero(self.rule.slope) < len(self.rule.slope))
 
 
 class Finding(NamedTuple):

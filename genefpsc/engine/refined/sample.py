@@ -28,7 +28,7 @@ class Rows(NamedTuple):
     def columns(self, genes: np.ndarray, n_jobs: int) -> np.ndarray:
         """Genes x rows."""
         columns = by_gene(self.block, genes, n_jobs)
-        if self.fit is not None:
+        if self.fit is not None and self.batches is not None:
             offsets = self.fit.offsets(genes, columns if self.block is self.fit.block else None)
             columns -= offsets.T.take(self.batches, axis=1)
         return columns

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...kernels.bitsets import LogTables, log_tables
 from ...kernels.codes import HIGHEST, LOWEST, MISSING, Codes, empty_codes
-from ...kernels.compiling import summing_kernel
+from ...kernels.compiling import float32, float64, int32, summing_kernel, uint64
 from ...kernels.products import Products
 from ...kernels.threads import map_ranges
 from .parameters import Parameters
@@ -116,22 +116,22 @@ def _standardize(
     """In place, for the genes from `start`. Fills their `mean`, `sd` and `codes`, and counts each code."""
     n = columns.shape[1]
     for at in range(len(counts)):
-        g = np.uint64(start + at)
+        g = uint64(start + at)
         floor, ceiling, observed, total, squares = low[g], high[g], 0, 0.0, 0.0
-        per_unit = 1 / (np.float64(ceiling) - floor)
+        per_unit = 1 / (float64(ceiling) - floor)
         for i in range(n):
             value = columns[g, i]
             known = value == value
             value = floor if value < floor else ceiling if value > ceiling else value
-            share = (np.float64(value) - floor) * per_unit  # of the range, in which no square overflows
+            share = (float64(value) - floor) * per_unit  # of the range, in which no square overflows
             columns[g, i] = share
             share = share if known else 0.0
-            codes[g, i] = np.int32(share * (HIGHEST - LOWEST) + (LOWEST + 0.5)) if known else MISSING
+            codes[g, i] = int32(share * (HIGHEST - LOWEST) + (LOWEST + 0.5)) if known else MISSING
             observed, total, squares = observed + known, total + share, squares + share * share
         center = total / observed
         spread = math.sqrt(squares / observed - center * center)
         mean[g], sd[g] = floor + center / per_unit, spread / per_unit
         for i in range(n):
-            columns[g, i] = (columns[g, i] - np.float32(center)) * np.float32(1 / spread)
+            columns[g, i] = (columns[g, i] - float32(center)) * float32(1 / spread)
         for i in range(n):
             counts[at, i & 1, codes[g, i]] += 1  # two tables, since a run of zeros would wait on one

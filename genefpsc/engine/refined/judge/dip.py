@@ -25,7 +25,7 @@ _STEPS = np.unique(np.round(np.append(0, 2 ** np.arange(0, 21, 0.5)))).astype(np
 
 def gap_evidence(scores: np.ndarray, members: np.ndarray, limits: GapTest) -> float:
     """Members tend to have the higher `scores`."""
-    n, count = len(scores), np.count_nonzero(members)
+    n, count = len(scores), int(np.count_nonzero(members))
     if n < 4:
         return 0.0
     if 2 * count > n:

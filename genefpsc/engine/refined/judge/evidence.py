@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.bitsets import LogTables, count_bits, pack, popcount, size_of, surprise
-from ....kernels.compiling import kernel
+from ....kernels.compiling import int64, kernel, uint64
 from ...measures import INSIDE, holds
 from ..candidate import Candidate
 from ..workset import Workset
@@ -37,7 +37,7 @@ def naming_cost(n: int, size: int) -> float:
 
 def diffuse_log_p(work: Workset, members: np.ndarray) -> float:
     """The same bound for a slight shift in very many genes, from the sum of their chi-squares."""
-    n, size = work.n_samples, np.count_nonzero(members)
+    n, size = work.n_samples, int(np.count_nonzero(members))
     sums = work.codes.sums(np.flatnonzero(members if 2 * size <= n else ~members))[0]
     chi_squares = sums**2 * (n - 1) / (size * (n - size))
     ratio = float(np.minimum(chi_squares, work.parameters.selection.diffuse_cap).mean())
@@ -162,7 +162,7 @@ def _weigh(
     Returns how many samples the scope holds, and how many members. `cells` is scratch space.
     """
     for j in range(len(genes)):
-        gene, both, size, held, n = np.uint64(genes[j]), 0, 0, 0, 0
+        gene, both, size, held, n = uint64(genes[j]), 0, 0, 0, 0
         for w in range(len(cells)):
             cells[w] = observed[gene, w] & scope[w]
         for block in range(len(closed_sets)):
@@ -174,7 +174,7 @@ def _weigh(
                 size + popcount(cells[w] & members[w]),
             )
             held, n = held + popcount(cells[w] & hits[j, w]), n + popcount(cells[w])
-        evidence[j] = surprise(both, size, held, n, tables)
+        evidence[j] = surprise(int64(both), int64(size), int64(held), int64(n), tables)
     in_scope, inside = 0, 0
     for w in range(len(scope)):
         in_scope, inside = in_scope + popcount(scope[w]), inside + popcount(scope[w] & members[w])

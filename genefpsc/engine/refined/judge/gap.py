@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ....kernels.codes import LOWEST, MISSING
-from ....kernels.compiling import kernel
+from ....kernels.compiling import kernel, uint64
 from ....kernels.threads import map_each
 from ...measures import SD_FLOOR
 from ..candidate import Candidate, Finding
@@ -88,7 +88,7 @@ class GroupTest:
         )
 
     def _along_embedding(self, rows: np.ndarray, inside: np.ndarray) -> Iterator[np.ndarray]:
-        limits, size = self.limits, np.count_nonzero(inside)
+        limits, size = self.limits, int(np.count_nonzero(inside))
         # A type differs from its nearest neighbour in other ways than from all the rest.
         small, sign, size = (inside, 1, size) if 2 * size <= len(rows) else (~inside, -1, len(rows) - size)
         count = size + max(limits.near * size, limits.components)
@@ -205,13 +205,13 @@ def _score_left_out(
 
     The `genes` come best first. The last three arrays are scratch space.
     """
-    most, one = np.uint64(counts[len(counts) - 1]), np.uint64(1)
+    most, one = uint64(counts[len(counts) - 1]), uint64(1)
     for at in range(len(redo)):
-        i = np.uint64(redo[at])
-        side, row = np.uint64(inside[i]), np.uint64(rows[i])
+        i = uint64(redo[at])
+        side, row = uint64(inside[i]), uint64(rows[i])
         pull, sign = 1 / (sizes[side] - 1), 1.0 if inside[i] else -1.0
         for j in range(len(genes)):
-            vote[j] = codes[row, np.uint64(genes[j])]
+            vote[j] = codes[row, uint64(genes[j])]
         for j in range(len(genes)):
             value = origin[j] + step[j] * vote[j] if vote[j] != MISSING else 0.0
             residual = value - means[side, j]
@@ -219,7 +219,7 @@ def _score_left_out(
             left = scatter[j] - residual * residual * (1 + pull)
             weight = sign * (own - other) / (left if left > 1e-6 else 1e-6)
             strength[j], vote[j] = weight * sign * (own - other), weight * (value - (own + other) / 2)
-        for j in range(np.uint64(len(genes))):
+        for j in range(uint64(len(genes))):
             # Genes come nearly in order, so insertion is quick.
             place = j if j < most else most - one
             if j < most or strength[j] > strength[order[place]]:

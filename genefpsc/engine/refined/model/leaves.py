@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.compiling import kernel
+from ....kernels.compiling import kernel, uint64
 from ....matrix.blocks import for_kernel
 
 
@@ -56,7 +56,7 @@ def leads(votes: np.ndarray, nodes: np.ndarray) -> np.ndarray:
 def _add_products(points: np.ndarray, levels: np.ndarray, by_axis: np.ndarray, votes: np.ndarray) -> None:
     """A matrix product whose last bits do not depend on the block of rows."""
     for i in range(len(points)):
-        level = np.uint64(levels[i])
+        level = uint64(levels[i])
         for axis in range(points.shape[1]):
             value = points[i, axis]
             for leaf in range(votes.shape[1]):
@@ -76,7 +76,7 @@ def _lead(
         for node in range(len(nodes)):
             inside, rival = nodes[node, winner], -np.inf
             for place in range(sizes[node] if inside else 0, votes.shape[1] if inside else sizes[node]):
-                vote = votes[i, np.uint64(order[node, place])]
+                vote = votes[i, uint64(order[node, place])]
                 rival = vote if vote > rival else rival
             margin = votes[i, winner] - rival
             ahead[i, node] = (1e-6 if margin < 1e-6 else margin) if inside else -margin

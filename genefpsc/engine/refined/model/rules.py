@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.compiling import kernel
+from ....kernels.compiling import kernel, uint32, uint64
 from ....matrix.protocol import Block
 from ..candidate import Rule
 
@@ -148,24 +148,24 @@ def _score(
     """
     limits, slopes, middles, box_bounds, box_rules, box_low, box_high, reward, penalty = terms
     for sample in range(len(scores)):
-        batch, count = np.uint64(batches[sample]), 0
-        skipped = np.uint64(indptr[sample] if len(indices) < len(data) else 0)
-        for i in range(np.uint64(indptr[sample]), np.uint64(indptr[sample + 1])):
+        batch, count = uint64(batches[sample]), 0
+        skipped = uint64(indptr[sample] if len(indices) < len(data) else 0)
+        for i in range(uint64(indptr[sample]), uint64(indptr[sample + 1])):
             if data[i] == 0:
                 continue
-            gene = np.uint32(indices[i - skipped])
+            gene = uint32(indices[i - skipped])
             value, zero = data[i] - offsets[batch, gene], zeros[batch, gene]
             value = limits[gene, 0] if value < limits[gene, 0] else value
             value = limits[gene, 1] if value > limits[gene, 1] else value
             known = value == value
-            genes[np.uint64(count)], changes[np.uint64(count)] = gene, value - zero
+            genes[uint64(count)], changes[uint64(count)] = gene, value - zero
             count += known
             for rule in range(0 if known else scores.shape[1]):
                 scores[sample, rule] -= (zero - middles[gene, rule]) * slopes[gene, rule]
-            for box in range(np.uint64(box_bounds[gene]), np.uint64(box_bounds[gene + 1])):
+            for box in range(uint64(box_bounds[gene]), uint64(box_bounds[gene + 1])):
                 vote = reward[box] if (box_low[box] <= value) & (value <= box_high[box]) else penalty[box]
                 at_zero = reward[box] if (box_low[box] <= zero) & (zero <= box_high[box]) else penalty[box]
-                scores[sample, np.uint64(box_rules[box])] += (vote if known else 0.0) - at_zero
+                scores[sample, uint64(box_rules[box])] += (vote if known else 0.0) - at_zero
         for at in range(count, count + _GENES_AT_ONCE):
             genes[at], changes[at] = 0, 0
         for at in range(0, count, _GENES_AT_ONCE):

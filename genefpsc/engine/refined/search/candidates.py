@@ -50,7 +50,7 @@ def find_nested(work: Workset, parents: Sequence[Candidate], settings: Settings)
     budget = min(budget, search.nested_values // min(work.n_genes, settings.lesser(0).max_genes))
     smallest = max(np.clip(5 * np.sqrt(work.n_samples), *search.nested_from), 2 * settings.min_cluster_size)
     for parent in parents:
-        if smallest <= (size := np.count_nonzero(parent.members)) <= budget:
+        if smallest <= (size := int(parent.members.sum())) <= budget:
             budget -= size
             chosen.append(parent)
     found = map_each(lambda parent: _find_within(work, parent, settings), chosen, work.n_jobs, step=1)
@@ -58,7 +58,7 @@ def find_nested(work: Workset, parents: Sequence[Candidate], settings: Settings)
 
 
 def _find_within(work: Workset, parent: Candidate, settings: Settings) -> list[Candidate]:
-    inner, children = settings.lesser(np.count_nonzero(parent.members)), []
+    inner, children = settings.lesser(int(parent.members.sum())), []
     genes = most_variable(work.variance_in(parent.members) * work.scaling.sd**2, inner.max_genes)
     columns = work.columns[genes].compress(parent.members, axis=1)
     if database := find_base_clusters(make_workset(columns, genes, work.parameters, outliers=0), inner):

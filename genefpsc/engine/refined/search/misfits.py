@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ....kernels.compiling import kernel
+from ....kernels.compiling import kernel, uint32, uint64
 from ....kernels.threads import map_each
 from ....matrix.moments import GeneMoments
 from ....matrix.protocol import Block
@@ -42,7 +43,7 @@ def draw_misfits(
     """Misfits and ordinary rows, the genes in which misfits stand out most, and which rows are ordinary."""
     limits, first = settings.parameters.rare, sample.rows
     groups = np.array([found.members for found in patterns], bool).reshape(-1, len(first.numbers))
-    held = [*groups, ~groups.any(axis=0), np.ones(len(first.numbers), bool)]
+    held: list[Any] = [*groups, ~groups.any(axis=0), np.ones(len(first.numbers), bool)]
     if first.batches is not None:
         held += [first.batches == batch for batch in large_levels(first.batches, settings.parameters)]
     misfit = _Misfit(_known_ranges(first.block, held, sample.moments, settings))
@@ -88,9 +89,9 @@ def _add_excess(
 ) -> None:
     """Sum how far each value lies outside its gene's range. Zeros and missing values never count."""
     for row in range(len(by_row)):
-        total, skipped = 0.0, np.uint64(indptr[row] if len(indices) < len(data) else 0)
-        for i in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
-            value, gene = data[i], np.uint32(indices[i - skipped])
+        total, skipped = 0.0, uint64(indptr[row] if len(indices) < len(data) else 0)
+        for i in range(uint64(indptr[row]), uint64(indptr[row + 1])):
+            value, gene = data[i], uint32(indices[i - skipped])
             if ((value < ranges[gene, 0]) | (value > ranges[gene, 1])) and value != 0:
                 beyond = ranges[gene, 0] - value if value < ranges[gene, 0] else value - ranges[gene, 1]
                 total += beyond * ranges[gene, 2]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.bitsets import LogTables, count_bits, distinct, popcount, surprise
-from ....kernels.compiling import kernel
+from ....kernels.compiling import float64, int64, kernel, uint64
 from ....kernels.products import Products
 from ....kernels.threads import map_each, map_ranges
 from ...base_clusters import base_clusters
@@ -188,14 +188,14 @@ def _extend(
             subspace, top = allowed[head, a], least_gain
             if subspace == NO_SUBSPACE:
                 break
-            for item in range(np.uint64(bounds[subspace]), np.uint64(bounds[subspace + 1])):
+            for item in range(uint64(bounds[subspace]), uint64(bounds[subspace + 1])):
                 if head_k[head] != ANY_K and k[item] != head_k[head]:
                     continue
-                both, other = 0, sizes[item]
+                both, other = int64(0), sizes[item]
                 for w in range(heads.shape[1]):
                     both += popcount(heads[head, w] & sets[item, w])
                 # The surprise is at most the chi-square, which rules out most items with no table.
-                excess = np.float64(both * n - size * other)
+                excess = float64(both * n - size * other)
                 if excess * abs(excess) * n > top * (size * (n - size)) * (other * (n - other)):
                     gain = surprise(both, size, other, n, tables)
                     if gain > top:
@@ -235,9 +235,7 @@ def _vote(
         for w in range(sets.shape[1]):
             # holding[v] has the samples with at least v of the items so far.
             for votes in range(needed + 1):
-                holding[votes] = (
-                    np.uint64(0) if votes > 1 else sets[start + at, w] if votes else ~np.uint64(0)
-                )
+                holding[votes] = uint64(0) if votes > 1 else sets[start + at, w] if votes else ~uint64(0)
             for position in range(lengths[at]):
                 word = sets[branches[at, position], w]
                 for votes in range(needed, 0, -1):

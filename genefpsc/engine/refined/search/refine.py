@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ....kernels.codes import HIGHEST, LOWEST, Codes, add_rows
-from ....kernels.compiling import kernel, step, summing_kernel
+from ....kernels.compiling import float32, float64, int64, kernel, step, summing_kernel, uint64
 from ....kernels.threads import map_each
 from ..candidate import Candidate, Rule
 from ..parameters import Refinement
@@ -29,7 +29,10 @@ def describe(work: Workset, members: np.ndarray) -> Candidate | None:
 def votes_of(work: Workset, rule: Rule, chosen: np.ndarray) -> np.ndarray:
     """Each sample's votes from the `chosen` of a rule's genes."""
     weights = (part[chosen].astype(np.float32) for part in rule[1:6])
-    terms, votes = Rule(rule.genes[chosen], *weights, 0.0, 0.0, 0.0), np.empty(work.n_samples, np.float32)
+    terms, votes = (
+        Rule._make((rule.genes[chosen], *weights, 0.0, 0.0, 0.0)),
+        np.empty(work.n_samples, np.float32),
+    )
     _vote(work.codes, terms, len(chosen), votes)
     return votes
 
@@ -57,10 +60,10 @@ def refine(
     genes, weights = np.empty(d, np.int64), np.empty((5, d), np.float32)
     cost = gene_cost(work) if cost is None else cost
     share = limits.share_of_best if share is None else share
-    terms = Rule(genes, *weights, 0.0, 0.0, 0.0)
+    terms = Rule._make((genes, *weights, 0.0, 0.0, 0.0))
     by_gene = work.codes.no_sums(), np.empty(d), np.empty(d, bool)
     by_sample = np.zeros(n, bool), np.empty(n, np.float32), np.empty(n + 1, np.int64)
-    count, threshold, gap, best_gain = _refine(
+    count, threshold, gap, best_gain = refine_in_place(
         work.codes,
         work.tables.x_log_x,
         limits,
@@ -76,12 +79,12 @@ def refine(
     if not count:
         return None
     return Candidate(
-        members, Rule(genes[:count].copy(), *weights[:, :count].copy(), threshold, gap, best_gain)
+        members, Rule._make((genes[:count].copy(), *weights[:, :count].copy(), threshold, gap, best_gain))
     )
 
 
 @summing_kernel
-def _refine(
+def refine_in_place(
     codes: Codes,
     x_log_x: np.ndarray,
     limits: Refinement,
@@ -105,9 +108,9 @@ def _refine(
     n, count, threshold, gap, best_gain = len(members), 0, 0.0, 0.0, 0.0
     for _ in range(rounds if rounds else 1):
         for sign in range(-1, 2, 2):
-            n_moved = 0
+            n_moved = int64(0)
             for i in range(n):
-                moved[np.uint64(n_moved)] = i
+                moved[uint64(n_moved)] = i
                 n_moved += members[i] - summed[i] == sign
             add_rows(codes.rows, codes.has_gaps, moved, n_moved, sign, sums)
         found, best_gain = _weigh_genes(
@@ -116,11 +119,11 @@ def _refine(
         count, tight = _keep_best(found, share_of_best * best_gain, gains, narrow, terms)
         if not count:
             break
-        _vote(codes, terms, np.int64(count), votes)  # or its first value, a literal, is compiled for too
+        _vote(codes, terms, int64(count), votes)
 
         size, total, inside, squares = 0, 0.0, 0.0, 0.0
         for i in range(n):
-            vote, summed[i] = np.float64(votes[i]), members[i]
+            vote, summed[i] = float64(votes[i]), members[i]
             size, inside = size + members[i], inside + (vote if members[i] else 0.0)
             total, squares = total + vote, squares + vote * vote
         outside = total - inside
@@ -163,7 +166,7 @@ def _weigh_genes(
     """
     f, up_to, found, best, needed = x_log_x, codes.up_to, 0, 0.0, cost
     for g in range(len(gains)):
-        n, m, step = np.int64(up_to[g, HIGHEST]), np.int64(sums[0, g]), codes.step[g]
+        n, m, step = int64(up_to[g, HIGHEST]), int64(sums[0, g]), codes.step[g]
         if m < 1 or m >= n:
             continue
         center = sums[1, g] * (1 / m)
@@ -176,8 +179,8 @@ def _weigh_genes(
             gain = -0.5 * n * math.log(1 - explained)
         if variance < limits.tight_variance and m > 2:
             half = limits.box * math.sqrt(abs(spread) * m / (m - 1)) + 0.5 + _NARROWEST / step
-            low = np.int64(center - half + 1) if center - half > LOWEST else LOWEST
-            high = np.int64(center + half) if center + half < HIGHEST else HIGHEST
+            low = int64(center - half + 1) if center - half > LOWEST else LOWEST
+            high = int64(center + half) if center + half < HIGHEST else HIGHEST
             held = up_to[g, high] - up_to[g, low - 1]
             held = m if held < m else held
             # An interval may lie anywhere, which costs ln n.
@@ -185,7 +188,7 @@ def _weigh_genes(
             if gain > needed or f[n] - f[n - m] - f[held] + f[held - m] - cost_of_place > needed:
                 # At the edge of a gene's range it is a shift too, but the interval may shut out more.
                 middle = center - mean * n / (n - m) / 2 / step
-                lower = up_to[g, np.int64(0 if middle < 0 else middle if middle < HIGHEST else HIGHEST)]
+                lower = up_to[g, int64(0 if middle < 0 else middle if middle < HIGHEST else HIGHEST)]
                 tight_gain = f[n] - f[n - m] - _naming(m, _padded(held, n)) - cost_of_place
                 as_shift = f[n] - f[n - m] - _naming(m, _padded(n - lower if mean > 0 else lower, n))
                 if tight_gain > gain or tight_gain > as_shift:
@@ -250,25 +253,25 @@ def _keep_best(
 @kernel
 def _vote(codes: Codes, terms: Rule, count: int, votes: np.ndarray) -> None:
     """Each sample's log-likelihood ratio of inside to outside. A missing value abstains."""
-    columns, zero, for_all = codes.columns, np.float32(0), 0.0
+    columns, zero, for_all = codes.columns, float32(0), 0.0
     for i in range(len(votes)):
         votes[i] = zero
     for j in range(count):
-        g, slope = np.uint64(terms.genes[j]), terms.slope[j]
+        g, slope = uint64(terms.genes[j]), terms.slope[j]
         # The gene's terms, in the units of its codes.
         origin, step = codes.origin[g], codes.step[g]
-        low, high = np.float32((terms.low[j] - origin) / step), np.float32((terms.high[j] - origin) / step)
-        rate = np.float32(slope * step)
+        low, high = float32((terms.low[j] - origin) / step), float32((terms.high[j] - origin) / step)
+        rate = float32(slope * step)
         start = -rate * low if slope > 0 else -rate * high if slope < 0 else zero
         if slope and not codes.has_gaps:
             for_all += start
             for i in range(len(votes)):
-                votes[i] += rate * np.float32(columns[g, i])
+                votes[i] += rate * float32(columns[g, i])
             continue
         within, beyond = start + terms.reward[j], start + terms.penalty[j]
         for i in range(len(votes)):
-            code = np.float32(columns[g, i])
+            code = float32(columns[g, i])
             vote = rate * code + (within if (code >= low) & (code <= high) else beyond)
             votes[i] += vote if code > zero else zero
     for i in range(len(votes)):
-        votes[i] += np.float32(for_all)
+        votes[i] += float32(for_all)
