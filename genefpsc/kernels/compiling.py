@@ -60,7 +60,7 @@ def kernel(function: F, fastmath: Any = False) -> F:
 
 def step(function: F, fastmath: Any = False) -> F:
     """A part of kernels, which is kept with them. Python cannot call it."""
-    return cast(F, numba.njit(fastmath=fastmath, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(fastmath=fastmath, **_OPTIONS | {"no_cpython_wrapper": True})(function))
 
 
 def summing_kernel(function: F) -> F:

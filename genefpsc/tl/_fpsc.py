@@ -10,6 +10,7 @@ import numpy as np
 from .. import __version__
 from ..common.log import logger
 from ..common.text import counted
+from ..engine.refined.ahead import compiling_ahead
 from ..engine.result import UNASSIGNED
 from ..engine.run import Findings, run
 from ..matrix.gate import Mask, Source, check_target, match_genes, open_matrix, repeats
@@ -159,16 +160,17 @@ def fpsc(
     n_samples, n_genes = source.matrix.shape
     chosen_by = f" (those in var[{source.mask_name!r}])" if source.mask_name else ""
     logger.info(f"Clustering {n_samples:,} samples x {n_genes:,} genes{chosen_by} with the {method} method")
-    summary, notes = inspect_values(source)
-    warn_of_counts(summary)
-    doubts = []
-    if empty.any():
-        notes.append(empty_note(empty))
-    if batches:
-        notes.append(batch_note(batches))
-        if doubt := confounded_traits(adata, batches, rows):
-            doubts.append(doubt)
-    found = run(method, source.matrix, summary, options)
+    with compiling_ahead(n_jobs if method == "refined" else 1):
+        summary, notes = inspect_values(source)
+        warn_of_counts(summary)
+        doubts = []
+        if empty.any():
+            notes.append(empty_note(empty))
+        if batches:
+            notes.append(batch_note(batches))
+            if doubt := confounded_traits(adata, batches, rows):
+                doubts.append(doubt)
+        found = run(method, source.matrix, summary, options)
 
     arguments["base"] = None if base is None else repr(base)
     if options.k:

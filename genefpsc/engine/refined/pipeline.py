@@ -9,7 +9,6 @@ from ...kernels.threads import one_blas_thread, together
 from ...matrix.moments import GeneMoments
 from ...matrix.protocol import Matrix
 from ..result import Discovery, Options
-from .ahead import compiling_ahead
 from .judge.select import select
 from .model.export import export, nothing_found
 from .partition.embed import embed
@@ -42,8 +41,7 @@ def find_biclusters(sample: Sample, database: Database, settings: Settings) -> D
 
 
 def discover(matrix: Matrix, moments: GeneMoments, options: Options) -> Discovery:
-    with compiling_ahead(options.n_jobs):
-        return next(discover_each(matrix, moments, options, [options.min_cluster_size]))
+    return next(discover_each(matrix, moments, options, [options.min_cluster_size]))
 
 
 def discover_each(
