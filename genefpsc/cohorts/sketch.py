@@ -72,11 +72,13 @@ def standardised(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.clip(scores, -FARTHEST_SDS, FARTHEST_SDS, out=scores))
 
 
-def draw_sketch(block: Block) -> Sketch:
-    """From samples x genes, the most telling genes first."""
-    groups = _similar_samples(standardised(by_gene(block, np.arange(min(block.shape[1], _GENES))).T))
+def draw_sketch(block: Block, genes: np.ndarray) -> Sketch:
+    """Of some distinct columns of the block, the most telling first."""
+    groups = _similar_samples(standardised(by_gene(block, genes[:_GENES]).T))
     numbers, sizes = np.unique(groups, return_counts=True)
-    sums = np.stack([sum_rows(block, np.flatnonzero(groups == number)) for number in numbers], axis=1)
+    sums = np.stack(
+        [sum_rows(block, np.flatnonzero(groups == number)).take(genes, axis=1) for number in numbers], axis=1
+    )
     means, variances = mean_and_variance(sums)
     if np.isnan(means).any():
         mean, variance = np.nan_to_num(mean_and_variance(sums.sum(axis=1)))

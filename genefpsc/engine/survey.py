@@ -25,11 +25,7 @@ def survey(matrix: Matrix, discovery: Discovery, batches: np.ndarray | None = No
     assignment = no_assignment(matrix.shape[0], len(genes))
     if not genes:
         return Survey(assignment, [])
-    read = np.unique(np.concatenate([*genes, *([discovery.model.genes] if discovery.model else [])])).astype(
-        np.int64
-    )
-    places = [np.searchsorted(read, own) for own in genes]
-    task = _SurveyTask(discovery.model, discovery.assignment, read, places, batches)
+    task = _SurveyTask(discovery.model, discovery.assignment, genes, batches)
     sums = np.zeros((3, sum(map(len, genes))))
     for first_row, part, part_sums in matrix.map_blocks(task, "Assigning samples"):
         _put(assignment, first_row, part)
@@ -83,18 +79,16 @@ def _assign(model: Model, batches: np.ndarray | None, block: Block, first_row: i
 class _SurveyTask:
     model: Model | None
     assignment: Assignment | None
-    genes: np.ndarray  # those of the model and of all biclusters
-    places: list[np.ndarray]  # of each bicluster's genes among them
+    genes: list[np.ndarray]  # of each bicluster
     batches: np.ndarray | None
 
     def __call__(self, block: Block, first_row: int) -> tuple[int, Assignment, np.ndarray]:
-        block = select_columns(block, self.genes)
         if self.assignment is not None:
             part = Assignment(*(array[first_row : first_row + block.shape[0]] for array in self.assignment))
         else:
             assert self.model is not None
-            read = select_columns(block, np.searchsorted(self.genes, self.model.genes))
+            read = select_columns(block, self.model.genes)
             part = self.model.assign(read, _own(self.batches, block, first_row))
-        sides = zip(np.ascontiguousarray(part.members.T), self.places, strict=True)
+        sides = zip(np.ascontiguousarray(part.members.T), self.genes, strict=True)
         sums = [sum_rows(block, np.flatnonzero(inside)).take(own, axis=1) for inside, own in sides]
         return first_row, part, np.hstack(sums)

@@ -17,7 +17,7 @@ class Products:
     """`columns @ columns.T`, for standardised genes x samples, which `codes` holds too."""
 
     def __init__(self, columns: np.ndarray, codes: Codes, n_jobs: int) -> None:
-        self.columns, self._kept = columns, None
+        self.columns, self._kept, self._n_jobs = columns, None, n_jobs
         n_genes, n_samples = columns.shape
         if not 0 < n_genes <= MOST_GENES or n_samples <= FEWEST_SAMPLES:
             return
@@ -43,7 +43,17 @@ class Products:
         return self.columns[start:stop] @ self.columns.T if self._kept is None else self._kept[start:stop]
 
     def times(self, axes: np.ndarray) -> np.ndarray:
-        return self.columns @ (self.columns.T @ axes) if self._kept is None else self._kept @ axes
+        if self._kept is None:
+            return self.columns @ (self.columns.T @ axes)
+        return product(self._kept, axes, self._n_jobs)
+
+
+def product(left: np.ndarray, right: np.ndarray, n_jobs: int) -> np.ndarray:
+    """`left @ right`, in strips whose bounds, and so whose last bits, do not depend on `n_jobs`."""
+    strips = map_ranges(
+        lambda start, stop: left[start:stop] @ right, len(left), max(STRIP, -(-len(left) // 4)), n_jobs
+    )
+    return np.concatenate(strips)
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..cohorts.sketch import Sketch, compact, draw_sketch, spread_rows
+from ..kernels.threads import together
 from ..matrix.columns import select_columns
 from ..matrix.gate import Source, match_genes, open_matrix
 from ..matrix.protocol import Block, dense_columns
@@ -114,14 +115,22 @@ def _sketch(
     genes += [(name, 0) for name in tables["genes"]["gene"].unique() if name not in read]
     named, rows = _names(genes), _rows(labels)
     found = match_genes(named["genes"], source.genes, named["repeats"])
-    block = select_columns(source.matrix.take(rows), found)
-    if np.isinf(block if isinstance(block, np.ndarray) else block.data).any():
-        # Outside the samples that were searched, nothing has checked them.
-        block = dense_columns(block, np.arange(block.shape[1]))
+    block = source.matrix.take(rows)
+    # Outside the samples that were searched, nothing has checked for infinities.
+    if (found < 0).any() or np.isinf(block if isinstance(block, np.ndarray) else block.data).any():
+        block, found = (
+            dense_columns(select_columns(block, found), np.arange(len(found))),
+            np.arange(len(found)),
+        )
         block[np.isinf(block)] = np.nan
     places = {name: place for place, (name, _) in reversed(list(enumerate(genes)))}
-    columns = tables["genes"]["gene"].map(places).to_numpy(int)
-    return named | asdict(draw_sketch(block)) | _siblings(block, members[rows], columns, tables)
+    columns = found[tables["genes"]["gene"].map(places).to_numpy(int)]
+    sketch, siblings = together(
+        source.matrix.n_jobs,
+        lambda: draw_sketch(block, found),
+        lambda: _siblings(block, members[rows], columns, tables),
+    )
+    return named | asdict(sketch) | siblings
 
 
 def _rows(labels: np.ndarray) -> np.ndarray:

@@ -187,6 +187,9 @@ class GapTest(NamedTuple):
     single_cost: float = 3.0  # the same for one score that no search chose
     strays: tuple[int, float] = (2, 0.1)  # samples, plus this share of the group, may lie across its gap
     split_strays: tuple[int, float] = (2, 0.25)  # more at a split, where no third group's border is near
+    trust_graph_from: int = 1000  # samples, among which the graph shows where a gap can be:
+    thickest: float = 0.35  # a split with a larger normalised cut is not tested
+    same_split: float = 0.03  # of each side may differ from a tested split's, whose result then holds
     alpha: float = 0.05
 
 

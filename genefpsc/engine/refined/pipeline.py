@@ -2,42 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 from ...kernels.threads import one_blas_thread, together
 from ...matrix.moments import GeneMoments
 from ...matrix.protocol import Matrix
 from ..result import Discovery, Options
+from .candidate import Finding
 from .judge.select import select
 from .model.export import export, nothing_found
 from .partition.embed import embed
+from .partition.graph import link_neighbors
 from .partition.grow import Grower
 from .partition.hierarchy import partition
 from .partition.space import make_space
 from .sample import Sample, draw_sample
 from .search.candidates import search
-from .search.patterns import Database, find_base_clusters
-from .search.rare import search_rare
+from .search.patterns import Database, can_be_searched, find_base_clusters
+from .search.rare import RareSearch, search_rare
 from .settings import Settings, choose_settings
 
 
-def find_biclusters(sample: Sample, database: Database, settings: Settings) -> Discovery:
-    """The steps that follow `draw_sample` and `find_base_clusters`."""
-    grower, (patterns, rare) = together(
-        settings.options.n_jobs,
-        lambda: Grower(
-            make_space(sample, embed(sample.work, settings.options.seed, sample.products.times)), settings
-        ),
-        lambda: (
-            found := search(database, settings, sample.rows.batches),
-            search_rare(sample, found, settings),
-        ),
-    )
-    patterns = grower.space.test.judge(patterns)
+def find_biclusters(sample: Sample, database: Callable[[], Database], settings: Settings) -> Discovery:
+    """The steps that follow `draw_sample`. The tree and the search do not need each other at first."""
+    seed, n_jobs = settings.options.seed, settings.options.n_jobs
+
+    def search_all() -> tuple[list[Finding], RareSearch]:
+        patterns = search(database(), settings, sample.rows.batches)
+        return patterns, search_rare(sample, patterns, settings)
+
+    space = make_space(sample, embed(sample.work, seed, sample.products.times))
+    graph = link_neighbors(space.points, settings.parameters.partition, n_jobs)
+    grower, (patterns, rare) = together(n_jobs, lambda: Grower(space, graph, settings), search_all)
+    patterns = space.test.judge(patterns)
     hierarchy = partition(sample, grower, patterns, rare.findings, settings)
     selected = select(patterns, rare.findings, hierarchy, settings)
-    return export(selected, hierarchy, sample, database, rare, settings)
+    return export(selected, hierarchy, sample, database(), rare, settings)
 
 
 def discover(matrix: Matrix, moments: GeneMoments, options: Options) -> Discovery:
@@ -51,11 +53,12 @@ def discover_each(
     settings = choose_settings(matrix.shape, options)
     with one_blas_thread():
         sample = draw_sample(matrix, moments, settings)
-        database = find_base_clusters(sample.work, settings, sample.products)
+    database = cache(partial(find_base_clusters, sample.work, settings, sample.products))
     for min_size in min_cluster_sizes:
         settings = choose_settings(matrix.shape, replace(options, min_cluster_size=min_size))
         with one_blas_thread():
+            is_enough = can_be_searched(sample.work, settings)
             found = (
-                find_biclusters(sample, database, settings) if database else nothing_found(sample, settings)
+                find_biclusters(sample, database, settings) if is_enough else nothing_found(sample, settings)
             )
         yield found

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ....kernels.threads import map_each
 from ..candidate import Finding
 from ..partition.hierarchy import Hierarchy
 from ..search.refine import describe
@@ -61,16 +62,18 @@ class Nodes:
     def describe(self, sets: Sequence[np.ndarray]) -> list[Finding]:
         """Those that were not described before, and have genes."""
         work, findings = self.work, []
-        for leaves in sets:
-            members = leaves.take(self.placed)
-            candidate = None if leaves.tobytes() in self.described else describe(work, members)
-            self.described.add(leaves.tobytes())
+        new = {key: leaves for leaves in sets if (key := leaves.tobytes()) not in self.described}
+        self.described |= new.keys()
+        candidates = map_each(
+            lambda leaves: describe(work, leaves.take(self.placed)), list(new.values()), work.n_jobs, 16
+        )
+        for leaves, candidate in zip(new.values(), candidates, strict=True):
             if candidate:
                 verdict = self.ledger.judge(self.ledger.enter(candidate))
                 # A node can also be a slight shift in very many genes, and pays for the second test.
                 log_p = min(0.0, verdict.log_p + LN_2)
                 if log_p >= self.ledger.log_alpha:
-                    log_p = min(log_p, diffuse_log_p(work, members) + LN_2)
+                    log_p = min(log_p, diffuse_log_p(work, candidate.members) + LN_2)
                 score = merit(work, leading_separation(work, candidate, verdict), verdict)
                 findings.append(Finding(candidate, score, log_p, self._weakest_border(leaves), leaves))
         return findings

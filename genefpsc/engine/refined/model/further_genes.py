@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....kernels.threads import map_each
-from ....matrix.columns import select_columns
 from ....matrix.protocol import Block
 from ....matrix.sums import sum_rows
 from ..candidate import Candidate
@@ -22,7 +21,7 @@ def further_genes(
     """For each candidate, those of the `others` whose shift gains as much as refinement asks."""
     if not len(others):
         return [others] * len(candidates)
-    parameters, genes = work.parameters, _Genes(select_columns(rows.block, others), rows.batches)
+    parameters, genes = work.parameters, _Genes(rows.block, others, rows.batches)
     share, n = parameters.selection.listed_share, work.n_samples
 
     def marking(candidate: Candidate) -> np.ndarray:
@@ -40,16 +39,18 @@ def further_genes(
 class _Genes:
     """Their sums within batches, from which any set's shift follows without a dense copy."""
 
-    def __init__(self, block: Block, batches: np.ndarray | None) -> None:
-        n, width = block.shape
-        self.block = block
+    def __init__(self, block: Block, genes: np.ndarray, batches: np.ndarray | None) -> None:
+        n, width = block.shape[0], len(genes)
+        self.block, self.genes = block, genes
         self.batches = (
             np.zeros(n, np.int64) if batches is None else np.unique(batches, return_inverse=True)[1]
         )
         self.sizes = np.bincount(self.batches)
         self.means, (self.observed, self.scatter) = np.zeros((len(self.sizes), width)), np.zeros((2, width))
         for batch, mean in enumerate(self.means):
-            observed, total, squares = sum_rows(block, np.flatnonzero(self.batches == batch))
+            observed, total, squares = sum_rows(block, np.flatnonzero(self.batches == batch)).take(
+                genes, axis=1
+            )
             mean[:] = total / np.maximum(observed, 1)
             self.observed += observed
             self.scatter += np.where(squares - total * mean > 1e-12 * squares, squares - total * mean, 0)
@@ -58,7 +59,7 @@ class _Genes:
         """The share of each gene's variance. It is 0 where the shift rests on no more than the outliers."""
         n = len(members)
         rows = np.flatnonzero(members if 2 * np.count_nonzero(members) <= n else ~members)
-        observed, total, squares = sum_rows(self.block, rows)
+        observed, total, squares = sum_rows(self.block, rows).take(self.genes, axis=1)
         inside = np.bincount(self.batches[rows], minlength=len(self.sizes))
         mean = inside / max(len(rows), 1) @ self.means
         excess, scatter = total - observed * mean, squares - 2 * mean * total + observed * mean**2

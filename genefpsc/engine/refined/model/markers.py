@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....kernels.bitsets import pack, unpack
-from ....kernels.threads import map_each
+from ....kernels.threads import map_each, together
 from ...knee import knee
 from ...result import Bicluster, Item
 from ..candidate import Candidate, Finding
@@ -31,24 +31,33 @@ def to_biclusters(
         return refine(work, own.members, 1, 0, share=None if own.is_tight else limits.listed_share) or own
 
     described = map_each(overall, findings, work.n_jobs)
-    further = further_genes(work, described, rows, np.setdiff1d(varying, work.genes, assume_unique=True))
-
-    def to_bicluster(number: int) -> Bicluster:
-        found, more = findings[number], further[number]
-        genes = np.union1d(found.candidate.rule.genes, described[number].rule.genes)
+    own_genes = [
+        np.union1d(f.candidate.rule.genes, own.rule.genes) for f, own in zip(findings, described, strict=True)
+    ]
+    patterns, further = together(
+        work.n_jobs,
+        lambda: [
+            _pattern(database, found.members, genes) for found, genes in zip(findings, own_genes, strict=True)
+        ],
+        lambda: further_genes(work, described, rows, np.setdiff1d(varying, work.genes, assume_unique=True)),
+    )
+    biclusters = []
+    for found, genes, pattern, more in zip(findings, own_genes, patterns, further, strict=True):
         if len(genes) + len(more) < limits.few_genes and not found.candidate.is_tight:
             genes = np.union1d(genes, _runners_up(work, found.members))
-        return Bicluster(
-            np.sort(np.append(work.genes[genes], more)),
-            *_pattern(database, found.members, genes),
-            found.score,
-            found.log_p,
-            found.log_p_group,
-            kind="group" if found.log_p_group < np.log(work.parameters.gap.alpha) else "gradient",
-            origin="pattern" if found.leaves is None else "partition",
+            pattern = _pattern(database, found.members, genes)
+        biclusters.append(
+            Bicluster(
+                np.sort(np.append(work.genes[genes], more)),
+                *pattern,
+                found.score,
+                found.log_p,
+                found.log_p_group,
+                kind="group" if found.log_p_group < np.log(work.parameters.gap.alpha) else "gradient",
+                origin="pattern" if found.leaves is None else "partition",
+            )
         )
-
-    return [to_bicluster(number) for number in range(len(findings))]
+    return biclusters
 
 
 def _pattern(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....kernels.products import product
 from ..workset import Workset
 
 EXACT_UP_TO = 300  # samples or genes, for which the whole eigendecomposition is the quicker way
@@ -50,7 +51,7 @@ def embed(work: Workset, seed: int, products_times: Times | None = None) -> Embe
         times = products_times or (lambda axes: standard @ (standard.T @ axes))
         axes = _iterated_axes(lambda axes: weighted(times(loadings_of(axes))), work.n_genes, count, seed)
     loadings = loadings_of(axes)
-    points = standard.T @ loadings
+    points = product(standard.T, loadings, work.n_jobs)
     unit = np.float32(points[:, 0].std() + 1e-30)
     return Embedding(loadings / unit, points / unit)
 

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...tree import Tree, leaves_under
+from ...tree import Tree
 from ..candidate import Finding
 from ..model.leaves import first_holder
 from ..settings import Settings
 from .classify import Classified, classify
-from .graph import link_neighbors, one_hot, renumbered, settle, ward_pieces
-from .join import Joins, join_leaves, polish
+from .graph import Graph, one_hot, renumbered, settle, ward_pieces
+from .join import join_leaves, polish
 from .space import Space
+from .splits import SplitTester
 
 
 class Grown(NamedTuple):
@@ -39,10 +40,10 @@ class Grown(NamedTuple):
 class Grower:
     """Grows trees from one graph."""
 
-    def __init__(self, space: Space, settings: Settings) -> None:
+    def __init__(self, space: Space, graph: Graph, settings: Settings) -> None:
         limits, points = settings.parameters.partition, space.points
         self.space, self.settings = space, settings
-        self.links, k = link_neighbors(points, limits, settings.options.n_jobs)
+        (self.links, k), self._tester = graph, SplitTester(space)
         pieces = ward_pieces(
             points, max(2, min(limits.max_leaves, round(limits.leaves * len(points) / k))), limits
         )
@@ -66,31 +67,5 @@ class Grower:
         classified = classify(space, pieces, homes, len(sets) + 1, min(min_size, 2))
         leaves = classified.pieces, classified.leaves.homes
         joins = join_leaves(self.links, space.points, *leaves, sets, has_background)
-        tree = _test_splits(joins, classified.placed, anchors, space, min_size)
+        tree = self._tester.tree(joins, classified.placed, anchors, min_size)
         return Grown(tree, classified, list(anchors), joins.anchor_nodes)
-
-
-def _test_splits(
-    joins: Joins, leaves: np.ndarray, anchors: Sequence[Finding], space: Space, min_size: int
-) -> Tree:
-    """A node is tested without the distinct groups in it, which would blur the test."""
-    n_leaves, test = len(joins.children) + 1, space.test
-    cores = leaves_under(joins.children)[:, leaves]
-    sizes = cores.sum(axis=1)
-    anchored = dict(zip(joins.anchor_nodes.tolist(), (a.log_p_group for a in anchors), strict=True))
-    log_p, usable = np.zeros(n_leaves - 1), np.zeros(n_leaves - 1, bool)
-    for split, (main, apart) in enumerate(joins.children.tolist()):
-        usable[split] = apart in anchored or min(sizes[main], sizes[apart]) >= min_size
-        if usable[split]:
-            log_p[split] = (
-                anchored[apart]
-                if apart in anchored
-                else test.of_split(cores[apart], cores[main], space.levels)
-            )
-        cores[n_leaves + split] = cores[main] | (cores[apart] & (log_p[split] >= test.log_alpha))
-        if main in anchored:
-            anchored.setdefault(n_leaves + split, anchored[main])
-    default = np.isin(joins.children[:, 1], list(anchored))
-    return Tree(
-        joins.children, joins.linkage, log_p, usable, log_p < test.log_alpha, default, joins.has_background
-    )

@@ -14,6 +14,7 @@ from ..judge.redundancy import likeness, repeats
 from ..parameters import Partition
 from ..sample import Sample
 from ..settings import Settings
+from .graph import link_neighbors
 from .grow import Grower, Grown
 from .residual import explain_everything, rest_is_a_group, with_own_samples
 from .space import Space, make_space
@@ -43,7 +44,7 @@ def partition(
     grown = grower.plain
     if states := find_states(groups, grown.distinct_sets(), space, grower.links):
         space = make_space(sample, space.embedding, states)
-        grower = Grower(space, settings)
+        grower = Grower(space, link_neighbors(space.points, limits, work.n_jobs), settings)
         grown = grower.plain
     # A handful of samples cannot show a gap, and their best pattern says more than their graph.
     clear = [group for group in groups if group.log_p_group < np.log(limits.clear_p)]

@@ -13,7 +13,7 @@ from ..genes import most_variable
 from ..judge.rank import Ranking
 from ..settings import Settings
 from ..workset import Workset, make_workset
-from .patterns import Database, find_base_clusters, mine_seeds
+from .patterns import Database, can_be_searched, find_base_clusters, mine_seeds
 from .refine import refine, refine_all
 
 
@@ -61,11 +61,11 @@ def _find_within(work: Workset, parent: Candidate, settings: Settings) -> list[C
     inner, children = settings.lesser(int(parent.members.sum())), []
     genes = most_variable(work.variance_in(parent.members) * work.scaling.sd**2, inner.max_genes)
     columns = work.columns[genes].compress(parent.members, axis=1)
-    if database := find_base_clusters(make_workset(columns, genes, work.parameters, outliers=0), inner):
-        for child in find_candidates(database, inner):
+    if can_be_searched(own := make_workset(columns, genes, work.parameters, outliers=0), inner):
+        for child in find_candidates(find_base_clusters(own, inner), inner):
             members = parent.members.copy()
             members[members] = child.members
-            children.append(Candidate(members, child.rule.unscaled(database.work), within=parent))
+            children.append(Candidate(members, child.rule.unscaled(own), within=parent))
     return children
 
 

@@ -46,11 +46,11 @@ class _Branches(NamedTuple):
     gains: np.ndarray
 
 
-def find_base_clusters(
-    work: Workset, settings: Settings, products: Products | None = None
-) -> Database | None:
-    if work.n_genes < settings.options.subspace_dim:
-        return None
+def can_be_searched(work: Workset, settings: Settings) -> bool:
+    return work.n_genes >= settings.options.subspace_dim
+
+
+def find_base_clusters(work: Workset, settings: Settings, products: Products | None = None) -> Database:
     subspaces = correlated_subspaces(work, products or work.products(), settings)
     return Database(work, subspaces, _make_items(work, subspaces.genes, settings))
 

@@ -24,7 +24,7 @@ from ..settings import Settings, choose_settings
 from ..workset import Workset, make_workset
 from .candidates import find_candidates
 from .misfits import draw_misfits
-from .patterns import Database, find_base_clusters
+from .patterns import Database, can_be_searched, find_base_clusters
 
 
 class RareSearch(NamedTuple):
@@ -43,9 +43,9 @@ def search_rare(sample: Sample, patterns: Sequence[Finding], settings: Settings)
     inner = choose_settings(sample.matrix.shape, replace(settings.options, min_cluster_size=None)).lesser(
         len(is_control)
     )
-    database = find_base_clusters(rows.workset(genes, settings), inner)
-    if not database:
+    if not can_be_searched(work := rows.workset(genes, settings), inner):
         return RareSearch([], {})
+    database = find_base_clusters(work, inner)
     found = find_candidates(database, inner)
     rare = [candidate for candidate in found if candidate.members[is_control].mean() <= limits.max_share]
     ranked = Ranking(database.work, rare).best(settings.max_biclusters)
