@@ -1,109 +1,37 @@
-"""Time and peak memory as the data grows. Every figure comes from a process of its own.
+"""How time, memory and recovery change as the data grows. Every time comes from a process of its own.
 
-    python benchmarks/scale.py PART... [--data DIR] [--write]
+    python benchmarks/scale.py PART... [--atlases DIR] [--write]
 
-scanpy    100,000 cells in memory, beside scanpy's PCA, neighbours and Leiden     (needs --data)
-disk      100,000 and 1,000,000 cells, streamed from an .h5ad                     (needs --data)
-rare      0.1% of 1,000,000 cells, marked by 20 genes                             (needs --data)
+rare      0.1% of 1,000,000 cells, marked by 20 genes                 (needs --atlases, which atlas.py fills)
 points    1,000 to 1,000,000 points in 10 dimensions, for both methods
 genes     500 samples x 2,000 to 60,000 genes
-startup   the first call after installing, and the next process's
-
-DIR holds the files that atlas.py writes.
 """
 
 from __future__ import annotations
 
 import argparse
-import logging
-import multiprocessing
-import os
-import re
-import resource
-import subprocess
-import sys
 import tempfile
-import time
-import warnings
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import anndata as ad
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 from atlas import BLOCK_CELLS, FILES, write_blocks
+from clocking import Measured, measure
 from publishing import publish
 
 import genefpsc as gf
 
-WARM_UP_SAMPLES = 10_000  # enough for scanpy to take, and so to compile, its path for large data
 RARE_SHARE, RARE_GENES, RARE_COUNTS = 0.001, 20, 5
-
-
-class Measured(NamedTuple):
-    seconds: float
-    gigabytes: float
-    labels: np.ndarray
-    truth: np.ndarray
-
-    def columns(self) -> dict[str, str]:
-        from sklearn.metrics import normalized_mutual_info_score
-
-        return {
-            "seconds": f"{self.seconds:.2f}",
-            "peak GB": f"{self.gigabytes:.2f}",
-            "NMI": f"{normalized_mutual_info_score(self.truth, self.labels):.3f}",
-        }
 
 
 def fpsc(adata: ad.AnnData, method: str = "refined") -> pd.Series:
     gf.tl.fpsc(adata, method=method)
     return adata.obs["fpsc"]
-
-
-def leiden(adata: ad.AnnData) -> pd.Series:
-    import scanpy as sc
-
-    sc.pp.pca(adata)
-    sc.pp.neighbors(adata)
-    sc.tl.leiden(adata, flavor="igraph", n_iterations=2)
-    return adata.obs["leiden"]
-
-
-def peak_gigabytes() -> float:
-    # On Linux, getrusage would report the parent's peak if that is higher.
-    status = Path("/proc/self/status")
-    if status.exists():
-        return int(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0]) * 1024 / 1e9
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
-
-
-def _measure(
-    load: Callable[[], ad.AnnData], cluster: Callable[[ad.AnnData], pd.Series], repeats: int
-) -> Measured:
-    logging.getLogger("genefpsc").addFilter(lambda record: False)
-    warnings.simplefilter("ignore", FutureWarning)
-    adata, seconds = load(), []
-    cluster(ad.AnnData(adata.X[:WARM_UP_SAMPLES]))
-    for _ in range(repeats):
-        start = time.perf_counter()
-        labels = cluster(adata)
-        seconds.append(time.perf_counter() - start)
-    return Measured(
-        min(seconds), peak_gigabytes(), *(c.cat.codes.to_numpy() for c in (labels, adata.obs["label"]))
-    )
-
-
-def measure(
-    load: Callable[[], ad.AnnData], cluster: Callable[..., pd.Series] = fpsc, repeats: int = 1
-) -> Measured:
-    """The best warm time, and the peak memory of the whole process, data included."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(_measure, load, cluster, repeats).result()
 
 
 def growth(name: str, runs: dict[int, Measured]) -> list[dict[str, Any]]:
@@ -117,21 +45,6 @@ def growth(name: str, runs: dict[int, Measured]) -> list[dict[str, Any]]:
         }
         for before, size in zip([0, *sizes], sizes, strict=False)
     ]
-
-
-def beside_scanpy(data: Path) -> list[dict[str, Any]]:
-    load = partial(ad.read_h5ad, data / FILES[100_000])
-    ours, theirs = measure(load), measure(load, leiden)
-    return [
-        {"method": name} | run.columns() | {"speed": f"{theirs.seconds / run.seconds:.1f}x"}
-        for name, run in {"genefpsc": ours, "scanpy: PCA, neighbours, Leiden": theirs}.items()
-    ]
-
-
-def from_disk(data: Path) -> list[dict[str, Any]]:
-    return growth(
-        "cells", {n: measure(partial(ad.read_h5ad, data / name, backed="r")) for n, name in FILES.items()}
-    )
 
 
 def rare_group(data: Path) -> list[dict[str, Any]]:
@@ -195,51 +108,23 @@ def raised_modules(n_genes: int) -> ad.AnnData:
 
 
 def more_genes() -> list[dict[str, Any]]:
-    return growth(
-        "genes", {n: measure(partial(raised_modules, n), repeats=3) for n in (2000, 20_000, 60_000)}
-    )
+    return growth("genes", {n: measure(partial(raised_modules, n), fpsc, 3) for n in (2000, 20_000, 60_000)})
 
 
-STARTUP = """
-import time
-marks = [time.perf_counter()]
-import genefpsc as gf
-adata, cluster = gf.datasets.leukemia(), gf.tl.fpsc
-for _ in range(3):
-    marks.append(time.perf_counter())
-    cluster(adata)
-print(*(after - before for before, after in zip(marks, marks[1:])))
-"""
-
-
-def startup() -> list[dict[str, Any]]:
-    rows = []
-    with tempfile.TemporaryDirectory() as cache:
-        for name in ("the first, which compiles", "any later one"):
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            done = subprocess.run(
-                [sys.executable, "-c", STARTUP], env=environment, capture_output=True, check=True
-            )
-            seconds = [f"{float(figure):.2f}" for figure in done.stdout.split()]
-            names = ("imports, s", "first call, s", "second call, s")
-            rows.append({"process": name} | dict(zip(names, seconds, strict=True)))
-    return rows
-
-
-ON_ATLASES = {"scanpy": beside_scanpy, "disk": from_disk, "rare": rare_group}
-SELF_CONTAINED = {"points": more_points, "genes": more_genes, "startup": startup}
+ON_ATLASES = {"rare": rare_group}
+SELF_CONTAINED = {"points": more_points, "genes": more_genes}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="+", choices=[*ON_ATLASES, *SELF_CONTAINED], metavar="PART")
-    parser.add_argument("--data", type=Path, metavar="DIR")
+    parser.add_argument("--atlases", type=Path, metavar="DIR")
     parser.add_argument("--write", action="store_true", help="put the tables in docs/scale.md")
     args = parser.parse_args()
-    if ON_ATLASES.keys() & args.parts and not (args.data and args.data.is_dir()):
-        parser.error("these parts need --data DIR, a folder that benchmarks/atlas.py has filled")
+    if ON_ATLASES.keys() & args.parts and not (args.atlases and args.atlases.is_dir()):
+        parser.error("rare needs --atlases DIR, a folder that benchmarks/atlas.py has filled")
     for part in args.parts:
-        rows = ON_ATLASES[part](args.data) if part in ON_ATLASES else SELF_CONTAINED[part]()
+        rows = ON_ATLASES[part](args.atlases) if part in ON_ATLASES else SELF_CONTAINED[part]()
         publish("scale.md", part, pd.DataFrame(rows), write=args.write, timed=part != "rare")
 
 

@@ -31,6 +31,13 @@ def for_kernel(array: np.ndarray, dtype: type) -> np.ndarray:
         return np.require(array, dtype, ("C", "W", "E"))
 
 
+def padded(table: np.ndarray, dtype: type) -> np.ndarray:
+    """A copy with columns of zeros up to whole SIMD registers, which spares a kernel a slow remainder."""
+    wide: np.ndarray = np.zeros((len(table), -(-table.shape[1] // 16) * 16), dtype)
+    wide[:, : table.shape[1]] = table
+    return wide
+
+
 def as_block(values: Any) -> Block:
     """Any dense or sparse rows as a `Block`. Copies only where it must, and changes nothing."""
     if np.ma.isMaskedArray(values):

@@ -5,6 +5,7 @@ They are no user options. The ablation and the tests vary them through `Options.
 
 from __future__ import annotations
 
+import sys
 from typing import NamedTuple
 
 
@@ -21,11 +22,16 @@ class Effort(NamedTuple):
     subspaces: int  # for `max_genes` as it is by default, and more in proportion
     k: tuple[int, ...]
     seeds: int
+    fewer_seeds_from: int = sys.maxsize  # samples, since each seed costs time in proportion to them
+    fewest_seeds: int = 0
+
+    def seeds_for(self, n_samples: int) -> int:
+        return max(self.fewest_seeds, min(self.seeds, self.seeds * self.fewer_seeds_from // n_samples))
 
 
 class Search(NamedTuple):
     # Among many samples a module's genes are clearly correlated, so the best few pairs show them all.
-    usual: Effort = Effort(500, (2, 4, 8), 200)
+    usual: Effort = Effort(500, (2, 4, 8), 600, fewer_seeds_from=1000, fewest_seeds=200)
     few_samples: int = 200  # below it, correlations are noisy and base clusters cheap, so more are tried
     with_few_samples: Effort = Effort(4000, (2, 3, 5), 600)
     few_genes: int = 100  # up to it, a group may be tight in genes that are not correlated

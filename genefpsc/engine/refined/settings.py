@@ -64,7 +64,7 @@ def choose_settings(shape: tuple[int, int], options: Options) -> Settings:
         or effort.subspaces * max(max_genes, sampling.max_genes) // sampling.max_genes,
         max_genes=max_genes,
         max_samples=max_samples,
-        max_seeds=options.max_seeds or effort.seeds,
+        max_seeds=options.max_seeds or effort.seeds_for(n),
         max_biclusters=options.max_biclusters
         or max(parameters.selection.max_biclusters, options.n_clusters or 0),
     )

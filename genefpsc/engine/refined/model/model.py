@@ -7,7 +7,6 @@ from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
-from scipy.special import expit
 
 from ....matrix.protocol import Block
 from ...result import UNASSIGNED, Assignment
@@ -46,15 +45,21 @@ class RefinedModel:
         if len(self.leaves.homes):
             keys = level_keys(self.batch_levels[batches], by_rule[:, self.states] > 0)
             homes = first_holder(by_rule[:, self.anchors] > 0)
-            votes = self.leaves.votes(by_rule[:, self.axes], level_numbers(keys, self.level_keys), homes)
-            scores[:, self.biclusters == NO_RULE] = leads(votes, self.nodes) / self.node_gaps
+            votes = self.leaves.votes(
+                by_rule.take(self.axes, axis=1), level_numbers(keys, self.level_keys), homes
+            )
             leaves[:] = votes.argmax(axis=1)
+            scores[:, self.biclusters == NO_RULE] = leads(votes, leaves, self.nodes) / self.node_gaps.astype(
+                votes.dtype
+            )
         empty = without_values(block)
         scores[empty], leaves[empty] = -np.inf, UNASSIGNED
         members, labels = scores > 0, np.full(len(scores), UNASSIGNED, np.int32)
         for bicluster in self.label_order[::-1]:
             labels[members[:, bicluster]] = bicluster
-        return Assignment(members, expit(STEEPNESS * scores.astype(np.float32)), labels, leaves)
+        with np.errstate(over="ignore", under="ignore"):
+            grades = 1 / (1 + np.exp(-STEEPNESS * scores.astype(np.float32)))
+        return Assignment(members, grades, labels, leaves)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         own = {field.name: getattr(self, field.name) for field in fields(self)}

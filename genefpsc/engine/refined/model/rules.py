@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.compiling import kernel, uint32, uint64
+from ....matrix.blocks import padded
 from ....matrix.protocol import Block
 from ..candidate import Rule
 
@@ -21,7 +22,7 @@ class Rules(NamedTuple):
     genes: np.ndarray
     offsets: np.ndarray  # batches x genes, which are taken from the values first
     limits: np.ndarray  # genes x (low, high), to which the values are then clipped
-    slopes: np.ndarray  # genes x rules
+    slopes: np.ndarray  # genes x rules; scores are summed in their precision
     middles: np.ndarray  # genes x rules
     box_bounds: np.ndarray  # where each gene's tight intervals start
     box_rules: np.ndarray
@@ -32,17 +33,26 @@ class Rules(NamedTuple):
     def scores(self, block: Block, batches: np.ndarray) -> np.ndarray:
         """Samples x rules. Each starts from the score of a row of zeros, so that zeros cost no time."""
         present, batches = np.unique(batches, return_inverse=True)
-        offsets = self.offsets[present].astype(float)
-        # Copies, since arrays reach a Dask worker read-only and numba would compile for them again.
+        offsets, dtype = self.offsets[present].astype(float), self.slopes.dtype.type
         zeros, boxes = np.clip(-offsets, *self.limits.T), np.array(self.boxes.T, order="C")
-        tables = (self.limits, self.slopes, self.middles, self.box_bounds, self.box_rules)
-        terms = _Terms(*(np.array(table, order="C") for table in tables), *boxes)
-        scores = self._of_zeros(zeros)[batches]
-        scratch = (
-            np.empty(len(self.genes) + _GENES_AT_ONCE, np.uint32),
-            np.empty(len(self.genes) + _GENES_AT_ONCE),
+        scores = padded(self._of_zeros(zeros), dtype)[batches]
+        # Copies, since arrays reach a Dask worker read-only and numba would compile for them again.
+        tables = (np.array(table, order="C") for table in (self.middles, self.box_bounds, self.box_rules))
+        terms = _Terms(padded(self.slopes, dtype), *tables, *boxes)
+        frames = np.stack(
+            [offsets, zeros, *np.broadcast_to(self.limits.T[:, None], (2, *zeros.shape))], axis=2
         )
-        _score(*stored_values(block), batches, offsets, zeros, terms, scores, *scratch)
+        room = len(self.genes) + _GENES_AT_ONCE
+        _score(
+            *stored_values(block),
+            batches,
+            frames,
+            terms,
+            scores,
+            np.empty(room, np.uint32),
+            np.empty(room, dtype),
+        )
+        scores = scores[:, : len(self.thresholds)]
         for rule in np.flatnonzero(self.gates != NO_GATE):
             np.minimum(scores[:, rule], scores[:, self.gates[rule]], out=scores[:, rule])
         return scores
@@ -70,7 +80,6 @@ class Rules(NamedTuple):
 
 
 class _Terms(NamedTuple):
-    limits: np.ndarray
     slopes: np.ndarray
     middles: np.ndarray
     box_bounds: np.ndarray
@@ -98,7 +107,7 @@ def flatten(rules: Sequence[Rule], gates: Sequence[int], limits: np.ndarray) -> 
         genes=genes,
         offsets=np.zeros((1, len(genes)), np.float32),
         limits=limits[genes].astype(float),
-        slopes=slopes,
+        slopes=slopes.astype(np.float32) if _fits_single_precision(slopes) else slopes,
         middles=middles,
         box_bounds=np.searchsorted(np.concatenate(box_genes)[order], np.arange(len(genes) + 1)),
         box_rules=np.concatenate(box_rules)[order],
@@ -106,6 +115,11 @@ def flatten(rules: Sequence[Rule], gates: Sequence[int], limits: np.ndarray) -> 
         thresholds=np.array([rule.threshold for rule in rules]) / gaps,
         gates=np.array(gates, np.int64),
     )
+
+
+def _fits_single_precision(values: np.ndarray) -> bool:
+    sizes = np.abs(values[values != 0])
+    return bool(sizes.max(initial=1) < 1e25 and np.median(sizes if len(sizes) else 1) > 1e-25)
 
 
 def without_values(block: Block) -> np.ndarray:
@@ -135,8 +149,7 @@ def _score(
     indices: np.ndarray,
     indptr: np.ndarray,
     batches: np.ndarray,
-    offsets: np.ndarray,
-    zeros: np.ndarray,
+    frames: np.ndarray,
     terms: _Terms,
     scores: np.ndarray,
     genes: np.ndarray,
@@ -144,9 +157,10 @@ def _score(
 ) -> None:
     """Replace the votes of a zero by those of each stored value, or by none where it is missing.
 
+    `frames` is batches x genes x (offset, what a zero stands for, low, high).
     `genes` and `changes` are scratch space for one row.
     """
-    limits, slopes, middles, box_bounds, box_rules, box_low, box_high, reward, penalty = terms
+    slopes, middles, box_bounds, box_rules, box_low, box_high, reward, penalty = terms
     for sample in range(len(scores)):
         batch, count = uint64(batches[sample]), 0
         skipped = uint64(indptr[sample] if len(indices) < len(data) else 0)
@@ -154,18 +168,23 @@ def _score(
             if data[i] == 0:
                 continue
             gene = uint32(indices[i - skipped])
-            value, zero = data[i] - offsets[batch, gene], zeros[batch, gene]
-            value = limits[gene, 0] if value < limits[gene, 0] else value
-            value = limits[gene, 1] if value > limits[gene, 1] else value
+            value, zero = data[i] - frames[batch, gene, 0], frames[batch, gene, 1]
+            value = frames[batch, gene, 2] if frames[batch, gene, 2] > value else value
+            value = frames[batch, gene, 3] if frames[batch, gene, 3] < value else value
             known = value == value
-            genes[uint64(count)], changes[uint64(count)] = gene, value - zero
-            count += known
-            for rule in range(0 if known else scores.shape[1]):
-                scores[sample, rule] -= (zero - middles[gene, rule]) * slopes[gene, rule]
-            for box in range(uint64(box_bounds[gene]), uint64(box_bounds[gene + 1])):
-                vote = reward[box] if (box_low[box] <= value) & (value <= box_high[box]) else penalty[box]
-                at_zero = reward[box] if (box_low[box] <= zero) & (zero <= box_high[box]) else penalty[box]
-                scores[sample, uint64(box_rules[box])] += (vote if known else 0.0) - at_zero
+            if known:
+                genes[uint64(count)], changes[uint64(count)] = gene, value - zero
+                count += 1
+            else:
+                for rule in range(middles.shape[1]):
+                    scores[sample, rule] -= (zero - middles[gene, rule]) * slopes[gene, rule]
+            if len(box_rules):
+                for box in range(uint64(box_bounds[gene]), uint64(box_bounds[gene + 1])):
+                    vote = reward[box] if (box_low[box] <= value) & (value <= box_high[box]) else penalty[box]
+                    at_zero = (
+                        reward[box] if (box_low[box] <= zero) & (zero <= box_high[box]) else penalty[box]
+                    )
+                    scores[sample, uint64(box_rules[box])] += (vote if known else 0.0) - at_zero
         for at in range(count, count + _GENES_AT_ONCE):
             genes[at], changes[at] = 0, 0
         for at in range(0, count, _GENES_AT_ONCE):

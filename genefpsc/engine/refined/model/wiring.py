@@ -39,7 +39,9 @@ def wire(
         batch_levels=space.batch_levels,
         level_keys=space.keys,
         nodes=nodes,
-        node_gaps=np.array([_typical_gap(lead) for lead in leads(classified.votes, nodes).T], float),
+        node_gaps=np.array(
+            [_typical_gap(lead) for lead in leads(classified.votes, classified.placed, nodes).T], float
+        ),
         label_order=np.array([places[id(label.candidate)] for label in labels], np.int64),
         leaf_means=np.zeros((0, 0), np.float32),
     )

@@ -46,7 +46,7 @@ def classify(space: Space, pieces: np.ndarray, homes: np.ndarray, n_homes: int, 
         np.log(np.append(sizes, np.ones(len(empty))) / n),
         np.append(leaf_homes, empty),
     )
-    votes = leaves.votes(points @ whitening, levels, homes)
+    votes = leaves.votes((points @ whitening).astype(np.float32), levels, homes)
     kept, placed = np.arange(len(leaves.homes)), votes.argmax(axis=1)
     while True:
         won = np.bincount(placed, minlength=len(leaves.homes))[kept]

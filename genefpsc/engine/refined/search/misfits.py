@@ -49,7 +49,7 @@ def draw_misfits(
     misfit = _Misfit(_known_ranges(first.block, held, sample.moments, settings))
     scores = np.concatenate(list(sample.matrix.map_blocks(misfit, "Looking for rare groups")))
     count = max(1, int(limits.misfits * settings.max_samples))
-    pool = np.argsort(-scores, kind="stable")[: max(count, int(limits.worst * len(scores)))]
+    pool = highest(scores, max(count, int(limits.worst * len(scores))))
     # Evenly spaced in rank, so that the oddest group does not take every place.
     worst = pool[np.linspace(0, len(pool) - 1, count).astype(int)]
     controls = np.random.default_rng(settings.options.seed).permutation(first.numbers)
@@ -57,6 +57,13 @@ def draw_misfits(
     rows = sample.take(np.union1d(worst, controls), settings)
     genes = most_variable(misfit.totals(rows.block)[1], settings.lesser(0).max_genes)
     return rows, genes, np.isin(rows.numbers, controls)
+
+
+def highest(scores: np.ndarray, count: int) -> np.ndarray:
+    """The rows with the `count` highest scores, highest first."""
+    floor = np.partition(scores, -count)[-count] if count < len(scores) else -np.inf
+    rows = np.flatnonzero(scores >= floor)
+    return rows[np.argsort(-scores[rows], kind="stable")[:count]]
 
 
 def _known_ranges(

@@ -23,7 +23,7 @@ from ..sample import Rows, Sample
 from ..settings import Settings, choose_settings
 from ..workset import Workset, make_workset
 from .candidates import find_candidates
-from .misfits import draw_misfits
+from .misfits import draw_misfits, highest
 from .patterns import Database, can_be_searched, find_base_clusters
 
 
@@ -48,28 +48,26 @@ def search_rare(sample: Sample, patterns: Sequence[Finding], settings: Settings)
     database = find_base_clusters(work, inner)
     found = find_candidates(database, inner)
     rare = [candidate for candidate in found if candidate.members[is_control].mean() <= limits.max_share]
-    ranked = Ranking(database.work, rare).best(settings.max_biclusters)
+    ranked = Ranking(work, rare).best(settings.max_biclusters)
+    known = _rules([found.candidate for found in patterns], sample.work, sample) if patterns else None
+    in_known = pack(
+        _score(known, rows.batches, rows.block, 0).T > 0 if known else np.zeros((0, len(is_control)), bool)
+    )
+    ranked = [
+        found
+        for found in ranked
+        if not repeats(found.candidate, in_known, settings.parameters.selection.likeness)
+    ]
     if not ranked:
         return RareSearch([], {})
 
-    rules = _rules([found.candidate for found in ranked], database.work, sample)
-    known = _rules([found.candidate for found in patterns], sample.work, sample) if patterns else None
-    scores = np.concatenate(
-        list(
-            sample.matrix.map_blocks(partial(_score, rules, settings.options.batches), "Testing rare groups")
-        )
+    score = partial(
+        _score, _rules([found.candidate for found in ranked], work, sample), settings.options.batches
     )
-    in_known = (
-        np.zeros((0, len(is_control)), bool)
-        if known is None
-        else _score(known, rows.batches, rows.block, 0).T > 0
+    scores = np.concatenate(list(sample.matrix.map_blocks(score, "Testing rare groups")))
+    kept = np.flatnonzero(
+        (scores > 0).sum(axis=0) >= (settings.options.min_cluster_size or inner.min_cluster_size)
     )
-    is_new = [
-        not repeats(found.candidate, pack(in_known), settings.parameters.selection.likeness)
-        for found in ranked
-    ]
-    is_large = (scores > 0).sum(axis=0) >= (settings.options.min_cluster_size or inner.min_cluster_size)
-    kept = np.flatnonzero(is_large & is_new)
     findings, candidates = [], {}
     for number, log_p in zip(kept, _test(sample, scores[:, kept], genes, settings), strict=True):
         if log_p < np.log(settings.parameters.gap.alpha):
@@ -105,7 +103,7 @@ def _test(sample: Sample, scores: np.ndarray, genes: np.ndarray, settings: Setti
     limits, windows = settings.parameters.gap, []
     for score in scores.T:
         size = int((score > 0).sum())
-        nearest = np.argsort(-score, kind="stable")[: size + max(limits.window * size, limits.min_window)]
+        nearest = highest(score, size + max(limits.window * size, limits.min_window))
         windows.append(np.sort(nearest[:: -(-len(nearest) // settings.parameters.rare.tested_rows)]))
     if not windows:
         return []
