@@ -11,7 +11,7 @@ import numpy as np
 
 from ..matrix.columns import select_columns
 from ..matrix.protocol import Block, Matrix
-from ..matrix.sums import sum_rows
+from ..matrix.sums import sum_blocks
 from .result import UNASSIGNED, Assignment, Discovery, Model
 
 
@@ -89,6 +89,4 @@ class _SurveyTask:
             assert self.model is not None
             read = select_columns(block, self.model.genes)
             part = self.model.assign(read, _own(self.batches, block, first_row))
-        sides = zip(np.ascontiguousarray(part.members.T), self.genes, strict=True)
-        sums = [sum_rows(block, np.flatnonzero(inside)).take(own, axis=1) for inside, own in sides]
-        return first_row, part, np.hstack(sums)
+        return first_row, part, sum_blocks(block, part.members, self.genes)

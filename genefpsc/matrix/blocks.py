@@ -17,25 +17,20 @@ from .protocol import Block, T, csr_from_arrays
 
 BLOCK_VALUES = 2**24  # 64 MB if dense
 MAX_BLOCK_ROWS = 2**15
+CACHED_BLOCK = (2**12, 2**21)  # with more rows and more values than these, a pass only gets slower
 FEWEST_BLOCKS, SMALL_BLOCK = 6, (256, 2**19)  # so that threads share a matrix of more rows and values
 MAX_THREADS = 8  # each holds a block, and more of them only wait for the disk or the memory bus
 
 
 def block_rows(width: int) -> int:
-    return int(np.clip(BLOCK_VALUES // max(1, width), 16, MAX_BLOCK_ROWS))
+    width, (rows, values) = max(1, width), CACHED_BLOCK
+    return max(16, min(BLOCK_VALUES // width, max(rows, values // width), MAX_BLOCK_ROWS))
 
 
 def for_kernel(array: np.ndarray, dtype: type) -> np.ndarray:
     """C-ordered and writable: for any other array, numba would compile each kernel again."""
     with np.errstate(over="ignore"):  # the infinities are reported later, with their genes
         return np.require(array, dtype, ("C", "W", "E"))
-
-
-def padded(table: np.ndarray, dtype: type) -> np.ndarray:
-    """A copy with columns of zeros up to whole SIMD registers, which spares a kernel a slow remainder."""
-    wide: np.ndarray = np.zeros((len(table), -(-table.shape[1] // 16) * 16), dtype)
-    wide[:, : table.shape[1]] = table
-    return wide
 
 
 def as_block(values: Any) -> Block:

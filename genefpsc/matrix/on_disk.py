@@ -15,6 +15,7 @@ import scipy.sparse as sp
 
 from ..common.progress import progress
 from .blocks import BLOCK_VALUES, as_block, block_rows, csr_from_arrays, stack_rows
+from .plain_hdf5 import quickest_reader
 from .protocol import Block
 
 CALL_COSTS_VALUES = 4096  # reading this many unwanted values is as quick as one more call
@@ -52,7 +53,12 @@ class CompressedRows:
     """The three arrays of a CSR matrix, of which only `indptr` is held in memory."""
 
     def __init__(self, data: Any, indices: Any, indptr: Any, width: int) -> None:
-        self.data, self.indices, self.indptr = data, indices, np.asarray(indptr[:], dtype=np.int64)
+        self.data, self.indices, self._max_gap = (
+            quickest_reader(data),
+            quickest_reader(indices),
+            _max_gap(data),
+        )
+        self.indptr = np.asarray(indptr[:], dtype=np.int64)
         self.shape = (len(self.indptr) - 1, width)
 
     def __getitem__(self, rows: slice | np.ndarray) -> Block:
@@ -63,7 +69,7 @@ class CompressedRows:
         starts, stops = self.indptr[rows], self.indptr[rows + 1]
         indptr = np.concatenate([[0], np.cumsum(stops - starts)])
         data, indices = np.empty(indptr[-1], self.data.dtype), np.empty(indptr[-1], self.indices.dtype)
-        for run in _runs(starts, stops, _max_gap(self.data)):
+        for run in _runs(starts, stops, self._max_gap):
             span = slice(int(starts[run.start]), int(stops[run.stop - 1]))
             target = slice(indptr[run.start], indptr[run.stop])
             wanted: slice | np.ndarray = slice(None)
@@ -76,11 +82,21 @@ class CompressedRows:
     def _checked(self, data: np.ndarray, indices: np.ndarray, indptr: np.ndarray) -> Block:
         # The kernels do not check bounds, so a damaged file must stop here.
         sound = len(data) == len(indices) == indptr[-1] and (np.diff(indptr) >= 0).all()
-        if not sound or (len(indices) and (indices.min() < 0 or indices.max() >= self.shape[1])):
+        if not sound or (len(indices) and not _all_below(indices, self.shape[1])):
             raise OSError(
                 "The stored sparse matrix is damaged: its indices do not fit its shape. Write it again."
             )
+        # With two types of indices, scipy would widen them all just to check their order.
+        indptr = (
+            indptr.astype(indices.dtype) if indices.dtype == np.int32 and len(indices) < 2**31 else indptr
+        )
         return as_block(csr_from_arrays(data, indices, indptr, self.shape[1]))
+
+
+def _all_below(indices: np.ndarray, limit: int) -> bool:
+    """And none is negative: read as unsigned, that would be huge."""
+    unsigned = indices.view(indices.dtype.str.replace("i", "u"))
+    return bool(unsigned.max() < min(limit, np.iinfo(indices.dtype).max + 1))
 
 
 class TransposedRows:

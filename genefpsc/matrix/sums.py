@@ -6,6 +6,8 @@ give the same bits.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..kernels.compiling import float64, kernel, uint32, uint64
@@ -23,6 +25,20 @@ def sum_rows(block: Block, rows: np.ndarray | None = None) -> np.ndarray:
         _add(block.reshape(-1), _NO_INDICES, _NO_INDICES, rows, *sums)
     else:
         _add(block.data, block.indices, block.indptr, rows, *sums)
+    return sums
+
+
+def sum_blocks(block: Block, members: np.ndarray, genes: Sequence[np.ndarray]) -> np.ndarray:
+    """The same for each column of `members` (rows x sets) in its own `genes`, end to end."""
+    bounds, listed = np.cumsum([0, *map(len, genes)]), np.concatenate(genes).astype(np.uint32)
+    sums, row = np.zeros((3, len(listed))), np.zeros(block.shape[1], np.float32)
+    stored = (
+        (block.reshape(-1), _NO_INDICES, _NO_INDICES)
+        if isinstance(block, np.ndarray)
+        else (block.data, block.indices, block.indptr)
+    )
+    values = np.empty(max(map(len, genes)), np.float32)
+    _add_to_each(*stored, np.require(members, bool, ("C", "W")), listed, bounds, *sums, row, values)
     return sums
 
 
@@ -61,3 +77,42 @@ def _add(
                 value = value if value == value else 0.0
                 total[g] += value
                 squares[g] += value * value
+
+
+@kernel
+def _add_to_each(
+    data: np.ndarray,
+    indices: np.ndarray,
+    indptr: np.ndarray,
+    members: np.ndarray,
+    genes: np.ndarray,
+    bounds: np.ndarray,
+    observed: np.ndarray,
+    total: np.ndarray,
+    squares: np.ndarray,
+    zeros: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    """Add each row to the sums of the sets that hold it. A sparse row is first spread out in `zeros`."""
+    for row in range(len(members)):
+        first, last = (
+            (uint64(indptr[row]), uint64(indptr[row + 1])) if len(indptr) else (uint64(0), uint64(0))
+        )
+        source, skipped = (zeros, uint64(0)) if len(indptr) else (data, uint64(row * len(zeros)))
+        for i in range(first, last):
+            zeros[uint32(indices[i])] = data[i]
+        for own in range(members.shape[1]):
+            start, count = (
+                uint64(bounds[own]),
+                uint64(bounds[own + 1] - bounds[own] if members[row, own] else 0),
+            )
+            for j in range(count):
+                values[j] = source[skipped + genes[start + j]]
+            for j in range(count):
+                value = float64(values[j])
+                observed[start + j] += value == value
+                value = value if value == value else 0.0
+                total[start + j] += value
+                squares[start + j] += value * value
+        for i in range(first, last):
+            zeros[uint32(indices[i])] = 0

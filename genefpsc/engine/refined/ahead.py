@@ -15,10 +15,11 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from ...kernels.compiling import awaits_its_cache
+from ...matrix.sums import sum_blocks
 from .judge.evidence import Ledger
 from .judge.gap import GroupTest
 from .model.book import RuleBook
-from .model.leaves import Leaves
+from .model.leaves import Leaves, leads
 from .parameters import Parameters
 from .search.refine import describe, refine_in_place
 from .workset import make_workset
@@ -47,11 +48,13 @@ def run_later_steps() -> None:
     members = np.arange(20) < 8
     values = (np.random.default_rng(0).normal(size=(20, 6)) + 5 * members[:, None]).astype(np.float32)
     work, zeros = make_workset(values.T, np.arange(6), Parameters(), outliers=0), np.zeros(20, np.int64)
-    Leaves(np.zeros((1, 2, 6)), np.zeros(2), zeros[:2]).votes(values, zeros, zeros)
+    votes = Leaves(np.zeros((1, 2, 6)), np.zeros(2), zeros[:2]).votes(values, zeros, zeros)
     GroupTest(work, values).log_p(members, ~members)
-    candidate, ledger, book = describe(work, members), Ledger(work), RuleBook(6)
+    candidate, ledger, book = describe(work, members[None])[0], Ledger(work), RuleBook(6)
     assert candidate
     ledger.judge(ledger.enter(candidate))
+    leads(votes, zeros, np.eye(2, dtype=bool))
     book.number(candidate, work)
     rules = book.flattened()
     rules.scores(values.take(rules.genes, axis=1), zeros)
+    sum_blocks(values, members[:, None], [np.arange(2)])

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....kernels.threads import map_each
 from ..candidate import Finding
 from ..partition.hierarchy import Hierarchy
 from ..search.refine import describe
@@ -64,8 +63,9 @@ class Nodes:
         work, findings = self.work, []
         new = {key: leaves for leaves in sets if (key := leaves.tobytes()) not in self.described}
         self.described |= new.keys()
-        candidates = map_each(
-            lambda leaves: describe(work, leaves.take(self.placed)), list(new.values()), work.n_jobs, 16
+        candidates = describe(
+            work,
+            np.array(list(new.values()), bool).reshape(-1, self._leaves.shape[1]).take(self.placed, axis=1),
         )
         for leaves, candidate in zip(new.values(), candidates, strict=True):
             if candidate:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.compiling import kernel, uint64
-from ....matrix.blocks import for_kernel, padded
+from ....kernels.registers import add_weighted, padded
+from ....matrix.blocks import for_kernel
 
-_AXES_AT_ONCE = 4  # so that the votes are written a quarter as often
-_SAMPLES_AT_ONCE = 4096
+_SAMPLES_AT_ONCE = 64
 
 
 class Leaves(NamedTuple):
@@ -21,11 +21,10 @@ class Leaves(NamedTuple):
     def votes(self, points: np.ndarray, levels: np.ndarray, homes: np.ndarray) -> np.ndarray:
         """Samples x leaves: the log odds, but for a constant. Leaves of another home get minus infinity."""
         (n_levels, n_leaves, n_axes), dtype = self.centers.shape, points.dtype.type
-        bias = padded(self.priors - np.square(self.centers).sum(axis=2) / 2, dtype)
-        by_axis = np.zeros((n_levels, n_axes + _AXES_AT_ONCE, bias.shape[1]), dtype)
-        by_axis[:, :n_axes, :n_leaves] = self.centers.swapaxes(1, 2)
-        votes = bias[levels]
-        _add_products(for_kernel(points, dtype), for_kernel(levels, np.int64), by_axis, votes)
+        votes = padded(self.priors - np.square(self.centers).sum(axis=2) / 2, dtype, levels)
+        by_axis = padded(self.centers.swapaxes(1, 2).reshape(-1, n_leaves), dtype)
+        axes = np.arange(n_levels * n_axes).reshape(n_levels, n_axes)
+        _add_products(for_kernel(points, dtype), for_kernel(levels, np.int64), axes, by_axis, votes)
         votes = votes[:, :n_leaves]
         # A home without leaves had no sample in the search. Any leaf may take a new one.
         if self.homes.any():
@@ -54,32 +53,51 @@ def leads(votes: np.ndarray, winners: np.ndarray, nodes: np.ndarray) -> np.ndarr
     """Samples x nodes: by how much a node's best leaf leads the best other one. `nodes` is nodes x leaves."""
     # Leaves that are in the same nodes count as one.
     kinds, kind = np.unique(nodes, axis=1, return_inverse=True)
-    ahead = np.empty((len(nodes), len(votes)), votes.dtype)
-    for start in range(0, len(votes) if len(nodes) else 0, _SAMPLES_AT_ONCE):
-        by_leaf = np.ascontiguousarray(votes[start : start + _SAMPLES_AT_ONCE].T)
-        best = np.array([by_leaf[kind.ravel() == own].max(axis=0) for own in range(kinds.shape[1])])
-        for own, lead in zip(kinds, ahead[:, start : start + _SAMPLES_AT_ONCE], strict=True):
-            np.subtract(
-                best[own].max(axis=0, initial=-np.inf), best[~own].max(axis=0, initial=-np.inf), out=lead
-            )
+    ahead, best = (
+        np.empty((len(nodes), len(votes)), votes.dtype),
+        np.empty((kinds.shape[1], _SAMPLES_AT_ONCE), votes.dtype),
+    )
+    rival = np.empty((2, _SAMPLES_AT_ONCE), votes.dtype)
+    _lead(for_kernel(votes, votes.dtype.type), kind.ravel(), for_kernel(kinds, bool), best, rival, ahead)
     # Of equal leaves the first wins, and its nodes must hold the sample.
     return np.where(nodes.T[winners], np.maximum(ahead.T, 1e-6), ahead.T)
 
 
 @kernel
-def _add_products(points: np.ndarray, levels: np.ndarray, by_axis: np.ndarray, votes: np.ndarray) -> None:
-    """A matrix product whose last bits do not depend on the block of rows. `by_axis` ends in zeros."""
-    last = points.shape[1] - 1
+def _lead(
+    votes: np.ndarray,
+    kind: np.ndarray,
+    kinds: np.ndarray,
+    best: np.ndarray,
+    sides: np.ndarray,
+    ahead: np.ndarray,
+) -> None:
+    """Fill `ahead`, nodes x samples. `best` and `sides` are scratch space, with the samples side by side for SIMD."""
+    for start in range(0, len(votes), _SAMPLES_AT_ONCE):
+        count = len(votes) - start if len(votes) - start < _SAMPLES_AT_ONCE else _SAMPLES_AT_ONCE
+        for own in range(len(best)):
+            for i in range(_SAMPLES_AT_ONCE):
+                best[own, i] = -np.inf
+        for leaf in range(len(kind)):
+            row = uint64(kind[leaf])
+            for i in range(count):
+                vote = votes[uint64(start + i), leaf]
+                best[row, i] = vote if vote > best[row, i] else best[row, i]
+        for node in range(len(kinds)):
+            for i in range(_SAMPLES_AT_ONCE):
+                sides[0, i] = sides[1, i] = -np.inf
+            for own in range(len(best)):
+                side = uint64(kinds[node, own])
+                for i in range(_SAMPLES_AT_ONCE):
+                    sides[side, i] = best[own, i] if best[own, i] > sides[side, i] else sides[side, i]
+            for i in range(count):
+                ahead[node, uint64(start + i)] = sides[1, i] - sides[0, i]
+
+
+@kernel
+def _add_products(
+    points: np.ndarray, levels: np.ndarray, axes: np.ndarray, by_axis: np.ndarray, votes: np.ndarray
+) -> None:
+    """A matrix product whose last bits do not depend on the block of rows. `axes` has each level's rows."""
     for i in range(len(points)):
-        level = uint64(levels[i])
-        for axis in range(0, last + 1, _AXES_AT_ONCE):
-            a, b, c, d = uint64(axis), uint64(axis + 1), uint64(axis + 2), uint64(axis + 3)
-            p, q = points[i, a], points[i, axis + 1 if axis + 1 < last else last]
-            r, s = (
-                points[i, axis + 2 if axis + 2 < last else last],
-                points[i, axis + 3 if axis + 3 < last else last],
-            )
-            for leaf in range(votes.shape[1]):
-                votes[i, leaf] += (p * by_axis[level, a, leaf] + q * by_axis[level, b, leaf]) + (
-                    r * by_axis[level, c, leaf] + s * by_axis[level, d, leaf]
-                )
+        add_weighted(by_axis, axes[levels[i]], points[i], points.shape[1], votes, i)

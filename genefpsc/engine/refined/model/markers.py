@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....kernels.bitsets import pack, unpack
-from ....kernels.threads import map_each, together
+from ....kernels.threads import together
 from ...knee import knee
 from ...result import Bicluster, Item
-from ..candidate import Candidate, Finding
+from ..candidate import Finding
 from ..sample import Rows
 from ..search.patterns import Database, grow_branch
-from ..search.refine import refine
+from ..search.refine import refine, refine_each
 from ..workset import Workset
 from .further_genes import further_genes
 
@@ -25,12 +25,12 @@ def to_biclusters(
     if not findings:
         return []
     work, limits = database.work, database.work.parameters.selection
-
-    def overall(found: Finding) -> Candidate:
-        own = found.candidate
-        return refine(work, own.members, 1, 0, share=None if own.is_tight else limits.listed_share) or own
-
-    described = map_each(overall, findings, work.n_jobs)
+    found_as = [found.candidate for found in findings]
+    widely = refine_each(work, np.array([own.members for own in found_as]), 1, 0, share=limits.listed_share)
+    described = [
+        (refine(work, own.members, 1, 0) if own.is_tight else wide) or own
+        for own, wide in zip(found_as, widely, strict=True)
+    ]
     own_genes = [
         np.union1d(f.candidate.rule.genes, own.rule.genes) for f, own in zip(findings, described, strict=True)
     ]

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.compiling import kernel, uint32, uint64
-from ....matrix.blocks import padded
+from ....kernels.registers import add_weighted, padded
 from ....matrix.protocol import Block
 from ..candidate import Rule
 
 NO_GATE = -1
-_GENES_AT_ONCE = 4  # so that the scores are written a quarter as often
 
 
 class Rules(NamedTuple):
@@ -35,21 +34,21 @@ class Rules(NamedTuple):
         present, batches = np.unique(batches, return_inverse=True)
         offsets, dtype = self.offsets[present].astype(float), self.slopes.dtype.type
         zeros, boxes = np.clip(-offsets, *self.limits.T), np.array(self.boxes.T, order="C")
-        scores = padded(self._of_zeros(zeros), dtype)[batches]
+        scores = padded(self._of_zeros(zeros), dtype, batches)
         # Copies, since arrays reach a Dask worker read-only and numba would compile for them again.
         tables = (np.array(table, order="C") for table in (self.middles, self.box_bounds, self.box_rules))
         terms = _Terms(padded(self.slopes, dtype), *tables, *boxes)
         frames = np.stack(
             [offsets, zeros, *np.broadcast_to(self.limits.T[:, None], (2, *zeros.shape))], axis=2
         )
-        room = len(self.genes) + _GENES_AT_ONCE
+        room = len(self.genes)
         _score(
             *stored_values(block),
             batches,
             frames,
             terms,
             scores,
-            np.empty(room, np.uint32),
+            np.empty(room, np.int64),
             np.empty(room, dtype),
         )
         scores = scores[:, : len(self.thresholds)]
@@ -185,12 +184,4 @@ def _score(
                         reward[box] if (box_low[box] <= zero) & (zero <= box_high[box]) else penalty[box]
                     )
                     scores[sample, uint64(box_rules[box])] += (vote if known else 0.0) - at_zero
-        for at in range(count, count + _GENES_AT_ONCE):
-            genes[at], changes[at] = 0, 0
-        for at in range(0, count, _GENES_AT_ONCE):
-            a, b, c, d = genes[at], genes[at + 1], genes[at + 2], genes[at + 3]
-            p, q, r, s = changes[at], changes[at + 1], changes[at + 2], changes[at + 3]
-            for rule in range(scores.shape[1]):
-                scores[sample, rule] += (p * slopes[a, rule] + q * slopes[b, rule]) + (
-                    r * slopes[c, rule] + s * slopes[d, rule]
-                )
+        add_weighted(slopes, genes, changes, count, scores, sample)

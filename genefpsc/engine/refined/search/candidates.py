@@ -39,7 +39,7 @@ def find_candidates(database: Database, settings: Settings) -> list[Candidate]:
     work, min_size = database.work, settings.min_cluster_size
     seeds = unpack(mine_seeds(database, settings), work.n_samples)
     refined = refine_all(work, seeds[~seeds.all(axis=1)], min_size)
-    oriented = (_orient(work, candidate, min_size) for candidate in _distinct(refined))
+    oriented = (_orient(work, candidate, min_size) for candidate in refined)
     return _distinct([candidate for candidate in oriented if candidate])
 
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from ....kernels.codes import HIGHEST, LOWEST, Codes, add_rows
 from ....kernels.compiling import float32, float64, int64, kernel, step, summing_kernel, uint64
-from ....kernels.threads import map_each
+from ....kernels.threads import map_ranges
 from ..candidate import Candidate, Rule
 from ..parameters import Refinement
 from ..workset import Workset
 
+_SEEDS_AT_ONCE = 12  # in one call, so that threads seldom wait for the interpreter
 _NARROWEST = 0.005  # SDs that a tight interval reaches beyond its codes
 _RESOLUTION = 256  # no interval counts as holding less than half a part in so many
 
@@ -21,9 +22,12 @@ def gene_cost(work: Workset) -> float:
     return work.parameters.refinement.gene_cost * math.log(work.n_samples * work.n_genes)
 
 
-def describe(work: Workset, members: np.ndarray) -> Candidate | None:
-    """The genes of a given set of samples: those that pay their cost, or else the best there are."""
-    return refine(work, members, 1, 0) or refine(work, members, 1, 0, cost=0.0)
+def describe(work: Workset, sets: np.ndarray) -> list[Candidate | None]:
+    """The genes of given sets of samples: those that pay their cost, or else the best there are."""
+    paying = refine_each(work, sets, 1, 0)
+    return [
+        found or refine(work, members, 1, 0, cost=0.0) for found, members in zip(paying, sets, strict=True)
+    ]
 
 
 def votes_of(work: Workset, rule: Rule, chosen: np.ndarray) -> np.ndarray:
@@ -38,13 +42,11 @@ def votes_of(work: Workset, rule: Rule, chosen: np.ndarray) -> np.ndarray:
 
 
 def refine_all(work: Workset, seeds: np.ndarray, min_size: int) -> list[Candidate]:
-    """Refine each seed (a row of booleans). Seeds that fall apart are left out."""
+    """Refine each seed (a row of booleans). Seeds that fall apart are left out, and so are repeats."""
     limits, few = work.parameters.refinement, work.n_samples < work.parameters.search.few_samples
     share = limits.share_with_few if few else limits.share_of_best
-    refined = map_each(
-        lambda seed: refine(work, seed, min_size, limits.rounds, share=share), seeds, work.n_jobs, 16
-    )
-    return [found for found in refined if found]
+    refined = refine_each(work, seeds, min_size, limits.rounds, share=share)
+    return list({found.members.tobytes(): found for found in refined if found}.values())
 
 
 def refine(
@@ -55,32 +57,46 @@ def refine(
     cost: float | None = None,
     share: float | None = None,
 ) -> Candidate | None:
+    return refine_each(work, seed[None], min_size, rounds, cost, share)[0]
+
+
+def refine_each(
+    work: Workset,
+    seeds: np.ndarray,
+    min_size: int,
+    rounds: int,
+    cost: float | None = None,
+    share: float | None = None,
+) -> list[Candidate | None]:
     """With no `rounds`, the samples stay as they are and only the genes are chosen."""
-    members, limits, (n, d) = seed.copy(), work.parameters.refinement, (work.n_samples, work.n_genes)
-    genes, weights = np.empty(d, np.int64), np.empty((5, d), np.float32)
-    cost = gene_cost(work) if cost is None else cost
-    share = limits.share_of_best if share is None else share
-    terms = Rule._make((genes, *weights, 0.0, 0.0, 0.0))
-    by_gene = work.codes.no_sums(), np.empty(d), np.empty(d, bool)
-    by_sample = np.zeros(n, bool), np.empty(n, np.float32), np.empty(n + 1, np.int64)
-    count, threshold, gap, best_gain = refine_in_place(
-        work.codes,
-        work.tables.x_log_x,
-        limits,
+    limits, n, d = work.parameters.refinement, work.n_samples, work.n_genes
+    demands = (
         min_size,
         rounds,
-        cost,
-        share,
-        members,
-        terms,
-        *by_gene,
-        *by_sample,
+        gene_cost(work) if cost is None else cost,
+        limits.share_of_best if share is None else share,
     )
-    if not count:
-        return None
-    return Candidate(
-        members, Rule._make((genes[:count].copy(), *weights[:, :count].copy(), threshold, gap, best_gain))
-    )
+
+    def refine_some(start: int, stop: int) -> list[Candidate | None]:
+        members, count = np.array(seeds[start:stop], order="C"), stop - start
+        genes, weights = np.empty((count, d), np.int64), np.empty((count, 5, d), np.float32)
+        counts, figures = np.empty(count, np.int64), np.empty((count, 3))
+        by_gene = work.codes.no_sums(), np.empty(d), np.empty(d, bool)
+        by_sample = np.empty(n, bool), np.empty(n, np.float32), np.empty(n + 1, np.int64)
+        results = genes, weights, counts, figures
+        refine_in_place(
+            work.codes, work.tables.x_log_x, limits, *demands, members, *results, *by_gene, *by_sample
+        )
+        return [
+            Candidate(members[j], Rule._make((genes[j, :used].copy(), *weights[j, :, :used].copy(), *own)))
+            if used
+            else None
+            for j, (used, own) in enumerate(zip(counts.tolist(), figures.tolist(), strict=True))
+        ]
+
+    return [
+        found for part in map_ranges(refine_some, len(seeds), _SEEDS_AT_ONCE, work.n_jobs) for found in part
+    ]
 
 
 @summing_kernel
@@ -92,59 +108,69 @@ def refine_in_place(
     rounds: int,
     cost: float,
     share_of_best: float,
-    members: np.ndarray,
-    terms: Rule,
+    sets: np.ndarray,
+    genes: np.ndarray,
+    weights: np.ndarray,
+    counts: np.ndarray,
+    figures: np.ndarray,
     sums: np.ndarray,
     gains: np.ndarray,
     narrow: np.ndarray,
     summed: np.ndarray,
     votes: np.ndarray,
     moved: np.ndarray,
-) -> tuple[int, float, float, float]:
-    """Alternate until the samples settle. Changes `members` and fills `terms`; the rest is scratch space.
+) -> None:
+    """For each of the `sets`, alternate until its samples settle. The last six arrays are scratch space.
 
-    Returns the number of genes (0 if no bicluster is left), and the rule's threshold, gap and best gain.
+    Fills its rule: `genes`, `weights`, their count (0 if no bicluster is left) and the three `figures`.
     """
-    n, count, threshold, gap, best_gain = len(members), 0, 0.0, 0.0, 0.0
-    for _ in range(rounds if rounds else 1):
-        for sign in range(-1, 2, 2):
-            n_moved = int64(0)
+    for at in range(len(sets)):
+        members, own = sets[at], weights[at]
+        n, count, threshold, gap, best_gain = len(members), 0, 0.0, 0.0, 0.0
+        terms = Rule(genes[at], own[0], own[1], own[2], own[3], own[4], threshold, gap, best_gain)
+        for g in range(len(gains)):
+            sums[0, g] = sums[1, g] = sums[2, g] = 0
+        for i in range(n):
+            summed[i] = False
+        for _ in range(rounds if rounds else 1):
+            for sign in range(-1, 2, 2):
+                n_moved = int64(0)
+                for i in range(n):
+                    moved[uint64(n_moved)] = i
+                    n_moved += members[i] - summed[i] == sign
+                add_rows(codes.rows, codes.has_gaps, moved, n_moved, sign, sums)
+            found, best_gain = _weigh_genes(
+                codes, sums, x_log_x, limits, cost, share_of_best, terms, gains, narrow
+            )
+            count, tight = _keep_best(found, share_of_best * best_gain, gains, narrow, terms)
+            if not count:
+                break
+            _vote(codes, terms, int64(count), votes)
+
+            size, total, inside, squares = 0, 0.0, 0.0, 0.0
             for i in range(n):
-                moved[uint64(n_moved)] = i
-                n_moved += members[i] - summed[i] == sign
-            add_rows(codes.rows, codes.has_gaps, moved, n_moved, sign, sums)
-        found, best_gain = _weigh_genes(
-            codes, sums, x_log_x, limits, cost, share_of_best, terms, gains, narrow
-        )
-        count, tight = _keep_best(found, share_of_best * best_gain, gains, narrow, terms)
-        if not count:
-            break
-        _vote(codes, terms, int64(count), votes)
+                vote, summed[i] = float64(votes[i]), members[i]
+                size, inside = size + members[i], inside + (vote if members[i] else 0.0)
+                total, squares = total + vote, squares + vote * vote
+            outside = total - inside
+            gap = inside / size - outside / (n - size)
+            within = (squares - inside * inside / size - outside * outside / (n - size)) / n
+            # Correlated genes repeat their votes. within / gap says how often, and the prior odds keep up.
+            repeats = within / gap if within / gap > 1 else 1.0
+            threshold = 0.0 if 2 * tight > count else repeats * math.log((n - size) / size)
+            if not rounds:
+                break
 
-        size, total, inside, squares = 0, 0.0, 0.0, 0.0
-        for i in range(n):
-            vote, summed[i] = float64(votes[i]), members[i]
-            size, inside = size + members[i], inside + (vote if members[i] else 0.0)
-            total, squares = total + vote, squares + vote * vote
-        outside = total - inside
-        gap = inside / size - outside / (n - size)
-        within = (squares - inside * inside / size - outside * outside / (n - size)) / n
-        # Correlated genes repeat their votes. within / gap says how often, and the prior odds keep up.
-        repeats = within / gap if within / gap > 1 else 1.0
-        threshold = 0.0 if 2 * tight > count else repeats * math.log((n - size) / size)
-        if not rounds:
-            break
-
-        size, changed = 0, 0
-        for i in range(n):
-            members[i] = votes[i] > threshold
-            size, changed = size + members[i], changed + (members[i] != summed[i])
-        if size < min_size or size > n - min_size:
-            count = 0
-            break
-        if changed <= size // 100:
-            break
-    return count, threshold, gap, best_gain
+            size, changed = 0, 0
+            for i in range(n):
+                members[i] = votes[i] > threshold
+                size, changed = size + members[i], changed + (members[i] != summed[i])
+            if size < min_size or size > n - min_size:
+                count = 0
+                break
+            if changed <= size // 100:
+                break
+        counts[at], figures[at, 0], figures[at, 1], figures[at, 2] = count, threshold, gap, best_gain
 
 
 @step
