@@ -20,6 +20,7 @@ FAR_SIDE = 0.1  # of the other samples lie beyond a tight group, seen from their
 # use a selection of samples.
 WITNESSES_OVERALL = 1000
 WITNESSES_INSIDE = 100
+THREADS_FROM = 200_000  # values of a bicluster
 
 
 class Profile(NamedTuple):
@@ -65,7 +66,9 @@ def describe(
             total = sums + others
         return _profile(own, sums, total, values, len(rows_in))
 
-    return map_each(profile, range(len(genes)), matrix.n_jobs)
+    # With few values, threads would only wait for the interpreter.
+    is_large = len(rows) * np.mean([len(own) for own in genes]) > THREADS_FROM
+    return map_each(profile, range(len(genes)), matrix.n_jobs if is_large else 1)
 
 
 def find_parents(members: np.ndarray) -> np.ndarray:

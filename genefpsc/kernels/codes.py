@@ -26,6 +26,8 @@ class Codes(NamedTuple):
     origin: np.ndarray
     step: np.ndarray
     up_to: np.ndarray  # genes x codes: the samples that have this code or a lower one, missing ones aside
+    observed: np.ndarray  # its last column, and
+    at_lowest: np.ndarray  # that of the lowest code, where SIMD can read them
     has_gaps: bool = False
 
     def no_sums(self) -> np.ndarray:
@@ -54,6 +56,8 @@ def empty_codes(n_genes: int, n_samples: int) -> Codes:
         np.zeros(n_genes),
         np.zeros(n_genes),
         np.zeros((n_genes, HIGHEST + 1), np.int32),
+        np.zeros(n_genes),
+        np.zeros(n_genes),
     )
 
 

@@ -8,9 +8,11 @@ one set of types.
 from __future__ import annotations
 
 import gc
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -37,6 +39,10 @@ _ANY_ORDER = {"reassoc", "nsz"}
 class _Cache(FunctionCache):
     """A full disk or a damaged file only means that there is no cache."""
 
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """numba notices a change in a kernel's own file, but not in the shared steps that it holds."""
+        return super()._index_key(sig, codegen), _state_of_shared_steps()
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
             if loaded := super().load_overload(sig, target_context):
@@ -47,6 +53,11 @@ class _Cache(FunctionCache):
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
             super().save_overload(sig, data)
+
+
+@cache
+def _state_of_shared_steps() -> int:
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 
 
 def kernel(function: F, fastmath: Any = False) -> F:

@@ -22,7 +22,7 @@ class Products:
         if not 0 < n_genes <= MOST_GENES or n_samples <= FEWEST_SAMPLES:
             return
         self._kept = kept = np.empty((n_genes, n_genes), np.float32)
-        is_sparse = codes.up_to[:, LOWEST].mean() > SPARSE * n_samples
+        is_sparse = codes.at_lowest.mean() > SPARSE * n_samples
         is_sparse &= n_genes > STRIP and n_samples < MOST_FOR_32_BITS and not codes.has_gaps
 
         def fill(start: int, stop: int) -> None:

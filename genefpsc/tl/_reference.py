@@ -32,7 +32,8 @@ Gene = tuple[str, int]  # a name, and how often it has come before
 
 def model_genes(stored: Mapping[str, Any]) -> list[Gene]:
     """Those of a model, or of a sketch."""
-    return list(zip(stored.get("genes", ()), map(int, stored.get("repeats", ())), strict=True))
+    names, repeats = np.asarray(stored.get("genes", ()), object), np.asarray(stored.get("repeats", ()), int)
+    return list(zip(names.tolist(), repeats.tolist(), strict=True))
 
 
 def models(stored: Mapping[str, Any]) -> list[Mapping[str, Any]]:
@@ -112,7 +113,8 @@ def _sketch(
 ) -> dict[str, Any]:
     genes = list(dict.fromkeys(gene for model in models(stored) for gene in model_genes(model)))
     read = {name for name, _ in genes}
-    genes += [(name, 0) for name in tables["genes"]["gene"].unique() if name not in read]
+    codes, listed = pd.factorize(tables["genes"]["gene"].to_numpy(object))
+    genes += [(name, 0) for name in listed if name not in read]
     named, rows = _names(genes), _rows(labels)
     found = match_genes(named["genes"], source.genes, named["repeats"])
     block = source.matrix.take(rows)
@@ -124,7 +126,7 @@ def _sketch(
         )
         block[np.isinf(block)] = np.nan
     places = {name: place for place, (name, _) in reversed(list(enumerate(genes)))}
-    columns = found[tables["genes"]["gene"].map(places).to_numpy(int)]
+    columns = found[[places[name] for name in listed]][codes]
     sketch, siblings = together(
         source.matrix.n_jobs,
         lambda: draw_sketch(block, found),

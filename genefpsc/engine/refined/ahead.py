@@ -21,7 +21,8 @@ from .judge.gap import GroupTest
 from .model.book import RuleBook
 from .model.leaves import Leaves, leads
 from .parameters import Parameters
-from .search.refine import describe, refine_in_place
+from .search.refine import describe
+from .search.refine_loops import refine_in_place
 from .workset import make_workset
 
 

@@ -12,7 +12,7 @@ from .workset import Workset
 class Rule(NamedTuple):
     """How each gene votes on a sample. The sample belongs when the votes exceed `threshold`.
 
-    A shifted gene adds `slope * (value - middle)`, where `middle` is the finite end of its interval.
+    A shifted gene adds `slope * (value - middle)`, where the middle is the finite end of its interval.
     A tight gene adds `reward` within its interval and `penalty` outside it. A missing value abstains.
     """
 
@@ -29,10 +29,6 @@ class Rule(NamedTuple):
     @property
     def tight(self) -> np.ndarray:
         return self.slope == 0
-
-    @property
-    def middle(self) -> np.ndarray:
-        return np.where(self.slope > 0, self.low, self.high)
 
     def unscaled(self, work: Workset) -> Rule:
         """The same rule, for the columns and units of the matrix that `work` was made from."""

@@ -14,6 +14,7 @@ from ...kernels.products import Products
 from ...kernels.threads import map_ranges
 from .parameters import Parameters
 
+THREADS_FROM = 1000  # samples
 VALUES_AT_ONCE = 2**18  # so that several passes find them in the cache
 
 
@@ -43,6 +44,11 @@ class Workset(NamedTuple):
     @property
     def n_genes(self) -> int:
         return len(self.genes)
+
+    @property
+    def n_jobs_for_sets(self) -> int:
+        """For work on one set of samples at a time. Among few, threads only wait for the interpreter."""
+        return self.n_jobs if self.n_samples >= THREADS_FROM else 1
 
     def products(self) -> Products:
         return Products(self.filled, self.codes, self.n_jobs)
@@ -81,7 +87,8 @@ def make_workset(
     map_ranges(standardize, len(genes), min(step, 256), n_jobs)
     codes.step[:] = (high.astype(float) - low) / scaling.sd / (HIGHEST - LOWEST)
     codes.origin[:] *= codes.step
-    codes = codes._replace(has_gaps=bool((codes.up_to[:, HIGHEST] < n).any()))
+    codes.observed[:], codes.at_lowest[:] = codes.up_to[:, HIGHEST], codes.up_to[:, LOWEST]
+    codes = codes._replace(has_gaps=bool((codes.observed < n).any()))
     filled = np.where(np.isnan(columns), 0, columns) if codes.has_gaps else columns
     return Workset(genes, scaling, columns, filled, codes, log_tables(n), parameters, n_jobs)
 

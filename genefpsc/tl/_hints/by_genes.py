@@ -40,15 +40,16 @@ def gene_hints(adata: AnnData, genes: pd.DataFrame, n_biclusters: int) -> np.nda
     leading = genes[genes["direction"] != "tight"].groupby("bicluster", observed=True).head(most)
     families = _families(adata, leading["gene"].tolist())
     effects = np.nan_to_num(leading["effect"].to_numpy(float), posinf=0, neginf=0)
-    owners = leading["bicluster"].to_numpy(object)
-    found = [
-        _hint(families[owners == name], effects[owners == name]) for name in bicluster_names(n_biclusters)
-    ]
+    owners = pd.Index(bicluster_names(n_biclusters)).get_indexer(leading["bicluster"].to_numpy(object))
+    found = [_hint(families[owners == rank], effects[owners == rank]) for rank in range(n_biclusters)]
     return np.array(found, dtype=object)
 
 
 def _hint(families: np.ndarray, effects: np.ndarray) -> str:
+    present = set(families)
     for hint, rule in _RULES.items():
+        if hint not in present:
+            continue
         own, effect = families[: rule.leading] == hint, effects[: rule.leading]
         if hint != "sex":  # XIST and the Y genes oppose each other, but the other families move as one
             own &= effect * effect[own].sum() > 0

@@ -49,6 +49,7 @@ _FAMILIES = {
         "cell cycle": _CELL_CYCLE,
     }.items()
 }
+_NUMBER, _BETWEEN_NAMES = re.compile(r"[-.]\d+$"), re.compile(r"[\s/|;,:_]+")
 _CHROMOSOMES = {"Y": "sex", "M": "mitochondrial", "MT": "mitochondrial"}
 
 
@@ -61,7 +62,7 @@ def family_of(name: str, symbol: str = "", chromosome: str = "") -> str:
     if _SEX_PROBES.fullmatch(names[0]):
         return "sex"
     # Names come joined, as in "XIST|7503" and "GRCh38_XIST", and with the number of a version or a repeat.
-    words = [re.sub(r"[-.]\d+$", "", word) for word in re.split(r"[\s/|;,:_]+", " ".join(names))]
+    words = [_NUMBER.sub("", word) for word in _BETWEEN_NAMES.split(" ".join(names))]
     for hint, pattern in _FAMILIES.items():
         if any(map(pattern.fullmatch, words)):
             return hint

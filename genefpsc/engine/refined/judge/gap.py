@@ -36,7 +36,9 @@ class GroupTest:
     def judge(self, patterns: Sequence[Finding]) -> list[Finding]:
         """With their `log_p_group`. One that is not significant stays only if its gap is clear."""
         parameters = self.work.parameters
-        log_p = map_each(self.of_candidate, [found.candidate for found in patterns], self.work.n_jobs)
+        log_p = map_each(
+            self.of_candidate, [found.candidate for found in patterns], self.work.n_jobs_for_sets
+        )
         tested = [found._replace(log_p_group=own) for found, own in zip(patterns, log_p, strict=True)]
         significant, clear = np.log([parameters.selection.alpha, parameters.partition.clear_p])
         return [found for found in tested if found.log_p < significant or found.log_p_group < clear]

@@ -12,7 +12,7 @@ from ..candidate import Candidate, Finding
 from ..search.refine import votes_of
 from ..workset import Workset
 from .evidence import Ledger, Verdict
-from .redundancy import adds, is_slice, repeats, without_echoes, without_overlaps
+from .redundancy import adds, is_slice, likeness, without_echoes, without_overlaps
 
 
 class Ranking:
@@ -48,7 +48,10 @@ class Ranking:
     def best(self, limit: int) -> list[Finding]:
         ledger, alone, candidates = self.ledger, self.alone, self.ledger.candidates
         selection = ledger.work.parameters.selection
-        explained = ledger.nothing
+        if not self.separation:
+            return []
+        explained, sets, n = ledger.nothing, np.array(ledger.sets), ledger.work.n_samples
+        mirrors, is_repeat = np.array([[not own.is_tight] for own in candidates]), np.zeros(len(sets), bool)
         merits = {i: merit(ledger.work, gap, alone[i]) for i, gap in self.separation.items()}
         tight = sorted((i for i in merits if candidates[i].is_tight), key=lambda i: alone[i].log_p)
         queue = [(-score, index) for index, score in merits.items()]
@@ -56,9 +59,7 @@ class Ranking:
         scores: dict[int, float] = {}
         while queue and len(scores) < limit:
             _, index = heapq.heappop(queue)
-            if repeats(candidates[index], explained.sets, selection.likeness):
-                continue
-            if not adds(ledger, beyond := ledger.judge(index, explained)):
+            if is_repeat[index] or not adds(ledger, beyond := ledger.judge(index, explained)):
                 continue
             new = min(1.0, beyond.by_gene.sum() / max(alone[index].by_gene.sum(), 1e-9))
             score = merits[index] * new**selection.novelty_power
@@ -68,6 +69,7 @@ class Ranking:
             elif not is_slice(ledger, index, alone, tight):
                 scores[index] = min([score, *scores.values()])
                 explained = ledger.explained_by([index], explained)
+                is_repeat |= likeness(sets, sets[index, None], n, mirrors)[:, 0] >= selection.likeness
         kept = without_echoes(ledger, without_overlaps(ledger, list(scores), alone, self.separation))
         return [Finding(candidates[index], scores[index], alone[index].log_p) for index in kept]
 

@@ -36,7 +36,7 @@ def select(
     typical = float(np.median([found.score for found in (*labels, *others)]))
     worth = np.array([_worth(found, typical, nodes, limits) for found in others])
     kept = [label._replace(score=label.score * limits.label_bonus) for label in labels]
-    kept = map_each(nodes.test, _most_telling(kept, others, worth, settings), settings.options.n_jobs)
+    kept = map_each(nodes.test, _most_telling(kept, others, worth, settings), nodes.work.n_jobs_for_sets)
     findings = _distinct_first(kept, hierarchy.space.test.log_alpha, limits)
     by_candidate = {id(found.candidate): found for found in findings}
     return Selected(findings, [by_candidate[id(label.candidate)] for label in labels] or findings[:1])

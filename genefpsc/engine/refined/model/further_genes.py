@@ -33,7 +33,7 @@ def further_genes(
         best = max(candidate.rule.best_gain, min(gains.max(), f[n] - f[size] - f[n - size]))
         return others[gains > max(gene_cost(work), share * best)]
 
-    return map_each(marking, candidates, work.n_jobs)
+    return map_each(marking, candidates, work.n_jobs_for_sets)
 
 
 class _Genes:

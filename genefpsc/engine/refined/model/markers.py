@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....kernels.bitsets import pack, unpack
+from ....kernels.bitsets import count_bits, pack
 from ....kernels.threads import together
 from ...knee import knee
 from ...result import Bicluster, Item
@@ -68,23 +68,20 @@ def _pattern(
     depth = work.parameters.selection.listed_depth
     is_own = np.zeros(work.n_genes, bool)
     is_own[genes] = True
-    own = is_own[subspaces.genes]
-    for allowed in (own.all(axis=1), own.any(axis=1), np.ones(len(own), bool)):
-        branch, gains = grow_branch(database, pack(members), np.flatnonzero(allowed), depth)
+    shared = sum(is_own.view(np.uint8).take(axis) for axis in subspaces.genes.T)
+    for fewest in (subspaces.genes.shape[1], 1, 0):
+        branch, gains = grow_branch(database, pack(members), np.flatnonzero(shared >= fewest), depth)
         if len(branch):
             break
     kept = branch[: knee(gains)]
-    supports = unpack(np.bitwise_and.accumulate(items.sets[kept]), work.n_samples).sum(axis=1)
-    pattern = []
-    for item, support in zip(kept, supports.tolist(), strict=True):
-        subspace = int(items.subspace[item])
-        axes = subspaces.genes[subspace]
-        center = items.center[item] * work.scaling.sd[axes] + work.scaling.mean[axes]
-        k, cluster = int(items.k[item]), int(items.cluster[item])
-        pattern.append(
-            Item(subspace, k, cluster, tuple(work.genes[axes].tolist()), tuple(center.tolist()), support)
-        )
-    return tuple(pattern), gains
+    supports, axes = (
+        count_bits(np.bitwise_and.accumulate(items.sets[kept])),
+        subspaces.genes[items.subspace[kept]],
+    )
+    centers = items.center[kept] * work.scaling.sd[axes] + work.scaling.mean[axes]
+    numbers = (field[kept].tolist() for field in (items.subspace, items.k, items.cluster))
+    places = (map(tuple, field.tolist()) for field in (work.genes[axes], centers))
+    return tuple(map(Item, *numbers, *places, supports.tolist())), gains
 
 
 def _runners_up(work: Workset, members: np.ndarray) -> np.ndarray:

@@ -91,34 +91,36 @@ class _Terms(NamedTuple):
 
 def flatten(rules: Sequence[Rule], gates: Sequence[int], limits: np.ndarray) -> Rules:
     """`rules` are in the matrix's units, and `limits` has a row for each of its genes."""
-    genes = np.unique(np.concatenate([rule.genes for rule in rules]))
+    columns, low, high, slope, reward, penalty = (
+        np.concatenate(field) for field in list(zip(*rules, strict=True))[:6]
+    )
+    numbers = np.repeat(np.arange(len(rules)), [len(rule.genes) for rule in rules])
+    is_used, gaps = np.bincount(columns) > 0, np.array([rule.gap if rule.gap > 0 else 1.0 for rule in rules])
+    genes, own, gap = np.flatnonzero(is_used), (is_used.cumsum() - 1)[columns], gaps[numbers]
     slopes, middles = np.zeros((2, len(genes), len(rules)))
-    box_genes, box_rules, boxes = [], [], []
-    gaps = np.array([rule.gap if rule.gap > 0 else 1.0 for rule in rules])
-    for number, (rule, gap) in enumerate(zip(rules, gaps, strict=True)):
-        own, tight = np.searchsorted(genes, rule.genes), rule.tight
-        slopes[own, number], middles[own[~tight], number] = rule.slope / gap, rule.middle[~tight]
-        box_genes.append(own[tight])
-        box_rules.append(np.full(tight.sum(), number))
-        boxes.append(np.column_stack([rule.low, rule.high, rule.reward / gap, rule.penalty / gap])[tight])
-    order = np.argsort(np.concatenate(box_genes), kind="stable")
+    slopes[own, numbers], middles[own, numbers] = (
+        slope / gap,
+        np.where(slope > 0, low, np.where(slope < 0, high, 0)),
+    )
+    tight = np.flatnonzero(slope == 0)
+    tight = tight[np.argsort(own[tight], kind="stable")]
     return Rules(
         genes=genes,
         offsets=np.zeros((1, len(genes)), np.float32),
         limits=limits[genes].astype(float),
         slopes=slopes.astype(np.float32) if _fits_single_precision(slopes) else slopes,
         middles=middles,
-        box_bounds=np.searchsorted(np.concatenate(box_genes)[order], np.arange(len(genes) + 1)),
-        box_rules=np.concatenate(box_rules)[order],
-        boxes=np.concatenate(boxes)[order].astype(float),
+        box_bounds=np.searchsorted(own[tight], np.arange(len(genes) + 1)),
+        box_rules=numbers[tight],
+        boxes=np.column_stack([end[tight] for end in (low, high, reward / gap, penalty / gap)]),
         thresholds=np.array([rule.threshold for rule in rules]) / gaps,
         gates=np.array(gates, np.int64),
     )
 
 
 def _fits_single_precision(values: np.ndarray) -> bool:
-    sizes = np.abs(values[values != 0])
-    return bool(sizes.max(initial=1) < 1e25 and np.median(sizes if len(sizes) else 1) > 1e-25)
+    largest = np.abs(values).max(axis=1)  # of each gene
+    return bool(((largest == 0) | (largest > 1e-25) & (largest < 1e25)).all())
 
 
 def without_values(block: Block) -> np.ndarray:

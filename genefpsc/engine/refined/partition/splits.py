@@ -66,7 +66,7 @@ class SplitTester:
                 return self._log_p[same[0]]
             return self.test.of_split(sides[split, 1], sides[split, 0], self.levels)
 
-        found = map_each(log_p, range(len(sides)), self.test.work.n_jobs)
+        found = map_each(log_p, range(len(sides)), self.test.work.n_jobs_for_sets)
         self._sides, self._log_p = np.concatenate([self._sides, bits]), self._log_p + found
         return found
 

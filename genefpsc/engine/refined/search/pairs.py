@@ -62,8 +62,10 @@ def related_subspaces(genes: np.ndarray, partners: np.ndarray) -> np.ndarray:
     homes = np.where(
         genes.ravel()[places] == np.arange(len(partners))[:, None], places // genes.shape[1], NO_SUBSPACE
     )
-    related = np.sort(homes[partners[genes[:, 0]]].reshape(len(genes), -1), axis=1)[:, ::-1]
-    # One that shares a gene could never join its pattern.
+    related = np.sort(homes[partners[genes[:, 0]]].reshape(len(genes), -1).astype(np.int32), axis=1)
     is_useless = np.diff(related, axis=1, prepend=NO_SUBSPACE) == 0
-    is_useless |= (genes[related][..., None] == genes[:, None, None]).any(axis=(2, 3))
-    return np.ascontiguousarray(np.sort(np.where(is_useless, NO_SUBSPACE, related), axis=1)[:, ::-1])
+    for axis in genes.T:  # one that shares a gene could never join its pattern
+        theirs = axis.take(related)
+        for own in genes.T:
+            is_useless |= theirs == own[:, None]
+    return -np.sort(-np.where(is_useless, NO_SUBSPACE, related), axis=1).astype(np.int64)

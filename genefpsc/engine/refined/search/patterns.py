@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels.bitsets import LogTables, count_bits, distinct, popcount, surprise
-from ....kernels.compiling import float64, int64, kernel, uint64
+from ....kernels.compiling import int64, kernel, uint64
 from ....kernels.products import Products
 from ....kernels.threads import map_each, map_ranges
 from ...base_clusters import base_clusters
@@ -29,6 +29,7 @@ class ItemBase(NamedTuple):
     cluster: np.ndarray
     center: np.ndarray  # items x subspace_dim, standardised
     bounds: np.ndarray  # where each subspace's items start
+    per_sd: np.ndarray  # 1 / sqrt(size * (n - size))
 
 
 class Database(NamedTuple):
@@ -81,8 +82,9 @@ def _make_items(work: Workset, subspaces: np.ndarray, settings: Settings) -> Ite
     fields = [np.concatenate(field) for field in zip(*parts, strict=True)]
     order = np.argsort(fields[2], kind="stable")
     sets, size, subspace, k_of, cluster, center = (field[order] for field in fields)
+    bounds = np.searchsorted(subspace, np.arange(len(subspaces) + 1))
     return ItemBase(
-        sets, size, subspace, k_of, cluster, center, np.searchsorted(subspace, np.arange(len(subspaces) + 1))
+        sets, size, subspace, k_of, cluster, center, bounds, (size * (work.n_samples - size)) ** -0.5
     )
 
 
@@ -123,7 +125,8 @@ def _outdone(evidence: np.ndarray, items: ItemBase, subspaces: Subspaces) -> np.
     """For each item, the related subspaces that head a better pattern, and the better items in its own."""
     best = np.zeros(len(subspaces.genes) + 1)  # the last is that of NO_SUBSPACE
     np.maximum.at(best, items.subspace, evidence)
-    order, within = np.lexsort((-evidence, items.subspace)), np.empty(len(evidence), np.int64)
+    order = np.argsort(items.subspace - evidence / (2 * best.max() + 1), kind="stable")
+    within = np.empty(len(evidence), np.int64)
     within[order] = np.arange(len(order)) - items.bounds[items.subspace]
     return np.asarray(within + (best[subspaces.related] > best[:-1, None]).sum(axis=1)[items.subspace])
 
@@ -151,7 +154,16 @@ def _grow(
     work, subspaces, items = database
     branches = _Branches(np.zeros((len(heads), depth), np.int64), np.zeros((len(heads), depth)))
     scratch = np.empty(allowed.shape[1], np.int64), np.empty(allowed.shape[1]), np.full(work.n_genes, -1)
-    among = items.sets, items.size, items.k, items.subspace, items.bounds, subspaces.genes, work.tables
+    among = (
+        items.sets,
+        items.size,
+        items.per_sd,
+        items.k,
+        items.subspace,
+        items.bounds,
+        subspaces.genes,
+        work.tables,
+    )
     _extend(heads, sizes, k, allowed, least_gain, *among, *branches, *scratch)
     return branches
 
@@ -165,6 +177,7 @@ def _extend(
     least_gain: float,
     sets: np.ndarray,
     sizes: np.ndarray,
+    per_sd: np.ndarray,
     k: np.ndarray,
     homes: np.ndarray,
     bounds: np.ndarray,
@@ -185,23 +198,21 @@ def _extend(
     for head in range(len(heads)):
         size, count = head_sizes[head], 0
         for a in range(allowed.shape[1]):
-            subspace, top = allowed[head, a], least_gain
+            subspace, pick, top, shared = allowed[head, a], uint64(0), 0.0, int64(0)
             if subspace == NO_SUBSPACE:
                 break
+            # The chi-square finds the subspace's best item with no table and no branch.
             for item in range(uint64(bounds[subspace]), uint64(bounds[subspace + 1])):
                 if head_k[head] != ANY_K and k[item] != head_k[head]:
                     continue
-                both, other = int64(0), sizes[item]
-                for w in range(heads.shape[1]):
+                both = popcount(heads[head, 0] & sets[item, 0])
+                for w in range(1, heads.shape[1]):
                     both += popcount(heads[head, w] & sets[item, w])
-                # The surprise is at most the chi-square, which rules out most items with no table.
-                excess = float64(both * n - size * other)
-                if excess * abs(excess) * n > top * (size * (n - size)) * (other * (n - other)):
-                    gain = surprise(both, size, other, n, tables)
-                    if gain > top:
-                        best[count], top = item, gain
-            best_gain[count] = top
-            count += top > least_gain
+                excess = (both * n - size * sizes[item]) * per_sd[item]
+                pick, shared, top = (item, both, excess) if excess > top else (pick, shared, top)
+            if top * top * n > least_gain * size * (n - size):  # the surprise is at most the chi-square
+                best[count], best_gain[count] = pick, surprise(shared, size, sizes[pick], n, tables)
+                count += best_gain[count] > least_gain
         length = 0
         while length < branch_items.shape[1]:
             pick, gain = -1, 0.0
