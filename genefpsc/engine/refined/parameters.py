@@ -47,8 +47,8 @@ class Search(NamedTuple):
     even_split: float = 0.05  # within this of half the samples, a split has no smaller side
     lesser_effort: int = 4  # a nested or rare search uses this many times fewer genes, subspaces and seeds
     nested_from: tuple[int, int] = (30, 100)  # the limits of the size, five roots of n, with room for more
-    nested_values: int = 1_500_000
-    nested_budget: int = 4  # times the samples may be searched again in all
+    nested_budget: int = 4  # times the samples may be searched again in all,
+    nested_values: int = 1_500_000  # and so many values; among more, the tree finds the subtypes
 
 
 class Refinement(NamedTuple):
@@ -95,9 +95,11 @@ class Partition(NamedTuple):
     ward_samples: int = 2000  # Ward's method takes quadratic time
     settle_rounds: int = 2  # more would dissolve the leaves of small classes
     polish_rounds: int = 5  # by then no sample moves
-    polish_share: float = 0.1  # of the samples on each side of a split, whose border is then settled again
+    polish_share: float = 0.05  # of the samples on each side of a split, whose border is then settled again;
+    polish_size: int = 10  # a side with fewer samples than this needs twice the share
     shrinkage: int = 4  # samples a component, at which the discriminant is half shrunk to a sphere
-    max_cut: float = 0.2  # the normalised cut above which two clusters get one label
+    max_cut: float = 0.23  # the normalised cut above which two clusters get one label,
+    narrower_from: int = 470  # and the samples from which it falls with their root
     anchors: bool = True  # whether distinct patterns shape the tree
     residual_samples: int = 1000  # enough to measure what the patterns leave
     glanced_samples: int = 300  # among which most structure shows already

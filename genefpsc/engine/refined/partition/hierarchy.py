@@ -102,7 +102,7 @@ def _default_splits(
     """The thin splits and those with the clearest gaps; or else the one that comes first."""
     tree, members = grown.tree, grown.members()
     # Among many samples, neighbourhoods are narrow and every cut looks thin.
-    narrowing = min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(members.shape[1])))
+    narrowing = min(1, np.sqrt(limits.narrower_from / members.shape[1]))
     thin = tree.usable & (tree.thickness() < limits.max_cut * narrowing)
     for state in states:  # what integration leaves of a state is no type
         shares = (members & state.members).sum(axis=1) / np.maximum(members.sum(axis=1), 1)
