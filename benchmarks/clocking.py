@@ -40,7 +40,7 @@ STOPPED = Measured(np.nan, np.nan, np.nan)
 
 
 def measure(load: Load, cluster: Cluster, repeats: int = 1, limit: float = 600, cores: int = 0) -> Measured:
-    """The best warm time, and the peak of the whole process, data included. `cores` confines it (on Linux)."""
+    """The best warm time, and the whole process's peak, data included. On Linux, `cores` confines it."""
     with TimeLimit(limit) as process:
         return process.run(_measure, load, cluster, repeats, cores) or STOPPED
 

@@ -71,7 +71,8 @@ def kernel(function: F, fastmath: Any = False) -> F:
 
 def step(function: F, fastmath: Any = False) -> F:
     """A part of kernels, which is kept with them. Python cannot call it."""
-    return cast(F, numba.njit(fastmath=fastmath, **_OPTIONS | {"no_cpython_wrapper": True})(function))
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(F, numba.njit(fastmath=fastmath, **options)(function))
 
 
 def summing_kernel(function: F) -> F:

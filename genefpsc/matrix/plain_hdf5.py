@@ -44,7 +44,7 @@ class PlainVector:
             end = min(int(firsts[run + 1]) if run + 1 < len(firsts) else span.stop, span.stop)
             part = values[at - span.start : end - span.start].view(np.uint8)
             place = int(places[run] + (at - firsts[run]) * self.dtype.itemsize)
-            if os.preadv(self._descriptor, [part], place) < len(part):
+            if os.preadv(self._descriptor, [part.data], place) < len(part):
                 return np.asarray(self.dataset[span])
             run, at = run + 1, end
         return values

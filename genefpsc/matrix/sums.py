@@ -21,10 +21,7 @@ def sum_rows(block: Block, rows: np.ndarray | None = None) -> np.ndarray:
     rows = np.arange(block.shape[0]) if rows is None else rows
     sums = np.zeros((3, block.shape[1]))
     sums[0] = len(rows)
-    if isinstance(block, np.ndarray):
-        _add(block.reshape(-1), _NO_INDICES, _NO_INDICES, rows, *sums)
-    else:
-        _add(block.data, block.indices, block.indptr, rows, *sums)
+    _add(*_stored(block), rows, *sums)
     return sums
 
 
@@ -32,13 +29,9 @@ def sum_blocks(block: Block, members: np.ndarray, genes: Sequence[np.ndarray]) -
     """The same for each column of `members` (rows x sets) in its own `genes`, end to end."""
     bounds, listed = np.cumsum([0, *map(len, genes)]), np.concatenate(genes).astype(np.uint32)
     sums, row = np.zeros((3, len(listed))), np.zeros(block.shape[1], np.float32)
-    stored = (
-        (block.reshape(-1), _NO_INDICES, _NO_INDICES)
-        if isinstance(block, np.ndarray)
-        else (block.data, block.indices, block.indptr)
-    )
     values = np.empty(max(map(len, genes)), np.float32)
-    _add_to_each(*stored, np.require(members, bool, ("C", "W")), listed, bounds, *sums, row, values)
+    members = np.require(members, bool, ("C", "W"))
+    _add_to_each(*_stored(block), members, listed, bounds, sums[0], sums[1], sums[2], row, values)
     return sums
 
 
@@ -47,6 +40,12 @@ def mean_and_variance(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     count = np.where(sums[0] > 0, sums[0], np.nan)
     mean = sums[1] / count
     return mean, np.maximum(sums[2] / count - mean**2, 0)
+
+
+def _stored(block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    if isinstance(block, np.ndarray):
+        return block.reshape(-1), _NO_INDICES, _NO_INDICES
+    return block.data, block.indices, block.indptr
 
 
 @kernel

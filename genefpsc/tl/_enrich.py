@@ -111,10 +111,11 @@ def enrich(
     )
     if len(unmatched):
         logger.info(
-            "%d of the biclusters' %d genes matched no set: %s. uns[%r]['enrichment_unmatched'] lists them.",
+            "%d of the biclusters' %d genes matched no set, such as %s. "
+            "uns[%r]['enrichment_unmatched'] lists them.",
             unmatched["gene"].nunique(),
             genes["gene"].nunique(),
-            some(unmatched["symbol"].where(unmatched["symbol"] != "", unmatched["gene"]).unique()),
+            some(unmatched["symbol"].where(unmatched["symbol"] != "", unmatched["gene"]).unique()[:5]),
             key,
         )
 

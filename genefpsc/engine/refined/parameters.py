@@ -98,8 +98,9 @@ class Partition(NamedTuple):
     polish_share: float = 0.05  # of the samples on each side of a split, whose border is then settled again;
     polish_size: int = 10  # a side with fewer samples than this needs twice the share
     shrinkage: int = 4  # samples a component, at which the discriminant is half shrunk to a sphere
-    max_cut: float = 0.23  # the normalised cut above which two clusters get one label,
-    narrower_from: int = 470  # and the samples from which it falls with their root
+    max_cut: float = 0.2  # the normalised cut above which two clusters get one label,
+    small_cohort: int = 100  # but with up to so many samples
+    small_max_cut: float = 0.23  # this one, as a class of a dozen has a long border for its size
     anchors: bool = True  # whether distinct patterns shape the tree
     residual_samples: int = 1000  # enough to measure what the patterns leave
     glanced_samples: int = 300  # among which most structure shows already

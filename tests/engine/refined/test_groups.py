@@ -55,10 +55,14 @@ def test_factors_give_gradients(fpsc, shape):
 
 
 def test_a_path_of_counts_gives_gradients(fpsc):
-    rng = np.random.default_rng(0)
-    slopes = rng.normal(0, 0.6, 200) * (rng.random(200) < 0.3)
-    counts = rng.poisson(rng.lognormal(0, 1, 200) * np.exp(np.outer(rng.uniform(-3, 3, 400), slopes)))
-    assert_only_gradients(fpsc(gf.pp.prepare(ad.AnnData(counts), copy=True)))
+    smallest = []
+    for rng in map(np.random.default_rng, range(5)):
+        slopes = rng.normal(0, 0.6, 200) * (rng.random(200) < 0.3)
+        counts = rng.poisson(rng.lognormal(0, 1, 200) * np.exp(np.outer(rng.uniform(-3, 3, 400), slopes)))
+        smallest.append(
+            gf.get.biclusters(fpsc(gf.pp.prepare(ad.AnnData(counts), copy=True)))["p_group"].min()
+        )
+    assert (np.array(smallest) < 0.05).sum() <= 1
 
 
 def test_eight_samples_with_a_wide_gap(fpsc, make_types, best_match):

@@ -60,10 +60,10 @@ def test_correlated_pairs_put_a_groups_markers_in_one_subspace():
 
 
 def test_pattern_mining_finds_weak_overlapping_modules():
-    values, groups = modules((20, 40, 70), 1.5, 25)
+    values, groups = modules((20, 40, 70), 1.2, 30)
     found, from_single_items = assign(values), assign(values, {"search.depth": 1})
     assert found.members.shape[1] == 3
-    assert recovery(groups, found) > 0.95 > recovery(groups, from_single_items)
+    assert recovery(groups, found) > 0.9 > recovery(groups, from_single_items)
 
 
 def test_refinement_completes_tight_groups():

@@ -72,7 +72,7 @@ def _lead(
     sides: np.ndarray,
     ahead: np.ndarray,
 ) -> None:
-    """Fill `ahead`, nodes x samples. `best` and `sides` are scratch space, with the samples side by side for SIMD."""
+    """Fill `ahead`, nodes x samples. `best` and `sides` are scratch space, with samples along a row."""
     for start in range(0, len(votes), _SAMPLES_AT_ONCE):
         count = len(votes) - start if len(votes) - start < _SAMPLES_AT_ONCE else _SAMPLES_AT_ONCE
         for own in range(len(best)):

@@ -42,14 +42,15 @@ def to_biclusters(
         lambda: further_genes(work, described, rows, np.setdiff1d(varying, work.genes, assume_unique=True)),
     )
     biclusters = []
-    for found, genes, pattern, more in zip(findings, own_genes, patterns, further, strict=True):
+    for found, genes, (items, gains), more in zip(findings, own_genes, patterns, further, strict=True):
         if len(genes) + len(more) < limits.few_genes and not found.candidate.is_tight:
             genes = np.union1d(genes, _runners_up(work, found.members))
-            pattern = _pattern(database, found.members, genes)
+            items, gains = _pattern(database, found.members, genes)
         biclusters.append(
             Bicluster(
                 np.sort(np.append(work.genes[genes], more)),
-                *pattern,
+                items,
+                gains,
                 found.score,
                 found.log_p,
                 found.log_p_group,

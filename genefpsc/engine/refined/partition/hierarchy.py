@@ -101,9 +101,12 @@ def _default_splits(
 ) -> np.ndarray:
     """The thin splits and those with the clearest gaps; or else the one that comes first."""
     tree, members = grown.tree, grown.members()
+    n = members.shape[1]
+    ends = np.array([1, 1.5]) * limits.small_cohort
+    max_cut = np.interp(n, ends, [limits.small_max_cut, limits.max_cut])
     # Among many samples, neighbourhoods are narrow and every cut looks thin.
-    narrowing = min(1, np.sqrt(limits.narrower_from / members.shape[1]))
-    thin = tree.usable & (tree.thickness() < limits.max_cut * narrowing)
+    narrowing = min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(n)))
+    thin = tree.usable & (tree.thickness() < max_cut * narrowing)
     for state in states:  # what integration leaves of a state is no type
         shares = (members & state.members).sum(axis=1) / np.maximum(members.sum(axis=1), 1)
         thin &= tree.backed | (np.ptp(shares[tree.children], axis=1) < limits.state_mixing)

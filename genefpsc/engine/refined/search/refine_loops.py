@@ -113,7 +113,7 @@ def _screen_genes(
         # -ln(1 - r2) is at most r2 / (1 - r2).
         explained = mean * mean * m
         odds = explained / (n - m - explained) if n - m > explained * 1.001 else 1e3
-        # An interval that reaches the lowest code holds all s samples there, and gains under m (n - s) / (s - m).
+        # An interval that holds the s samples at the lowest code gains under m (n - s) / (s - m).
         is_low = ((center - LOWEST) * (center - LOWEST) <= box * box * spread) & (at_lowest[g] > m)
         as_tight = m * (n - at_lowest[g]) / (at_lowest[g] - m) if is_low else np.inf
         as_tight = as_tight if (steps[g] * steps[g] * spread < tight_variance) & (m > 2) else 0.0
