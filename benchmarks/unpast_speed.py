@@ -16,7 +16,7 @@ from microarrays import variable_genes
 from publishing import publish
 from reproduction import MICROARRAYS
 from scores import Result, default, measure
-from suites import PAGE, Case, microarrays, options
+from suites import Case, microarrays, options
 
 # Runs in UnPaSt's environment. A part of the table comes first, to warm it up.
 UNPAST = """
@@ -78,7 +78,7 @@ def main() -> None:
             if name.split(", ")[-1] == ending
         }
     )
-    publish(PAGE, "unpast", table.reset_index(names="data set"), write=args.write, timed=True)
+    publish("speed.md", "unpast", table.reset_index(names="data set"), write=args.write, timed=True)
 
 
 if __name__ == "__main__":
