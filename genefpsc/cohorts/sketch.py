@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels.threads import one_blas_thread
+from ..kernels.ward import ward_clusters
 from ..matrix.columns import by_gene
 from ..matrix.protocol import Block
 from ..matrix.sums import mean_and_variance, sum_rows
@@ -96,8 +97,6 @@ def compact(values: np.ndarray) -> np.ndarray:
 
 def _similar_samples(scores: np.ndarray) -> np.ndarray:
     """Ward's groups on the leading principal axes, which one power iteration finds well enough."""
-    from scipy.cluster.hierarchy import fcluster, linkage
-
     n_groups = min(MOST_GROUPS, len(scores) // SAMPLES_IN_A_GROUP)
     if n_groups < 2:
         return np.zeros(len(scores), int)
@@ -106,4 +105,4 @@ def _similar_samples(scores: np.ndarray) -> np.ndarray:
         for _ in range(2):
             axes = np.linalg.qr(scores.T @ (scores @ axes))[0]
         points = scores @ axes
-    return np.asarray(fcluster(linkage(points, "ward"), n_groups, "maxclust"))
+    return ward_clusters(points, n_groups)

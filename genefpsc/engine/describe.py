@@ -18,9 +18,9 @@ NO_PARENT = -1
 FAR_SIDE = 0.1  # of the other samples lie beyond a tight group, seen from their own mean
 # Means, SDs and effects are exact. Only the separation, the far side and effects within batches
 # use a selection of samples.
-WITNESSES_OVERALL = 1000
-WITNESSES_INSIDE = 100
-THREADS_FROM = 200_000  # values of a bicluster
+WITNESSES_OVERALL = 700
+WITNESSES_INSIDE = 70
+THREADS_FROM = 150_000  # values of a bicluster
 
 
 class Profile(NamedTuple):

@@ -9,7 +9,7 @@ from types import ModuleType
 import numpy as np
 
 from ..common.progress import progress
-from ..kernels.threads import one_blas_thread, team_of
+from ..kernels.threads import one_blas_thread
 from ..matrix.blocks import ArrayMatrix
 from ..matrix.moments import GeneMoments, Summary
 from . import paper, refined
@@ -49,11 +49,6 @@ class Findings:
 
 
 def run(method: str, matrix: ArrayMatrix, summary: Summary, options: Options) -> Findings:
-    with team_of(options.n_jobs):
-        return _run(method, matrix, summary, options)
-
-
-def _run(method: str, matrix: ArrayMatrix, summary: Summary, options: Options) -> Findings:
     with progress("Finding biclusters"):
         discovery = METHODS[method].discover(matrix, summary.moments, options)
     assignment, sums = survey(matrix, discovery, options.batches)

@@ -176,7 +176,7 @@ class Sheet:
     ) -> list[Panel]:
         """A heatmap for each (biclusters, genes of each), from one read of the matrix."""
         most = _DOWN_WEIGHT * max(count for _, count in wanted)
-        leading = leading_genes(self.adata, self.key, most, gene_symbols)
+        leading = leading_genes(self.adata, self.key, most, gene_symbols, measured=True)
         listed = dict(tuple(leading.groupby("bicluster")))
         columns = [self.columns(names, depth) for names, _ in wanted]
         chosen = [

@@ -43,11 +43,17 @@ def by_current_labels(adata: AnnData, restrict_to: Any) -> Any:
     return restrict_to
 
 
-def leading_genes(adata: AnnData, key: str, count: int, gene_symbols: str | None = None) -> pd.DataFrame:
+def leading_genes(
+    adata: AnnData, key: str, count: int, gene_symbols: str | None = None, *, measured: bool = False
+) -> pd.DataFrame:
     """The rows of the table of genes for each bicluster's `count` strongest, with their `symbol`.
 
     Of several probes of one gene only the strongest is kept. A gene without a symbol has its ID there.
+    With `measured`, the genes that a predicted cohort lacks are passed over.
     """
     genes = slots.table(adata, key, "genes")
+    if measured and slots.is_predicted(adata, key):
+        is_there = ~genes["gene"].isin(slots.entry(adata, key, "missing_genes"))
+        genes = genes[is_there | ~is_there.groupby(genes["bicluster"]).transform("any")].copy()
     genes["symbol"] = pd.Series(display_names(adata, genes["gene"], gene_symbols), genes.index, dtype=object)
     return genes.drop_duplicates(["bicluster", "symbol"]).groupby("bicluster", sort=False).head(count)

@@ -13,6 +13,7 @@ from ..common.text import counted
 from ..engine.refined.ahead import compiling_ahead
 from ..engine.result import UNASSIGNED
 from ..engine.run import Findings, run
+from ..kernels.threads import one_blas_thread, team_of
 from ..matrix.gate import Mask, Source, check_target, match_genes, open_matrix, repeats
 from ..store import slots
 from ..store.names import by_current_labels
@@ -160,7 +161,7 @@ def fpsc(
     n_samples, n_genes = source.matrix.shape
     chosen_by = f" (those in var[{source.mask_name!r}])" if source.mask_name else ""
     logger.info(f"Clustering {n_samples:,} samples x {n_genes:,} genes{chosen_by} with the {method} method")
-    with compiling_ahead(n_jobs if method == "refined" else 1):
+    with compiling_ahead(n_jobs if method == "refined" else 1), one_blas_thread(), team_of(n_jobs):
         summary, notes = inspect_values(source)
         warn_of_counts(summary)
         doubts = []
@@ -172,39 +173,39 @@ def fpsc(
                 doubts.append(doubt)
         found = run(method, source.matrix, summary, options)
 
-    arguments["base"] = None if base is None else repr(base)
-    if options.k:
-        arguments["k"] = options.k[0] if np.isscalar(k) else options.k
-    params = found.discovery.params | {
-        "layer": layer or "",
-        "use_raw": bool(use_raw),
-        "mask_var": source.mask_name,
-        "random_state": options.seed,
-        "batch_key": batches and batches.columns,
-    }
-    record: dict[str, Any] = {
-        "version": __version__,
-        "params": arguments | slots.storable(params),
-        "arguments": arguments,
-        "notes": np.array([*notes, *doubts, *found.discovery.notes, *_state_notes(found)], dtype=object),
-        "doubts": np.array(doubts, dtype=object),
-        "searched_genes": None if source.matrix.finish.columns is None else source.genes,
-        "model": {"method": method, "counts": summary.looks_like_counts},
-    }
-    if batches and options.batches is not None:
-        record["model"] |= {"batch_key": batches.columns, "batch_names": batches.names.ravel()}
-    n_found = len(found.kept)
-    names = restriction.new_labels(n_found) if restriction else [str(number) for number in range(n_found)]
-    clusters = ["" if number == UNASSIGNED else names[number] for number in found.clusters]
-    result = _result(adata, source, found, record, clusters, batches)
-    _add_hints(adata, source, result, rows, batches)
-    if restriction:
-        result = merge(adata, restriction, result)
-    elif rows is not None:
-        inner = result.labels, result.members, result.grades, result.leaves
-        labels, members, grades, leaves = widened(rows, adata.n_obs, *inner)
-        result = replace(result, labels=labels, members=members, grades=grades, leaves=leaves)
-    result = with_sketch(adata, result, n_jobs)
+        arguments["base"] = None if base is None else repr(base)
+        if options.k:
+            arguments["k"] = options.k[0] if np.isscalar(k) else options.k
+        params = found.discovery.params | {
+            "layer": layer or "",
+            "use_raw": bool(use_raw),
+            "mask_var": source.mask_name,
+            "random_state": options.seed,
+            "batch_key": batches and batches.columns,
+        }
+        record: dict[str, Any] = {
+            "version": __version__,
+            "params": arguments | slots.storable(params),
+            "arguments": arguments,
+            "notes": np.array([*notes, *doubts, *found.discovery.notes, *_state_notes(found)], dtype=object),
+            "doubts": np.array(doubts, dtype=object),
+            "searched_genes": None if source.matrix.finish.columns is None else source.genes,
+            "model": {"method": method, "counts": summary.looks_like_counts},
+        }
+        if batches and options.batches is not None:
+            record["model"] |= {"batch_key": batches.columns, "batch_names": batches.names.ravel()}
+        n_found = len(found.kept)
+        names = restriction.new_labels(n_found) if restriction else [str(number) for number in range(n_found)]
+        clusters = ["" if number == UNASSIGNED else names[number] for number in found.clusters]
+        result = _result(adata, source, found, record, clusters, batches)
+        _add_hints(adata, source, result, rows, batches)
+        if restriction:
+            result = merge(adata, restriction, result)
+        elif rows is not None:
+            inner = result.labels, result.members, result.grades, result.leaves
+            labels, members, grades, leaves = widened(rows, adata.n_obs, *inner)
+            result = replace(result, labels=labels, members=members, grades=grades, leaves=leaves)
+        result = with_sketch(adata, result, n_jobs)
     target = adata.copy() if copy else adata
     slots.store(target, key, result)
     _log_result(result, n_found, n_samples, key, time.perf_counter() - started)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import cdist
 
 from genefpsc.engine.refined.parameters import Parameters
@@ -10,6 +11,7 @@ from genefpsc.engine.refined.workset import make_workset
 from genefpsc.kernels.bitsets import unpack
 from genefpsc.kernels.neighbors import most_correlated, nearest
 from genefpsc.kernels.shared_neighbors import shared_neighbors
+from genefpsc.kernels.ward import ward_clusters
 from genefpsc.matrix.blocks import ArrayMatrix, as_block
 from genefpsc.matrix.columns import by_gene, select_columns
 from genefpsc.matrix.moments import summarize
@@ -99,3 +101,15 @@ def test_links_sum_the_jaccard_indices_of_all_views():
     jaccard = shared / (16 - shared)
     expected = (jaccard * (jaccard >= 0.1)).sum(axis=0) * (1 - np.eye(600))
     np.testing.assert_allclose(shared_neighbors(lists, 0.1, n_jobs=2).toarray(), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(("n", "count"), [(2, 2), (5, 9), (40, 1), (300, 12)])
+def test_wards_clusters_are_scipys(n, count):
+    points = np.random.default_rng(n).normal(size=(n, 5))
+    ours, theirs = ward_clusters(points, count), fcluster(linkage(points, "ward"), count, "maxclust")
+    np.testing.assert_array_equal(ours[:, None] == ours, theirs[:, None] == theirs)
+
+
+def test_equal_points_stay_together():
+    clusters = ward_clusters(np.repeat(np.eye(3), 20, axis=0), 10).reshape(3, 20)
+    assert sorted(map(set, clusters), key=min) == [{0}, {1}, {2}]

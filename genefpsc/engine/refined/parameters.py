@@ -48,7 +48,7 @@ class Search(NamedTuple):
     lesser_effort: int = 4  # a nested or rare search uses this many times fewer genes, subspaces and seeds
     nested_from: tuple[int, int] = (30, 100)  # the limits of the size, five roots of n, with room for more
     nested_budget: int = 4  # times the samples may be searched again in all,
-    nested_values: int = 1_500_000  # and so many values; among more, the tree finds the subtypes
+    nested_values: int = 800_000  # and so many values; among more, the tree finds the subtypes
 
 
 class Refinement(NamedTuple):
@@ -156,6 +156,7 @@ class Selection(NamedTuple):
     lineage_share: float = 0.67  # a node up to this size is more than the rest of its sibling
     label_bonus: float = 12.0  # a cluster is backed by the whole matrix, and not only by its own genes
     listed_share: float = 0.2  # of the best gene's gain; low enough to list a gene that marks two groups
+    measured_members: int = 150  # are enough to measure the genes that were not searched
     few_genes: int = 5  # a shorter list is filled up with runners-up,
     runner_up_share: float = 0.1  # which need this share
     listed_depth: int = 12  # items of the stored branch

@@ -12,7 +12,7 @@ Two likelihood ratios share the work:
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,11 +23,27 @@ from ..parameters import GapTest
 _STEPS = np.unique(np.round(np.append(0, 2 ** np.arange(0, 21, 0.5)))).astype(np.int64)
 
 
+class _Border(NamedTuple):
+    valley: float
+    size: int  # of the side above it
+    ordered: np.ndarray
+
+
 def gap_evidence(scores: np.ndarray, members: np.ndarray, limits: GapTest) -> float:
-    """Members tend to have the higher `scores`."""
+    """Members tend to have the higher `scores`. Of several rows of scores, the best counts."""
+    borders = [border for own in np.atleast_2d(scores) if (border := _find_border(own, members, limits))]
+    evidence = max((border.valley + limits.valley_bonus for border in borders), default=0.0)
+    for valley, size, ordered in sorted(borders, key=lambda border: -border.valley / border.size):
+        if (trusted := limits.trust * valley / size) > evidence:
+            window = ordered[-(size + max(limits.window * size, limits.min_window)) :]
+            evidence = max(evidence, min(trusted, _two_against_one(window, size, limits)))
+    return float(evidence)
+
+
+def _find_border(scores: np.ndarray, members: np.ndarray, limits: GapTest) -> _Border | None:
     n, count = len(scores), int(np.count_nonzero(members))
     if n < 4:
-        return 0.0
+        return None
     if 2 * count > n:
         scores, members, count = -scores, ~members, n - count
     # Membership rides in each score's last bit, since sorting is much quicker than arg-sorting.
@@ -35,7 +51,7 @@ def gap_evidence(scores: np.ndarray, members: np.ndarray, limits: GapTest) -> fl
     ordered = bits.view(float)
     ordered.sort()
     if not ordered[-1] - ordered[0] > 1e-12 * abs(ordered[0]):
-        return 0.0
+        return None
     strays, share = limits.strays
     size, valley = _valley(
         ordered,
@@ -50,13 +66,7 @@ def gap_evidence(scores: np.ndarray, members: np.ndarray, limits: GapTest) -> fl
         limits.blur,
         _STEPS,
     )
-    if not size:
-        return 0.0
-    evidence, trusted = valley + limits.valley_bonus, limits.trust * valley / size
-    if trusted > evidence:
-        window = ordered[-(size + max(limits.window * size, limits.min_window)) :]
-        evidence = max(evidence, min(trusted, _two_against_one(window, size, limits)))
-    return float(evidence)
+    return _Border(valley, size, ordered) if size else None
 
 
 def gap_log_p(scores: np.ndarray, members: np.ndarray) -> float:

@@ -85,9 +85,7 @@ class GroupTest:
             ) > self.limits.floor_share
             if at_floor.mean() < 0.5:
                 scores.append(_closeness(values[:, ~at_floor], inside))
-        return min(
-            0.0, self.cost - max(gap_evidence(score, inside, limits or self.limits) for score in scores)
-        )
+        return min(0.0, self.cost - gap_evidence(np.array(scores), inside, limits or self.limits))
 
     def _along_embedding(self, rows: np.ndarray, inside: np.ndarray) -> Iterator[np.ndarray]:
         limits, size = self.limits, int(np.count_nonzero(inside))

@@ -25,13 +25,15 @@ def further_genes(
     share, n = parameters.selection.listed_share, work.n_samples
 
     def marking(candidate: Candidate) -> np.ndarray:
-        explained = genes.explained_by(candidate.members, parameters.sampling.outliers)
+        size = int(np.count_nonzero(candidate.members))
+        step = max(1, min(size, n - size) // parameters.selection.measured_members)
+        explained = genes.explained_by(candidate.members, step, parameters.sampling.outliers)
         gains = (
             -genes.observed / 2 * np.log1p(-np.minimum(explained, 1 - parameters.refinement.variance_floor))
         )
-        f, size = work.tables.x_log_x, np.count_nonzero(candidate.members)
+        f = work.tables.x_log_x
         best = max(candidate.rule.best_gain, min(gains.max(), f[n] - f[size] - f[n - size]))
-        return others[gains > max(gene_cost(work), share * best)]
+        return others[gains > max(step * gene_cost(work), share * best)]
 
     return map_each(marking, candidates, work.n_jobs_for_sets)
 
@@ -55,16 +57,23 @@ class _Genes:
             self.observed += observed
             self.scatter += np.where(squares - total * mean > 1e-12 * squares, squares - total * mean, 0)
 
-    def explained_by(self, members: np.ndarray, outliers: int) -> np.ndarray:
-        """The share of each gene's variance. It is 0 where the shift rests on no more than the outliers."""
+    def explained_by(self, members: np.ndarray, step: int, outliers: int) -> np.ndarray:
+        """The share of each gene's variance. It is 0 where the shift rests on no more than the outliers.
+
+        Every `step`-th sample of the smaller side is read, which makes chance gains `step` times as large.
+        """
         n = len(members)
         rows = np.flatnonzero(members if 2 * np.count_nonzero(members) <= n else ~members)
-        observed, total, squares = sum_rows(self.block, rows).take(self.genes, axis=1)
-        inside = np.bincount(self.batches[rows], minlength=len(self.sizes))
+        read = np.ascontiguousarray(rows[::step])
+        weight = len(rows) / max(len(read), 1)
+        observed, total, squares = weight * sum_rows(self.block, read).take(self.genes, axis=1)
+        inside = weight * np.bincount(self.batches[read], minlength=len(self.sizes))
         mean = inside / max(len(rows), 1) @ self.means
         excess, scatter = total - observed * mean, squares - 2 * mean * total + observed * mean**2
         # Membership's own scatter within batches, in the samples that have the gene.
         spread = (inside - inside**2 / self.sizes).sum() / max(len(rows) * (1 - len(rows) / n), 1)
         spread = spread * observed * (1 - observed / np.maximum(self.observed, 1))
-        counts = (excess**2 > (min(outliers, len(rows) - 1) + 0.01) * scatter) & (spread * self.scatter > 0)
+        counts = (excess**2 > (min(outliers, len(rows) - 1) + 0.01) * weight * scatter) & (
+            spread * self.scatter > 0
+        )
         return np.divide(excess**2, spread * self.scatter, out=np.zeros(len(excess)), where=counts)

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.spatial.distance import squareform
 
 from ....kernels.neighbors import nearest
 from ....kernels.shared_neighbors import shared_neighbors
+from ....kernels.ward import ward_clusters
 from ..parameters import Partition
 from .embed import unit_length
 
@@ -67,23 +66,12 @@ def ward_pieces(points: np.ndarray, count: int, limits: Partition) -> np.ndarray
     points = unit_length(points[:, : views[len(views) // 2]])
     step = -(-len(points) // max(limits.ward_samples, 4 * count))
     chosen = points[np.argsort(points[:, 0], kind="stable")[::step]] if step > 1 else points
-    pieces = fcluster(linkage(_distances(chosen), "ward"), count, "maxclust")
+    pieces = ward_clusters(chosen, count)
     if step == 1:
-        return renumbered(pieces)
+        return pieces
     held = one_hot(pieces)
     centers = held.T @ chosen / held.sum(axis=0)[:, None]
     return renumbered((points @ centers.T - (centers**2).sum(axis=1) / 2).argmax(axis=1))
-
-
-def _distances(points: np.ndarray) -> np.ndarray:
-    """Of each pair of points that have length 1 or 0, as `linkage` takes them."""
-    squares = np.einsum("ij,ij->i", points, points)[:, None] / -2
-    ones = np.ones_like(squares)
-    halves = squareform(
-        np.hstack([points, squares, ones]) @ np.hstack([points, ones, squares]).T, checks=False
-    )
-    halves *= -2
-    return np.sqrt(np.maximum(halves, 0, out=halves), out=halves)
 
 
 def settle(links: sp.csr_matrix, pieces: np.ndarray, rounds: int) -> np.ndarray:
