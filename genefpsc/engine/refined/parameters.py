@@ -48,7 +48,7 @@ class Search(NamedTuple):
     lesser_effort: int = 4  # a nested or rare search uses this many times fewer genes, subspaces and seeds
     nested_from: tuple[int, int] = (30, 100)  # the limits of the size, five roots of n, with room for more
     nested_budget: int = 4  # times the samples may be searched again in all,
-    nested_values: int = 800_000  # and so many values; among more, the tree finds the subtypes
+    nested_values: int = 1_500_000  # and so many values; among more, the tree finds the subtypes
 
 
 class Refinement(NamedTuple):
