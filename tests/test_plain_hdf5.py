@@ -37,6 +37,16 @@ def test_slices_are_those_of_hdf5(file, name):
         np.testing.assert_array_equal(reader[span], file[name][span])
 
 
+@pytest.mark.parametrize("name", ["plain", "swapped"])
+@pytest.mark.parametrize("seed", range(5))
+def test_scattered_spans_are_gathered_end_to_end(file, name, seed):
+    # Multiples of 111 fall on the borders of chunks, and repeats give empty and adjacent spans.
+    starts, stops = np.sort(np.random.default_rng(seed).integers(0, 450, 300) * 111).reshape(-1, 2).T
+    assert (starts == stops).any()
+    expected = np.concatenate([VALUES[start:stop] for start, stop in zip(starts, stops, strict=True)])
+    np.testing.assert_array_equal(plain_hdf5.quickest_reader(file[name]).gather(starts, stops), expected)
+
+
 def test_a_closed_file_is_not_read(file):
     reader = plain_hdf5.quickest_reader(file["plain"])
     assert reader[0:3].tolist() == [0, 1, 2]

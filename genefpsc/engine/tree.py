@@ -15,8 +15,8 @@ def leaves_under(children: np.ndarray) -> np.ndarray:
     """Nodes x leaves, bool."""
     n_leaves = len(children) + 1
     held = np.eye(2 * n_leaves - 1, n_leaves, dtype=bool)
-    for node, pair in enumerate(children, n_leaves):
-        held[node] = held[pair].any(axis=0)
+    for node, (main, apart) in enumerate(children.tolist(), n_leaves):
+        held[node] = held[main] | held[apart]
     return held
 
 

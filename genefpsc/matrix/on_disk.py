@@ -15,7 +15,7 @@ import scipy.sparse as sp
 
 from ..common.progress import progress
 from .blocks import BLOCK_VALUES, as_block, block_rows, csr_from_arrays, stack_rows
-from .plain_hdf5 import quickest_reader
+from .plain_hdf5 import PlainVector, quickest_reader
 from .protocol import Block
 
 CALL_COSTS_VALUES = 4096  # reading this many unwanted values is as quick as one more call
@@ -68,7 +68,13 @@ class CompressedRows:
             return self._checked(self.data[span], self.indices[span], indptr - indptr[0])
         starts, stops = self.indptr[rows], self.indptr[rows + 1]
         indptr = np.concatenate([[0], np.cumsum(stops - starts)])
-        data, indices = np.empty(indptr[-1], self.data.dtype), np.empty(indptr[-1], self.indices.dtype)
+        data, indices = (self._gather(vector, starts, stops, indptr) for vector in (self.data, self.indices))
+        return self._checked(data, indices, indptr)
+
+    def _gather(self, vector: Any, starts: np.ndarray, stops: np.ndarray, indptr: np.ndarray) -> np.ndarray:
+        if isinstance(vector, PlainVector) and (direct := vector.gather(starts, stops)) is not None:
+            return direct
+        values = np.empty(indptr[-1], vector.dtype)
         for run in _runs(starts, stops, self._max_gap):
             span = slice(int(starts[run.start]), int(stops[run.stop - 1]))
             target = slice(indptr[run.start], indptr[run.stop])
@@ -76,8 +82,8 @@ class CompressedRows:
             if run.stop - run.start > 1:
                 offsets = np.repeat(starts[run] - indptr[run] - span.start, stops[run] - starts[run])
                 wanted = offsets + np.arange(target.start, target.stop)
-            data[target], indices[target] = self.data[span][wanted], self.indices[span][wanted]
-        return self._checked(data, indices, indptr)
+            values[target] = vector[span][wanted]
+        return values
 
     def _checked(self, data: np.ndarray, indices: np.ndarray, indptr: np.ndarray) -> Block:
         # The kernels do not check bounds, so a damaged file must stop here.

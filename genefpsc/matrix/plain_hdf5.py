@@ -32,21 +32,26 @@ class PlainVector:
         self._runs: np.ndarray | None = None  # (first value, place in the file) x runs of adjacent chunks
 
     def __getitem__(self, span: slice) -> np.ndarray:
+        values = self.gather(np.array([span.start]), np.array([span.stop]))
+        return np.asarray(self.dataset[span]) if values is None else values
+
+    def gather(self, starts: np.ndarray, stops: np.ndarray) -> np.ndarray | None:
+        """The values of some sorted spans, end to end. None where HDF5 has to read them."""
+        total, size = int((stops - starts).sum()), self.dtype.itemsize
         with self._lock:
-            if self._runs is None and span.stop - span.start >= WORTH_AN_INDEX:
+            if self._runs is None and total >= WORTH_AN_INDEX:
                 self._runs = self._find_runs()
         # A closed file's descriptor may be another's by now.
-        if self._runs is None or not self._runs.size or not self.dataset.id.valid or span.stop > self._length:
-            return np.asarray(self.dataset[span])
-        (firsts, places), values = self._runs, np.empty(span.stop - span.start, self.dtype)
-        run, at = int(np.searchsorted(firsts, span.start, side="right")) - 1, span.start
-        while at < span.stop:
-            end = min(int(firsts[run + 1]) if run + 1 < len(firsts) else span.stop, span.stop)
-            part = values[at - span.start : end - span.start].view(np.uint8)
-            place = int(places[run] + (at - firsts[run]) * self.dtype.itemsize)
-            if os.preadv(self._descriptor, [part.data], place) < len(part):
-                return np.asarray(self.dataset[span])
-            run, at = run + 1, end
+        if self._runs is None or not self._runs.size or not self.dataset.id.valid or stops[-1] > self._length:
+            return None
+        (firsts, places), values = self._runs, np.empty(total, self.dtype)
+        starts, stops = _cut_at(firsts, starts[starts < stops], stops[starts < stops])
+        runs, target, at = np.searchsorted(firsts, starts, side="right") - 1, values.view(np.uint8).data, 0
+        sources, lengths = places[runs] + (starts - firsts[runs]) * size, (stops - starts) * size
+        for source, length in zip(sources.tolist(), lengths.tolist(), strict=True):
+            if os.preadv(self._descriptor, [target[at : at + length]], source) < length:
+                return None
+            at += length
         return values
 
     def _find_runs(self) -> np.ndarray:
@@ -59,3 +64,11 @@ class PlainVector:
         firsts, places = np.array(sorted(chunks), np.int64).reshape(-1, 2).T
         starts_a_run = np.append(True, np.diff(places) != np.diff(firsts) * self.dtype.itemsize)
         return np.array([firsts[starts_a_run], places[starts_a_run]])
+
+
+def _cut_at(cuts: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sorted spans that are not empty, in pieces that hold none of the sorted `cuts` but at their start."""
+    if len(starts):
+        cuts = cuts[np.searchsorted(cuts, starts[0]) : np.searchsorted(cuts, stops[-1])]
+    inner = cuts[np.searchsorted(starts, cuts, side="left") > np.searchsorted(stops, cuts, side="right")]
+    return np.sort(np.append(starts, inner)), np.sort(np.append(stops, inner))

@@ -94,7 +94,7 @@ def tables(
     }
     return {
         "biclusters": pd.DataFrame(overview, index=pd.Index(names, dtype=object)),
-        "genes": pd.DataFrame(gene_columns),
+        "genes": pd.DataFrame({name: _column(values) for name, values in gene_columns.items()}),
         "patterns": pd.DataFrame(items, columns=list(_PATTERN_COLUMNS)).astype(_PATTERN_COLUMNS),
         "branches": pd.DataFrame(branches),
     }
@@ -106,6 +106,11 @@ def named_members(var_names: pd.Index, genes: pd.DataFrame, biclusters: pd.Index
     for name, own in genes.groupby("bicluster")["gene"]:
         members[:, biclusters.get_loc(name)] = var_names.isin(own)
     return members
+
+
+def _column(values: np.ndarray) -> pd.Series:
+    """With its own type, or pandas would turn text into the kind that is not stored."""
+    return pd.Series(values, dtype=values.dtype, copy=False)
 
 
 def _joined(parts: Sequence[Any], dtype: Any) -> np.ndarray:

@@ -33,10 +33,12 @@ def find_biclusters(sample: Sample, database: Callable[[], Database], settings: 
         patterns = search(database(), settings, sample.rows.batches)
         return patterns, search_rare(sample, patterns, settings)
 
-    space = make_space(sample, embed(sample.work, seed, sample.products.times))
-    graph = link_neighbors(space.points, settings.parameters.partition, n_jobs)
-    grower, (patterns, rare) = together(n_jobs, lambda: Grower(space, graph, settings), search_all)
-    patterns = space.test.judge(patterns)
+    def grow_tree() -> Grower:
+        space = make_space(sample, embed(sample.work, seed, sample.products.times))
+        return Grower(space, link_neighbors(space.points, settings.parameters.partition, n_jobs), settings)
+
+    grower, (patterns, rare) = together(n_jobs, grow_tree, search_all)
+    patterns = grower.space.test.judge(patterns)
     hierarchy = partition(sample, grower, patterns, rare.findings, settings)
     selected = select(patterns, rare.findings, hierarchy, settings)
     return export(selected, hierarchy, sample, database(), rare, settings)

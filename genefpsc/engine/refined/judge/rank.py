@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..candidate import Candidate, Finding
 from ..search.refine import votes_of
 from ..workset import Workset
 from .evidence import Ledger, Verdict
-from .redundancy import adds, is_slice, likeness, without_echoes, without_overlaps
+from .redundancy import adds, is_slice, likeness, marks_of, without_echoes, without_overlaps
 
 
 class Ranking:
@@ -23,6 +24,8 @@ class Ranking:
         self.alone: list[Verdict] = []
         self.separation: dict[int, float] = {}  # of the significant, which alone are ranked
         self._separation_by_id: dict[int, float] = {}
+        entered = self.ledger.candidates
+        self._marks = cache(lambda index: marks_of(work, entered[index]))
         self.add(candidates)
 
     def add(self, candidates: Sequence[Candidate]) -> None:
@@ -70,7 +73,9 @@ class Ranking:
                 scores[index] = min([score, *scores.values()])
                 explained = ledger.explained_by([index], explained)
                 is_repeat |= likeness(sets, sets[index, None], n, mirrors)[:, 0] >= selection.likeness
-        kept = without_echoes(ledger, without_overlaps(ledger, list(scores), alone, self.separation))
+        kept = without_echoes(
+            ledger, without_overlaps(ledger, list(scores), alone, self.separation, self._marks)
+        )
         return [Finding(candidates[index], scores[index], alone[index].log_p) for index in kept]
 
 

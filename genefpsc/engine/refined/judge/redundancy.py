@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
 
 import numpy as np
@@ -53,7 +53,11 @@ def is_slice(ledger: Ledger, index: int, alone: Sequence[Verdict], tight: Sequen
 
 
 def without_overlaps(
-    ledger: Ledger, order: list[int], alone: Sequence[Verdict], separation: dict[int, float]
+    ledger: Ledger,
+    order: list[int],
+    alone: Sequence[Verdict],
+    separation: dict[int, float],
+    marks: Callable[[int], np.ndarray],
 ) -> list[int]:
     """Where discrete groups overlap, their shared samples and their shared genes each look like one more."""
     candidates = ledger.candidates
@@ -64,7 +68,7 @@ def without_overlaps(
     marked = ledger.explained_by(discrete)
     for genes, index in zip(marked.genes, discrete, strict=True):
         genes[:] = False
-        genes[_marks(ledger.work, candidates[index])] = True
+        genes[marks(index)] = True
     numbers, is_tight = np.array(discrete), np.array([candidates[i].is_tight for i in discrete])
     left = np.ones(len(discrete), bool)
     for index in sorted(order, key=lambda index: alone[index].net):
@@ -90,7 +94,7 @@ def without_echoes(ledger: Ledger, order: list[int]) -> list[int]:
     return [index for index, is_left in zip(order, left, strict=True) if is_left]
 
 
-def _marks(work: Workset, candidate: Candidate) -> np.ndarray:
+def marks_of(work: Workset, candidate: Candidate) -> np.ndarray:
     """Its own genes, and weaker ones that mark nearly all of its members."""
     if candidate.is_tight:
         narrow = work.variance_in(candidate.members) < work.parameters.refinement.tight_variance

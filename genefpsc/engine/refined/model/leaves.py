@@ -52,13 +52,16 @@ def level_numbers(keys: np.ndarray, large: np.ndarray) -> np.ndarray:
 def leads(votes: np.ndarray, winners: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     """Samples x nodes: by how much a node's best leaf leads the best other one. `nodes` is nodes x leaves."""
     # Leaves that are in the same nodes count as one.
-    kinds, kind = np.unique(nodes, axis=1, return_inverse=True)
+    firsts: dict[bytes, int] = {}
+    first = [firsts.setdefault(own.tobytes(), leaf) for leaf, own in enumerate(nodes.T)]
+    distinct, kind = np.unique(first, return_inverse=True)
+    kinds = nodes[:, distinct]
     ahead, best = (
         np.empty((len(nodes), len(votes)), votes.dtype),
         np.empty((kinds.shape[1], _SAMPLES_AT_ONCE), votes.dtype),
     )
     rival = np.empty((2, _SAMPLES_AT_ONCE), votes.dtype)
-    _lead(for_kernel(votes, votes.dtype.type), kind.ravel(), for_kernel(kinds, bool), best, rival, ahead)
+    _lead(for_kernel(votes, votes.dtype.type), kind, for_kernel(kinds, bool), best, rival, ahead)
     # Of equal leaves the first wins, and its nodes must hold the sample.
     return np.where(nodes.T[winners], np.maximum(ahead.T, 1e-6), ahead.T)
 

@@ -47,15 +47,17 @@ class _Forest:
         places, gone = np.array(nodes), np.zeros(len(nodes))
         # Among islands, which have no links, Ward's rule decides.
         slight = 1e-9 / (np.square(self.sums[places]).sum(axis=1) @ (1 / (self.sizes[places] + 1e-9)) + 1e-30)
-        closeness = self._closeness(places, places, slight)
+        roots = _Roots(self, places, slight)
+        closeness = roots.closeness(np.arange(len(nodes))[:, None], self.links[places][:, places])
         np.fill_diagonal(closeness, -np.inf)
         for _ in range(len(nodes) - 1):
             kept, freed = divmod(int(closeness.argmax()), len(nodes))
-            pair = places[[kept, freed]].tolist()
+            pair = int(places[kept]), int(places[freed])
             apart, main = sorted(pair, key=lambda n: (not self.anchored[n], self.sizes[n], self.sums[n, 0]))
             places[kept], gone[freed] = self.join(main, apart), -np.inf
+            roots.put(kept, places[kept])
             closeness[kept] = closeness[:, kept] = (
-                self._closeness(places[kept, None], places, slight)[0] + gone
+                roots.closeness(kept, self.links[places[kept]][places]) + gone
             )
             closeness[freed] = closeness[:, freed] = closeness[kept, kept] = -np.inf
         return int(places[kept])
@@ -71,18 +73,32 @@ class _Forest:
         self.anchored[node] = self.anchored[main]
         return node
 
-    def _closeness(self, some: np.ndarray, others: np.ndarray, slight: float) -> np.ndarray:
-        """The normalised cut of each pair, less a `slight` part of Ward's cost of joining it."""
-        sizes, inverse = self.sizes + 1e-9, 1 / np.maximum(self.volume, 1e-30)
-        own, other = sizes[some, None], sizes[others]
-        first, second = self.sums[some] / own, self.sums[others] / other[:, None]
-        apart = np.vecdot(first, first)[:, None] + np.vecdot(second, second) - 2 * first @ second.T
-        closeness = self.links[some][:, others] * (inverse[some, None] + inverse[others])
-        closeness -= slight * apart / (1 / own + 1 / other)
-        if self.anchored.any():
+
+class _Roots:
+    """What the closeness of some nodes of a forest is made from, side by side."""
+
+    def __init__(self, forest: _Forest, nodes: np.ndarray, slight: float) -> None:
+        self.forest, self.slight, self.has_anchors = forest, slight, forest.anchored[nodes].any()
+        self.centers, self.anchored = forest.sums[nodes], forest.anchored[nodes]
+        self.per_sample, self.per_link, self.squares = np.empty((3, len(nodes)))
+        self.put(slice(None), nodes)
+
+    def put(self, places: int | slice, nodes: np.ndarray) -> None:
+        forest = self.forest
+        self.per_sample[places] = 1 / (forest.sizes[nodes] + 1e-9)
+        self.per_link[places] = 1 / np.maximum(forest.volume[nodes], 1e-30)
+        self.centers[places] = centers = forest.sums[nodes] * self.per_sample[places, None]
+        self.squares[places], self.anchored[places] = np.vecdot(centers, centers), forest.anchored[nodes]
+
+    def closeness(self, own: int | np.ndarray, links: np.ndarray) -> np.ndarray:
+        """From a place, or a column of them, to each: the normalised cut, less a little of Ward's cost."""
+        products = (self.centers[own] @ self.centers.T).reshape(links.shape)
+        cost = (self.squares[own] + self.squares - 2 * products) / (self.per_sample[own] + self.per_sample)
+        closeness = links * (self.per_link[own] + self.per_link) - self.slight * cost
+        if self.has_anchors:
             # The graph may be blind to an anchor, so it waits for a partner that it can be set apart from.
-            is_anchor, other_is = self.anchored[some, None], self.anchored[others]
-            closeness -= 4 * ((is_anchor != other_is) & np.where(is_anchor, own > other, other > own))
+            lead = np.sign(self.per_sample - self.per_sample[own]) * np.where(self.anchored, -1, 1)
+            closeness -= 4 * ((self.anchored[own] != self.anchored) & (lead > 0))
         return np.asarray(closeness)
 
 

@@ -40,9 +40,14 @@ def correlated_subspaces(work: Workset, products: Products, settings: Settings) 
         wanted = wanted[_most_promising(partners, strengths[:, 0], search.crowding)]
     if comb(n_genes, dim) <= count:
         wanted = np.concatenate([wanted, choose_subspaces(n_genes, dim, count, options.seed)])
-    _, first = np.unique(np.sort(wanted, axis=1), axis=0, return_index=True)
-    genes = wanted[np.sort(first)[:count]]
+    genes = wanted[_first_of_each(np.sort(wanted, axis=1))[:count]]
     return Subspaces(genes, related_subspaces(genes, partners[:, : search.relatives]))
+
+
+def _first_of_each(rows: np.ndarray) -> np.ndarray:
+    """The numbers of the rows that repeat no earlier one. `np.unique` is far slower on rows."""
+    order = np.lexsort(rows.T)
+    return np.sort(order[np.diff(rows[order], axis=0, prepend=-1).any(axis=1)])
 
 
 def _most_promising(partners: np.ndarray, strengths: np.ndarray, crowding: float) -> np.ndarray:
