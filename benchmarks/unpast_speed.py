@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,7 @@ with open("found.json", "w") as file:
     json.dump({"seconds": seconds, "groups": groups}, file)
 """
 WARMING_GENES = 200
+TURNS = 3  # of each tool on each set, of which the quickest counts
 
 
 def unpast(python: Path, case: Case, limit: float) -> Result | None:
@@ -49,7 +51,8 @@ def unpast(python: Path, case: Case, limit: float) -> Result | None:
     return Result(groups.T, seconds=found["seconds"])
 
 
-def figures(method: str, case: Case, result: Result | None) -> dict[str, float]:
+def figures(method: str, case: Case, turns: Sequence[Result | None]) -> dict[str, float]:
+    result = min(filter(None, turns), key=lambda own: own.seconds, default=None)
     measured = measure(case, result) | {"s": result.seconds} if result else {}
     return {f"{method}, {name}": measured.get(name, np.nan) for name in ("s", "recovery", "groups")}
 
@@ -61,12 +64,12 @@ def main() -> None:
     args = parser.parse_args()
     cases = microarrays(args.data, args.first)
     default(cases[0])
-    rows = (
-        figures("genefpsc", case, default(case))
-        | figures("UnPaSt", case, unpast(args.python, case, args.limit))
-        for case in cases
-    )
-    measured = pd.DataFrame(rows, MICROARRAYS[: len(cases)])
+    rows = []
+    for case in cases:
+        turns = [(default(case), unpast(args.python, case, args.limit)) for _ in range(TURNS)]
+        ours, theirs = zip(*turns, strict=True)
+        rows.append(figures("genefpsc", case, ours) | figures("UnPaSt", case, theirs))
+    measured = pd.DataFrame(rows, MICROARRAYS[: len(cases)], dtype=float)
     measured.loc["**mean**"] = measured.dropna().mean()  # of the sets that both finished
     measured["speed"] = measured["UnPaSt, s"] / measured["genefpsc, s"]
     styles = {"s": "{:.2f}", "speed": "{:.0f}x", "recovery": "{:.3f}", "groups": "{:.0f}"}
