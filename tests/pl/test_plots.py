@@ -115,6 +115,18 @@ def test_the_heatmap_shows_z_scores_of_the_named_samples_in_stored_colours(adata
     assert adata.var.loc[gene, "symbol"] in texts(ax)
 
 
+def test_the_heatmap_of_another_cohort_passes_over_genes_that_it_lacks(make_planted):
+    reference = gf.tl.fpsc(make_planted(), copy=True)
+    lacking, second = gf.get.genes(reference, "B0")["gene"].iloc[:2]
+    new = make_planted()[:, reference.var_names != lacking].copy()
+    with pytest.warns(UserWarning, match="lacks 1 of"):
+        gf.tl.predict(new, reference)
+    ax = gf.pl.heatmap(new, "B0", traits=[], n_genes=1, show=False)
+    shown = {text.get_text() for text in ax.figure.findobj(Text)}
+    assert second in shown
+    assert lacking not in shown
+
+
 def test_dense_sparse_and_backed_data_give_one_heatmap(make_planted, tmp_path):
     dense = make_planted(1500, 50, sparse=True)
     gf.tl.fpsc(dense, method="paper", k=3)

@@ -89,7 +89,7 @@ class Partition(NamedTuple):
     decisive_p: float = 1e-7  # and that below which a split gives labels, however thick it is
     small_share: float = 0.15  # of the samples; the leading components can miss a smaller type,
     few_markers: int = 10  # but a group with fewer genes than this is no type
-    label_size: int = 10  # samples that such a split must set apart, or half the root of n if less
+    label_size: int = 10  # of all samples, which such a split must set apart, or half the root of n if less
     handful: int = 20  # samples, below which the best pattern may do so in any case
     max_leaves: int = 200  # up to so many
     ward_samples: int = 2000  # Ward's method takes quadratic time

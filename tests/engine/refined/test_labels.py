@@ -68,6 +68,14 @@ def test_a_rare_type_gets_a_label(fpsc, make_counts, best_match, n_cells, n_rare
     assert found["cluster"] != ""
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rare_type_gets_a_label_however_few_of_it_are_drawn(fpsc, make_counts, seed):
+    adata, rare = make_counts((4000, 4000), 300, mean=0.3), np.arange(8000) < 56
+    adata.X[:, -20:] = np.random.default_rng(1).poisson(np.where(rare, 6, 0.01)[:, None], (8000, 20))
+    labels = fpsc(gf.pp.prepare(adata, copy=True), max_samples=1000, random_state=seed).obs["fpsc"]
+    assert adjusted_rand_score(rare, labels == labels[rare].mode()[0]) > 0.9
+
+
 def test_types_are_not_mistaken_for_states_of_a_strong_state(fpsc, make_types):
     adata = make_types((120, 110, 90, 80), 600, markers=30, shift=3, correlation=0.6)
     adata.X[np.random.default_rng(1).random(400) < 0.5, -30:] += 3

@@ -57,7 +57,8 @@ def partition(
     has_continuum = not (
         grown.tree.backed.any() and explain_everything(work, distinct, settings.options.seed)
     )
-    kept = _default_splits(grown, rare, states, limits) if has_continuum else grown.tree.backed
+    n_rows = sample.matrix.shape[0]
+    kept = _default_splits(grown, rare, states, n_rows, limits) if has_continuum else grown.tree.backed
     return Hierarchy(space, grown._replace(tree=replace(grown.tree, default=kept)), has_continuum)
 
 
@@ -97,7 +98,7 @@ def _backed_by(groups: list[Finding], grown: Grown, settings: Settings) -> Grown
 
 
 def _default_splits(
-    grown: Grown, rare: Sequence[Finding], states: Sequence[Finding], limits: Partition
+    grown: Grown, rare: Sequence[Finding], states: Sequence[Finding], n_rows: int, limits: Partition
 ) -> np.ndarray:
     """The thin splits and those with the clearest gaps; or else the one that comes first."""
     tree, members = grown.tree, grown.members()
@@ -111,9 +112,8 @@ def _default_splits(
         shares = (members & state.members).sum(axis=1) / np.maximum(members.sum(axis=1), 1)
         thin &= tree.backed | (np.ptp(shares[tree.children], axis=1) < limits.state_mixing)
     # A handful of cells within a type are as often doublets as a type of their own.
-    is_large = members[tree.children[:, 1]].sum(axis=1) >= min(
-        limits.label_size, round(np.sqrt(members.shape[1]) / 2)
-    )
+    sizes = members[tree.children[:, 1]].sum(axis=1) * n_rows / n  # in the whole matrix
+    is_large = sizes >= min(limits.label_size, round(np.sqrt(n) / 2))
     decisive = is_large & (tree.default | (tree.log_p < np.log(limits.decisive_p)))
     strongest = (tree.backed | tree.default) & (tree.log_p == tree.log_p.min(initial=0))
     kept = thin | decisive | strongest | np.isin(tree.children[:, 1], grown.anchor_nodes[: len(rare)])

@@ -39,6 +39,7 @@ def search_rare(sample: Sample, patterns: Sequence[Finding], settings: Settings)
     limits, n = settings.parameters.rare, sample.matrix.shape[0]
     if n <= settings.max_samples or not limits.worst:
         return RareSearch([], {})
+    patterns = [found for found in patterns if not _is_diluted(found.candidate, sample.work)]
     rows, genes, is_control = draw_misfits(sample, patterns, settings)
     inner = choose_settings(sample.matrix.shape, replace(settings.options, min_cluster_size=None)).lesser(
         len(is_control)
@@ -75,6 +76,17 @@ def search_rare(sample: Sample, patterns: Sequence[Finding], settings: Settings)
             in_sample = candidate._replace(members=scores[sample.rows.numbers, number] > 0)
             findings.append(ranked[number]._replace(candidate=in_sample, log_p_group=log_p))
     return RareSearch(findings, candidates, database, rows)
+
+
+def _is_diluted(candidate: Candidate, work: Workset) -> bool:
+    """Whether it is small, and its typical gene marks only a minority of its members.
+
+    A few rare rows among ordinary ones make such a pattern, which must not pass for their known group.
+    """
+    if candidate.is_tight or candidate.members.mean() > work.parameters.rare.max_share:
+        return False
+    values = work.filled[np.ix_(candidate.rule.genes, np.flatnonzero(candidate.members))]
+    return bool(np.mean(np.square(values.mean(axis=1)) < values.var(axis=1)) > 0.5)
 
 
 class _Scorer(NamedTuple):
