@@ -77,6 +77,7 @@ nav:
   - Measurements:
       - benchmarks.md
       - accuracy.md
+      - speed.md
       - reproduction.md
   - Reference:
       - api.md
