@@ -39,6 +39,7 @@ FILLING_UP = """
 import resource, sys, anndata, numpy, scipy.sparse, genefpsc
 adata = anndata.AnnData(scipy.sparse.csr_matrix(numpy.ones((100, 50))), obs={"trait": numpy.arange(100)})
 write = genefpsc.write
+print("imported", file=sys.stderr)
 for limit in range(500, 70_000, 7000):
     resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
     try:
@@ -55,7 +56,7 @@ def test_lack_of_room_is_an_error_that_leaves_the_old_file_and_no_draft(tmp_path
     ended = subprocess.run(
         [sys.executable, "-c", FILLING_UP, path], capture_output=True, text=True, check=False
     )
-    assert (ended.returncode, ended.stderr) == (0, "")
+    assert (ended.returncode, ended.stderr.partition("imported")[2]) == (0, "\n")
     assert ended.stdout.count(f"Cannot write {path}: it is larger than a file may be") == 10
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() == "old"

@@ -45,6 +45,7 @@ def test_without_a_matrix_only_the_heatmaps_are_left_out(clustered, page_of):
 
 
 @pytest.mark.filterwarnings("ignore:Did not read zarr as consolidated")
+@pytest.mark.filterwarnings("ignore:divide by zero:RuntimeWarning:anndata")  # 0.12.0, on empty arrays
 @pytest.mark.parametrize("reading", ["backed", "lazy"])
 def test_a_matrix_on_disk_gives_the_same_page(clustered, page_of, tmp_path, reading):
     gf.write(clustered, path := tmp_path / "result.h5ad")
