@@ -73,8 +73,15 @@ def are_entrez(identifiers: np.ndarray) -> bool:
     if len(_numbers(glance)) <= len(glance) / 2:
         return False
     numbers = np.array(_numbers(_spread(identifiers, _MOST_INSPECTED)), np.int64)
-    known = _table()["entrez"].to_numpy()
-    by_chance = (~np.isin(numbers[:, None] + _NEIGHBOURS, known)).mean(axis=1).sum()
-    return bool(
-        by_chance >= _FEWEST_GAPS and (~np.isin(numbers, known)).sum() < by_chance / 2 - by_chance**0.5
-    )
+    by_chance = _are_gaps(numbers[:, None] + _NEIGHBOURS).mean(axis=1).sum()
+    return bool(by_chance >= _FEWEST_GAPS and _are_gaps(numbers).sum() < by_chance / 2 - by_chance**0.5)
+
+
+def _are_gaps(numbers: np.ndarray) -> np.ndarray:
+    known = _sorted_entrez()
+    return np.asarray(known.take(np.searchsorted(known, numbers), mode="clip") != numbers)
+
+
+@cache
+def _sorted_entrez() -> np.ndarray:
+    return np.sort(_table()["entrez"].to_numpy())

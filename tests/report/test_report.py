@@ -45,10 +45,10 @@ def test_without_a_matrix_only_the_heatmaps_are_left_out(clustered, page_of):
 
 
 @pytest.mark.filterwarnings("ignore:Did not read zarr as consolidated")
-@pytest.mark.filterwarnings("ignore:divide by zero:RuntimeWarning:anndata")  # 0.12.0, on empty arrays
 @pytest.mark.parametrize("reading", ["backed", "lazy"])
 def test_a_matrix_on_disk_gives_the_same_page(clustered, page_of, tmp_path, reading):
-    gf.write(clustered, path := tmp_path / "result.h5ad")
+    # Early versions of anndata 0.12 cannot read an .h5ad's empty arrays lazily.
+    gf.write(clustered, path := tmp_path / ("result.h5ad" if reading == "backed" else "result.zarr"))
     stored = ad.read_h5ad(path, backed="r") if reading == "backed" else ad.experimental.read_lazy(path)
     page, expected = page_of(stored), page_of(clustered)
     stored.file.close()
