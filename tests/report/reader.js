@@ -59,17 +59,25 @@ function find(text) {
   return all("#hits > div").map((hit) => hit.textContent);
 }
 
-async function saved(selector) {
+// Reading a real blob waits on another process, and Chromium may dump the page before it answers.
+window.Blob = class extends Blob {
+  constructor(parts, options) {
+    super(parts, options);
+    this.content = parts.join("");
+  }
+};
+
+function saved(selector) {
   let blob, name;
   URL.createObjectURL = (made) => ((blob = made), "#");
   HTMLAnchorElement.prototype.click = function () {
     name = this.download;
   };
   one(selector).click();
-  return { name, text: await blob.text() };
+  return { name, text: blob.content };
 }
 
-addEventListener("load", async () => {
+addEventListener("load", () => {
   const table = useTable(),
     last = all(".bicluster").at(-1),
     visible = [last.checkVisibility()];
@@ -93,10 +101,10 @@ addEventListener("load", async () => {
       tooWide: document.documentElement.scrollWidth > innerWidth,
     },
     saved: {
-      genes: await saved('#B0 [data-table="genes"]'),
-      members: await saved('#B0 [data-table="samples"]'),
-      samples: await saved("#samples .download"),
-      biclusters: await saved("#groups .download"),
+      genes: saved('#B0 [data-table="genes"]'),
+      members: saved('#B0 [data-table="samples"]'),
+      samples: saved("#samples .download"),
+      biclusters: saved("#groups .download"),
     },
   };
   document.body.innerHTML = "<pre id=seen></pre>";
