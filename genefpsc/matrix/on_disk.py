@@ -68,13 +68,11 @@ class CompressedRows:
             return self._checked(self.data[span], self.indices[span], indptr - indptr[0])
         starts, stops = self.indptr[rows], self.indptr[rows + 1]
         indptr = np.concatenate([[0], np.cumsum(stops - starts)])
-        data, indices = (self._gather(vector, starts, stops, indptr) for vector in (self.data, self.indices))
-        return self._checked(data, indices, indptr)
-
-    def _gather(self, vector: Any, starts: np.ndarray, stops: np.ndarray, indptr: np.ndarray) -> np.ndarray:
-        if isinstance(vector, PlainVector) and (direct := vector.gather(starts, stops)) is not None:
-            return direct
-        values = np.empty(indptr[-1], vector.dtype)
+        if isinstance(self.data, PlainVector) and isinstance(self.indices, PlainVector):
+            data, indices = self.data.gather(starts, stops), self.indices.gather(starts, stops)
+            if data is not None and indices is not None:
+                return self._checked(data, indices, indptr)
+        data, indices = np.empty(indptr[-1], self.data.dtype), np.empty(indptr[-1], self.indices.dtype)
         for run in _runs(starts, stops, self._max_gap):
             span = slice(int(starts[run.start]), int(stops[run.stop - 1]))
             target = slice(indptr[run.start], indptr[run.stop])
@@ -82,8 +80,8 @@ class CompressedRows:
             if run.stop - run.start > 1:
                 offsets = np.repeat(starts[run] - indptr[run] - span.start, stops[run] - starts[run])
                 wanted = offsets + np.arange(target.start, target.stop)
-            values[target] = vector[span][wanted]
-        return values
+            data[target], indices[target] = self.data[span][wanted], self.indices[span][wanted]
+        return self._checked(data, indices, indptr)
 
     def _checked(self, data: np.ndarray, indices: np.ndarray, indptr: np.ndarray) -> Block:
         # The kernels do not check bounds, so a damaged file must stop here.

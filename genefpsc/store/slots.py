@@ -354,11 +354,12 @@ def plain(frame: pd.DataFrame) -> pd.DataFrame:
     """A copy whose text is plain Python strings, with "" for none: the kind that R's readers keep."""
     frame = frame.copy()
     for name, values in frame.items():
-        is_plain = values.dtype == object and pd.api.types.infer_dtype(values, skipna=False) == "string"
-        if not (is_plain or pd.api.types.is_numeric_dtype(values)):
-            text = values.astype(object)
-            if pd.api.types.infer_dtype(text, skipna=False) != "string":
-                text = text.where(values.notna(), "").map(str)
+        if pd.api.types.is_numeric_dtype(values):
+            continue
+        text = values if values.dtype == object else values.astype(object)
+        if pd.api.types.infer_dtype(text, skipna=False) != "string":
+            text = text.where(values.notna(), "").map(str)
+        if text is not values:
             frame[name] = pd.Series(text.to_numpy(dtype=object), index=frame.index, dtype=object)
     if not pd.api.types.is_numeric_dtype(frame.index):
         frame.index = pd.Index(frame.index, dtype=object)

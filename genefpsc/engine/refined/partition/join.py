@@ -97,8 +97,8 @@ class _Roots:
         closeness = links * (self.per_link[own] + self.per_link) - self.slight * cost
         if self.has_anchors:
             # The graph may be blind to an anchor, so it waits for a partner that it can be set apart from.
-            lead = np.sign(self.per_sample - self.per_sample[own]) * np.where(self.anchored, -1, 1)
-            closeness -= 4 * ((self.anchored[own] != self.anchored) & (lead > 0))
+            is_anchor, size, sizes = self.anchored[own], 1 / self.per_sample[own], 1 / self.per_sample
+            closeness -= 4 * ((is_anchor != self.anchored) & np.where(is_anchor, size > sizes, sizes > size))
         return np.asarray(closeness)
 
 
