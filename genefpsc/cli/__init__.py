@@ -17,7 +17,6 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _hide_dask(arguments: list[str]) -> None:
-    """anndata loads Dask and xarray if they are installed, which is slow. Only a scheduler needs them."""
+    """anndata loads Dask if it is installed, which is slow. Only a scheduler needs it."""
     if "anndata" not in sys.modules and not any(word.startswith("--scheduler") for word in arguments):
-        for name in ("dask", "xarray"):
-            sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]

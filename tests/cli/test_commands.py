@@ -22,6 +22,13 @@ def test_help_loads_no_scientific_library():
     assert not {"numpy", "pandas", "anndata", "numba", "scanpy"} & set(words)
 
 
+def test_r_files_are_read_in_a_process_of_its_own(tmp_path):
+    """Only there does the command hide Dask, and rdata needs the xarray that anndata also loads."""
+    source, result = Path(__file__).parents[1] / "io" / "r" / "summarized.rds", tmp_path / "x.h5ad"
+    subprocess.run([sys.executable, "-m", "genefpsc", "convert", source, "-o", result], check=True)
+    np.testing.assert_array_equal(ad.read_h5ad(result).X, np.arange(12).reshape(3, 4))
+
+
 def test_version(genefpsc):
     assert genefpsc("--version").out == f"genefpsc {gf.__version__}\n"
 
