@@ -80,3 +80,74 @@ def test_a_partition_of_format_1_is_reproduced(partitioned, name, origins):
 def test_format_1_has_no_tree_to_cut(partitioned):
     with pytest.raises(ValueError, match="tree"):
         gf.tl.cut(partitioned, 2)
+
+
+SINCE_2 = range(2, FORMAT_VERSION + 1)
+# What each part of the model is when it does nothing, and a file that must then give other answers.
+IDLE = {
+    "offsets": ("_tissue", lambda offsets: 0 * offsets),
+    "batch_levels": ("_tissue", lambda levels: 0 * levels),
+    "states": ("_tissue", lambda states: states[:0]),
+    "nodes": ("_tissue", lambda nodes: nodes[::-1]),
+    "anchors": ("", lambda anchors: anchors[:0]),
+    "boxes": ("", lambda boxes: 0 * boxes),
+    "gates": ("_nested", lambda gates: 0 * gates - 1),
+    "label_order": ("_nested", lambda order: order[::-1]),
+}
+
+
+def read(version, suffix):
+    return ad.read_h5ad(DATA / f"format_{version}{suffix}.h5ad")
+
+
+def predicted(stored, key="fpsc"):
+    new = ad.AnnData(stored.X, obs=stored.obs.filter(["batch"]), var=stored.var[[]])
+    return gf.tl.predict(new, stored, key=key, copy=True)
+
+
+def assert_reproduced(stored, key="fpsc"):
+    new = predicted(stored, key)
+    for column in {key, f"{key}_cut"} & set(stored.obs):
+        assert list(new.obs[column]) == list(stored.obs[column])
+    for slot in {key, f"X_{key}", f"{key}_leaf", f"{key}_score"} & set(stored.obsm):
+        np.testing.assert_allclose(new.obsm[slot] + 0.0, stored.obsm[slot] + 0.0, atol=1e-4)
+
+
+@pytest.mark.parametrize("version", SINCE_2)
+@pytest.mark.parametrize(
+    ("suffix", "name"), [("", "fpsc"), ("_tissue", "fpsc"), ("_tissue", "fpsc_R"), ("_nested", "fpsc")]
+)
+def test_every_slot_is_reproduced(version, suffix, name):
+    assert_reproduced(read(version, suffix), name)
+
+
+@pytest.mark.parametrize("version", SINCE_2)
+@pytest.mark.parametrize("part", IDLE)
+def test_the_files_use_every_part_of_the_model(version, part):
+    suffix, make_idle = IDLE[part]
+    stored = read(version, suffix)
+    arrays = stored.uns["fpsc"]["model"]["arrays"]
+    arrays[part] = make_idle(arrays[part])
+    with pytest.raises(AssertionError):
+        assert_reproduced(stored)
+
+
+@pytest.mark.parametrize("version", SINCE_2)
+def test_names_cuts_and_new_batches_are_as_they_were(version, tmp_path):
+    stored = read(version, "_tissue")
+    assert {"alpha", "beta"} <= set(gf.get.biclusters(stored)["name"])
+    assert list(gf.tl.cut(stored, 6, copy=True).obs["fpsc_cut"]) == list(stored.obs["fpsc_cut"])
+    new = ad.AnnData(stored.X + np.cos(np.arange(stored.n_vars), dtype=np.float32), var=stored.var[[]])
+    new.obs["batch"] = "new"
+    gf.tl.predict(new, stored)
+    assert list(new.obs["fpsc"]) == list(stored.obs["in_a_new_batch"])
+    np.testing.assert_allclose(new.obsm["X_fpsc"], stored.obsm["in_a_new_batch"], atol=1e-4)
+    gf.report.write(stored, tmp_path / "report.html")
+    assert "alpha" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_stability_of_an_older_result_says_which_method_it_repeats():
+    stored = read(1, "")
+    with pytest.warns(UserWarning, match="today's method"):
+        gf.tl.stability(stored, n_resamples=1)
+    assert len(gf.get.stability(stored)) == len(gf.get.biclusters(stored))

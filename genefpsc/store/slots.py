@@ -203,6 +203,11 @@ def _is_format_1(adata: AnnData, key: str) -> bool:
     return int(loaded(adata.uns[key]["format_version"])) == 1
 
 
+def is_older(adata: AnnData, key: str) -> bool:
+    """Whether a release with another default method stored it."""
+    return int(loaded(result(adata, key)["format_version"])) < FORMAT_VERSION
+
+
 def is_predicted(adata: AnnData, key: str) -> bool:
     """Whether the biclusters were found in other data."""
     return "missing_genes" in result(adata, key)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -87,6 +88,13 @@ def stability(
     drawn, agreed = np.zeros((2, len(members)))
 
     if len(biclusters):
+        if slots.is_older(adata, key) and slots.entry(adata, key, "model")["method"] != "paper":
+            warnings.warn(
+                f"An older version of genefpsc made the result {key!r}, and the repeats run today's method. "
+                "A low figure may only mean that the two differ. Run genefpsc.tl.fpsc again first.",
+                UserWarning,
+                stacklevel=2,
+            )
         source = reopen(with_values(adata), key, thread_count(n_jobs))
         listed = slots.table(adata, key, "genes").groupby("bicluster")["gene"].agg(list)
         genes = np.column_stack([source.genes.isin(listed.get(name, [])) for name in biclusters.index])
