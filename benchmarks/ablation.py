@@ -18,7 +18,7 @@ from publishing import publish
 from scores import Result, summarise
 from suites import PAGE, Case, options, suites
 
-from genefpsc.engine.refined.parameters import Effort, Sampling
+from genefpsc.engine.parameters import Effort, Sampling
 
 WITHOUT: dict[str, dict[str, Any]] = {
     "nothing": {},

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from anndata import AnnData
 
-from genefpsc.engine.refined.parameters import Parameters
+from genefpsc.engine.parameters import Parameters
 from genefpsc.engine.result import Options
 from genefpsc.engine.run import Findings, run
 from genefpsc.matrix.gate import available_cores, open_matrix

@@ -21,7 +21,7 @@ from scores import correlations
 from suites import PAGE, microarrays, options
 
 import genefpsc as gf
-from genefpsc.engine.refined.judge.gap import GroupTest
+from genefpsc.engine.gap.border import GroupTest
 
 TABLES = ("nulls", "power", "cost")
 LEVELS = (0.01, 0.05, 0.1)

@@ -16,6 +16,12 @@ LAYERS = [
     *("common", "kernels", "store", "matrix", "engine", "cohorts", "get", "io", "pp", "metrics", "tl"),
     *("_estimator", "pl", "report", "datasets", "timeseries", "cli", "__main__"),
 ]
+# The same for the rooms of the engine. Those up to "survey" apply a stored result, and fit nothing.
+ENGINE = [
+    *("result", "labels", "model", "survey", "measures", "describe", "families"),
+    *("knee", "subspaces", "base_clusters", "transactions", "paper", "parameters", "settings", "finding"),
+    *("sample", "gap", "search", "tree", "select", "export", "pipeline", "ahead", "run", "grid"),
+]
 
 
 def is_module(parts):
@@ -56,6 +62,12 @@ def test_a_layer_imports_only_those_before_it(imports):
     assert [
         (user, target) for user, target in imports if LAYERS.index(target[0]) > LAYERS.index(user[0])
     ] == []
+
+
+def test_a_room_of_the_engine_imports_only_those_before_it(imports):
+    rooms = [(user[1], target[1]) for user, target in imports if user[0] == target[0] == "engine"]
+    assert ("pipeline", "select") in rooms
+    assert [(user, target) for user, target in rooms if ENGINE.index(target) > ENGINE.index(user)] == []
 
 
 def test_other_layers_keep_out_of_io_and_of_the_private_modules_of_pp(imports):

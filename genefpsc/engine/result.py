@@ -12,7 +12,7 @@ import numpy as np
 from ..matrix.protocol import Block
 
 if TYPE_CHECKING:
-    from .tree import Tree
+    from .model.tree import Tree
 
 UNASSIGNED = -1
 UNTESTED = "untested"

@@ -12,12 +12,13 @@ from ..common.progress import progress
 from ..kernels.threads import one_blas_thread
 from ..matrix.blocks import ArrayMatrix
 from ..matrix.moments import GeneMoments, Summary
-from . import paper, refined
+from . import paper, pipeline
 from .describe import Profile, describe
+from .model.model import RefinedModel
 from .result import UNASSIGNED, Assignment, Bicluster, Discovery, Model, Options
 from .survey import keep_biclusters, survey
 
-METHODS: dict[str, ModuleType] = {"refined": refined, "paper": paper}
+METHODS: dict[str, ModuleType] = {"refined": pipeline, "paper": paper}
 
 
 @dataclass(frozen=True)
@@ -62,4 +63,4 @@ def run(method: str, matrix: ArrayMatrix, summary: Summary, options: Options) ->
 
 
 def load_model(method: str, arrays: dict[str, np.ndarray]) -> Model:
-    return (paper.PaperModel if method == "paper" else refined.RefinedModel).from_arrays(arrays)
+    return (paper.PaperModel if method == "paper" else RefinedModel).from_arrays(arrays)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from ..engine.tree import Tree
+from ..engine.model.tree import Tree
 from ..get._findings import p_text
 from ..get._outline import Outline, outline
 from ..store import sample_traits, slots

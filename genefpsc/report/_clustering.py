@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.text import counted, some
-from ..engine.refined.parameters import Parameters
+from ..engine.parameters import Parameters
 from ..store import slots
 from ..store.scope import own_biclusters
 from ..store.verdict import FEW_SAMPLES, tested_samples

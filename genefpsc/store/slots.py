@@ -123,7 +123,7 @@ def store_cut(adata: AnnData, key: str, name: str, labels: pd.Categorical, n_clu
 
 
 def tree(adata: AnnData, key: str) -> dict[str, Any]:
-    """The record of an `engine.tree.Tree`, with the `leaf_sizes` of the data that it came from."""
+    """The record of an `engine.model.tree.Tree`, with the `leaf_sizes` of the data that it came from."""
     model = entry(adata, key, "model")
     if "tree" in model:
         return dict(model["tree"])

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..common.log import logger
 from ..common.text import counted
+from ..engine.model.tree import Tree
 from ..engine.result import UNASSIGNED
-from ..engine.tree import Tree
 from ..matrix.gate import check_target
 from ..store import slots
 from ..store.labels import renamed

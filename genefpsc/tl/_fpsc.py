@@ -10,7 +10,7 @@ import numpy as np
 from .. import __version__
 from ..common.log import logger
 from ..common.text import counted
-from ..engine.refined.ahead import compiling_ahead
+from ..engine.ahead import compiling_ahead
 from ..engine.result import UNASSIGNED
 from ..engine.run import Findings, run
 from ..kernels.threads import one_blas_thread, team_of

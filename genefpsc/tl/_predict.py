@@ -12,8 +12,8 @@ import pandas as pd
 from .. import __version__
 from ..common.log import logger
 from ..common.text import some
-from ..engine.refined import RefinedModel
-from ..engine.refined.model.new_batches import refit_batches
+from ..engine.model.model import RefinedModel
+from ..engine.model.new_batches import refit_batches
 from ..engine.result import UNASSIGNED
 from ..engine.run import load_model
 from ..engine.survey import assign_all, keep_biclusters, no_assignment

@@ -13,7 +13,7 @@ from ..cohorts.sketch import spread_rows
 from ..common.log import logger
 from ..common.progress import progress
 from ..common.text import counted
-from ..engine.refined.judge.dip import gap_log_p
+from ..engine.gap.dip import gap_log_p
 from ..kernels.threads import one_blas_thread
 from ..matrix.gate import check_anndata, check_target
 from ..store import slots

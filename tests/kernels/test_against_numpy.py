@@ -6,8 +6,8 @@ import scipy.sparse as sp
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import cdist
 
-from genefpsc.engine.refined.parameters import Parameters
-from genefpsc.engine.refined.workset import make_workset
+from genefpsc.engine.parameters import Parameters
+from genefpsc.engine.sample.workset import make_workset
 from genefpsc.kernels.bitsets import unpack
 from genefpsc.kernels.neighbors import most_correlated, nearest
 from genefpsc.kernels.shared_neighbors import shared_neighbors

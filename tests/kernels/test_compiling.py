@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numba.core import caching
 
-from genefpsc.engine.refined import ahead
+from genefpsc.engine import ahead
 from genefpsc.kernels import compiling
 
 

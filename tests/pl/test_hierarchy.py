@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import genefpsc as gf
-from genefpsc.engine.tree import Tree
+from genefpsc.engine.model.tree import Tree
 from genefpsc.get._outline import outline
 from genefpsc.pl._canvas import overview_biclusters
 

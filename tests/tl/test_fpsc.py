@@ -277,7 +277,7 @@ def test_kernels_run_where_no_cache_folder_is_writable(tmp_path):
         (folder / "__pycache__").touch()
     blocked = str(package / "__pycache__")
     script = (
-        "import numpy, genefpsc.engine.refined, genefpsc.engine.paper\n"
+        "import numpy, genefpsc.engine.pipeline, genefpsc.engine.paper\n"
         "from genefpsc.matrix import blocks, moments, sums\n"
         "assert sums._add.stats.cache_path is None\n"
         "assert moments.summarize(blocks.ArrayMatrix(numpy.eye(2))).moments.mean[0] == 0.5"

@@ -5,7 +5,7 @@ import pytest
 
 import genefpsc as gf
 from genefpsc.cohorts.coherence import Background, Signature
-from genefpsc.engine.refined.judge.dip import gap_log_p
+from genefpsc.engine.gap.dip import gap_log_p
 
 
 def replication(new, reference):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...engine.tree import Tree
+from ...engine.model.tree import Tree
 from ...get._findings import p_text
 from ...get._outline import outline
 from ...store import slots

@@ -1,0 +1,1 @@
+"""From the listed findings to their genes and a model."""

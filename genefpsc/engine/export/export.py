@@ -1,0 +1,85 @@
+"""From the selected findings to what the rest of the package takes: biclusters, a tree and a model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..finding import Finding
+from ..labels import indicator
+from ..model.model import RefinedModel
+from ..model.new_batches import ROWS_A_BATCH, refit_batches
+from ..result import Bicluster, Discovery
+from ..sample.draw import Sample
+from ..search.patterns import Database
+from ..search.rare import RareSearch
+from ..select import Selected
+from ..settings import Settings
+from ..tree.hierarchy import Hierarchy
+from .markers import to_biclusters
+from .wiring import RuleBook, wire
+
+
+def export(
+    selected: Selected,
+    hierarchy: Hierarchy,
+    sample: Sample,
+    database: Database,
+    rare: RareSearch,
+    settings: Settings,
+) -> Discovery:
+    discovery, findings = nothing_found(sample, settings), selected.findings
+    if not findings:
+        return discovery
+    book, varying = RuleBook(sample.matrix.shape[1]), np.flatnonzero(sample.moments.variance > 0)
+    ordinary = [found for found in findings if id(found.candidate.rule) not in rare.candidates]
+    described = _by_rule(ordinary, to_biclusters(ordinary, database, sample.rows, varying))
+    if rare.database and rare.rows:
+        for candidate in rare.candidates.values():
+            book.number(candidate, rare.database.work)
+        rules = ((found, rare.candidates.get(id(found.candidate.rule))) for found in findings)
+        own = [found._replace(candidate=candidate) for found, candidate in rules if candidate]
+        described |= _by_rule(own, to_biclusters(own, rare.database, rare.rows, varying))
+    states = {id(state.candidate) for state in hierarchy.space.states}
+    biclusters = [
+        replace(described[id(found.candidate.rule)], is_state=id(found.candidate) in states)
+        for found in findings
+    ]
+    model = _with_batches(wire(findings, selected.labels, hierarchy, book), hierarchy, sample, settings)
+    return replace(discovery, biclusters=biclusters, model=model, tree=hierarchy.grown.tree)
+
+
+def nothing_found(sample: Sample, settings: Settings) -> Discovery:
+    n_samples, work = sample.matrix.shape[0], sample.work
+    note = f"Searched {work.n_samples:,} of {n_samples:,} samples in {work.n_genes:,} variable genes"
+    note += (
+        ", and then the samples that fit worst, for rare groups." if n_samples > settings.max_samples else "."
+    )
+    return Discovery([], None, settings.params(), notes=[note])
+
+
+def _by_rule(findings: list[Finding], biclusters: list[Bicluster]) -> dict[int, Bicluster]:
+    return {id(found.candidate.rule): own for found, own in zip(findings, biclusters, strict=True)}
+
+
+def _with_batches(
+    model: RefinedModel, hierarchy: Hierarchy, sample: Sample, settings: Settings
+) -> RefinedModel:
+    """With the batches' offsets. A batch that the sample holds little of gets its own from more rows."""
+    rows, batches = sample.rows, settings.options.batches
+    if rows.fit is None or rows.batches is None or batches is None:
+        return model
+    values = rows.columns(model.genes, settings.options.n_jobs).T
+    held, known = indicator(hierarchy.grown.classified.placed, len(model.leaves.homes)), ~np.isnan(values)
+    model = replace(
+        model,
+        rules=model.rules._replace(offsets=rows.fit.offsets(model.genes)),
+        leaf_means=held @ np.where(known, values, 0) / np.maximum(held @ known.astype(np.float32), 1),
+    )
+    sizes = np.bincount(batches)
+    drawn = np.bincount(rows.batches, minlength=len(sizes))
+    is_thin = (drawn < ROWS_A_BATCH[0]) & (2 * drawn < sizes)
+    return refit_batches(
+        model, sample.matrix, model.genes, batches, np.where(is_thin, -1, np.arange(len(sizes)))
+    )

@@ -1,0 +1,1 @@
+"""One test of one border: a group, or a cut through one population?"""

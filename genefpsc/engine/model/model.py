@@ -1,0 +1,72 @@
+"""Assigns a sample to the biclusters, to a leaf of the tree and to a label."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from ...matrix.protocol import Block
+from ..result import UNASSIGNED, Assignment
+from .leaves import Leaves, first_holder, leads, level_keys, level_numbers
+from .rules import Rules, without_values
+
+NO_RULE = -1
+STEEPNESS = 6.0  # a typical member's grade is 0.95
+
+
+@dataclass(frozen=True)
+class RefinedModel:
+    """A pattern holds the samples that pass its rule. A node holds those that one of its leaves wins."""
+
+    rules: Rules
+    leaves: Leaves
+    axes: np.ndarray  # the rules that give a sample's coordinates
+    anchors: np.ndarray  # the first of these rules that a sample passes is its home
+    states: np.ndarray  # the rules that, with its batch, give its level
+    batch_levels: np.ndarray
+    level_keys: np.ndarray
+    biclusters: np.ndarray  # each bicluster's rule, or NO_RULE for a node
+    nodes: np.ndarray  # those nodes x leaves
+    node_gaps: np.ndarray  # between the typical leads inside and outside
+    label_order: np.ndarray  # a sample's label is the first of these biclusters that holds it
+    leaf_means: np.ndarray  # leaves x genes, against which a new batch is measured; empty without batches
+
+    @property
+    def genes(self) -> np.ndarray:
+        return self.rules.genes
+
+    def assign(self, block: Block, batches: np.ndarray | None = None) -> Assignment:
+        batches = np.zeros(block.shape[0], np.int64) if batches is None else batches
+        by_rule = self.rules.scores(block, batches)
+        scores, leaves = by_rule.take(self.biclusters, axis=1), np.full(len(by_rule), UNASSIGNED, np.int32)
+        if len(self.leaves.homes):
+            keys = level_keys(self.batch_levels[batches], by_rule[:, self.states] > 0)
+            homes = first_holder(by_rule[:, self.anchors] > 0)
+            votes = self.leaves.votes(
+                by_rule.take(self.axes, axis=1), level_numbers(keys, self.level_keys), homes
+            )
+            leaves[:] = votes.argmax(axis=1)
+            scores[:, self.biclusters == NO_RULE] = leads(votes, leaves, self.nodes) / self.node_gaps.astype(
+                votes.dtype
+            )
+        empty = without_values(block)
+        scores[empty], leaves[empty] = -np.inf, UNASSIGNED
+        members, labels = scores > 0, np.full(len(scores), UNASSIGNED, np.int32)
+        for bicluster in self.label_order[::-1]:
+            labels[members[:, bicluster]] = bicluster
+        with np.errstate(over="ignore", under="ignore"):
+            grades = 1 / (1 + np.exp(-STEEPNESS * scores.astype(np.float32)))
+        return Assignment(members, grades, labels, leaves)
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        return own.pop("rules")._asdict() | own.pop("leaves")._asdict() | own  # type: ignore[no-any-return]
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
+        rest = {name: np.asarray(values) for name, values in arrays.items()}
+        rules, leaves = (kind(*map(rest.pop, kind._fields)) for kind in (Rules, Leaves))
+        return cls(rules, leaves, **rest)  # type: ignore[arg-type]

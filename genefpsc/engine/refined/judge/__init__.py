@@ -1,1 +1,0 @@
-"""Weigh candidates: their significance, their gap, and what each adds to the others."""

@@ -1,1 +1,0 @@
-"""Arrange the samples in a tree: embed, integrate, link, join, classify."""

@@ -1,0 +1,1 @@
+"""The rows and genes that are searched, with their batches taken out, and their components."""

@@ -1,0 +1,1 @@
+"""From base clusters to frequent patterns, and from those to programmes."""

@@ -1,0 +1,130 @@
+"""Groups too rare to show in a sample of the rows: search again among the rows that fit worst."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels.bitsets import pack
+from ...matrix.columns import select_columns
+from ...matrix.protocol import Block
+from ..finding import Candidate, Finding
+from ..gap.border import GroupTest
+from ..model.rules import Rules
+from ..sample.draw import Rows, Sample
+from ..sample.embed import embed
+from ..sample.workset import Workset, make_workset
+from ..settings import Settings, choose_settings
+from .book import RuleBook
+from .candidates import find_candidates
+from .misfits import draw_misfits, highest
+from .patterns import Database, can_be_searched, find_base_clusters
+from .rank import Ranking
+from .redundancy import repeats
+
+
+class RareSearch(NamedTuple):
+    findings: list[Finding]  # with their members among the first sample's rows
+    candidates: dict[int, Candidate]  # by the id of their rule, with their members among `rows`
+    database: Database | None = None
+    rows: Rows | None = None
+
+
+def search_rare(sample: Sample, patterns: Sequence[Finding], settings: Settings) -> RareSearch:
+    """Distinct groups that hold few of the sample's rows. A sample of all rows needs no second search."""
+    limits, n = settings.parameters.rare, sample.matrix.shape[0]
+    if n <= settings.max_samples or not limits.worst:
+        return RareSearch([], {})
+    patterns = [found for found in patterns if not _is_diluted(found.candidate, sample.work)]
+    rows, genes, is_control = draw_misfits(sample, patterns, settings)
+    inner = choose_settings(sample.matrix.shape, replace(settings.options, min_cluster_size=None)).lesser(
+        len(is_control)
+    )
+    if not can_be_searched(work := rows.workset(genes, settings), inner):
+        return RareSearch([], {})
+    database = find_base_clusters(work, inner)
+    found = find_candidates(database, inner)
+    rare = [candidate for candidate in found if candidate.members[is_control].mean() <= limits.max_share]
+    ranked = Ranking(work, rare).best(settings.max_biclusters)
+    known = _rules([found.candidate for found in patterns], sample.work, sample) if patterns else None
+    in_known = pack(
+        _score(known, rows.batches, rows.block, 0).T > 0 if known else np.zeros((0, len(is_control)), bool)
+    )
+    ranked = [
+        found
+        for found in ranked
+        if not repeats(found.candidate, in_known, settings.parameters.selection.likeness)
+    ]
+    if not ranked:
+        return RareSearch([], {})
+
+    score = partial(
+        _score, _rules([found.candidate for found in ranked], work, sample), settings.options.batches
+    )
+    scores = np.concatenate(list(sample.matrix.map_blocks(score, "Testing rare groups")))
+    kept = np.flatnonzero(
+        (scores > 0).sum(axis=0) >= (settings.options.min_cluster_size or inner.min_cluster_size)
+    )
+    findings, candidates = [], {}
+    for number, log_p in zip(kept, _test(sample, scores[:, kept], genes, settings), strict=True):
+        if log_p < np.log(settings.parameters.gap.alpha):
+            candidate = candidates[id(ranked[number].candidate.rule)] = ranked[number].candidate
+            in_sample = candidate._replace(members=scores[sample.rows.numbers, number] > 0)
+            findings.append(ranked[number]._replace(candidate=in_sample, log_p_group=log_p))
+    return RareSearch(findings, candidates, database, rows)
+
+
+def _is_diluted(candidate: Candidate, work: Workset) -> bool:
+    """Whether it is small, and its typical gene marks only a minority of its members.
+
+    A few rare rows among ordinary ones make such a pattern, which must not pass for their known group.
+    """
+    if candidate.is_tight or candidate.members.mean() > work.parameters.rare.max_share:
+        return False
+    values = work.filled[np.ix_(candidate.rule.genes, np.flatnonzero(candidate.members))]
+    return bool(np.mean(np.square(values.mean(axis=1)) < values.var(axis=1)) > 0.5)
+
+
+class _Scorer(NamedTuple):
+    rules: Rules
+    wanted: list[int]
+
+
+def _rules(candidates: Sequence[Candidate], work: Workset, sample: Sample) -> _Scorer:
+    book = RuleBook(sample.matrix.shape[1])
+    wanted = [book.number(candidate, work) for candidate in candidates]
+    rules, fit = book.flattened(), sample.rows.fit
+    return _Scorer(rules if fit is None else rules._replace(offsets=fit.offsets(rules.genes)), wanted)
+
+
+def _score(scorer: _Scorer, batches: np.ndarray | None, block: Block, first_row: int) -> np.ndarray:
+    n, rules = block.shape[0], scorer.rules
+    own = np.zeros(n, np.int64) if batches is None else batches[first_row : first_row + n]
+    return rules.scores(select_columns(block, rules.genes), own)[:, scorer.wanted].astype(np.float32)
+
+
+def _test(sample: Sample, scores: np.ndarray, genes: np.ndarray, settings: Settings) -> list[float]:
+    """Each group against the rows of the whole matrix that come nearest to it.
+
+    Among the misfits there would be no test: picking extreme rows makes any tail look like a group.
+    """
+    limits, windows = settings.parameters.gap, []
+    for score in scores.T:
+        size = int((score > 0).sum())
+        nearest = highest(score, size + max(limits.window * size, limits.min_window))
+        windows.append(np.sort(nearest[:: -(-len(nearest) // settings.parameters.rare.tested_rows)]))
+    if not windows:
+        return []
+    rows = sample.take(np.unique(np.concatenate(windows)), settings)
+    columns, log_p = rows.columns(genes, settings.options.n_jobs), []
+    for window, score in zip(windows, scores.T, strict=True):
+        work = make_workset(
+            columns.take(np.searchsorted(rows.numbers, window), axis=1), genes, settings.parameters, 0
+        )
+        inside = score[window] > 0
+        log_p.append(GroupTest(work, embed(work, 0).points).log_p(inside, ~inside) if work.n_genes else 0.0)
+    return log_p

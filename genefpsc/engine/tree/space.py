@@ -1,0 +1,40 @@
+"""Where the samples lie once batches and states are taken out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..finding import Finding
+from ..gap.border import GroupTest
+from ..model.leaves import level_keys, level_numbers
+from ..sample.draw import Sample
+from ..sample.embed import Embedding
+from ..sample.integrate import integrate, large_levels
+
+
+class Space(NamedTuple):
+    embedding: Embedding
+    points: np.ndarray  # the embedding's, integrated
+    states: list[Finding]
+    batch_levels: np.ndarray  # for each batch, its level: small batches share one
+    keys: np.ndarray  # the combinations of batch level and states that have their own shifts
+    levels: np.ndarray  # each sample's place among those, from 1
+    test: GroupTest
+
+
+def make_space(sample: Sample, embedding: Embedding, states: Sequence[Finding] = ()) -> Space:
+    parameters, batches, n = sample.work.parameters, sample.rows.batches, sample.work.n_samples
+    batch_levels = np.zeros(1, np.int64)
+    if batches is not None and sample.rows.fit is not None:
+        every = np.arange(len(sample.rows.fit.weights))
+        batch_levels = level_numbers(every, large_levels(batches, parameters))
+    in_states = np.array([state.members for state in states], bool).reshape(-1, n).T
+    keys = level_keys(batch_levels[np.zeros(n, int) if batches is None else batches], in_states)
+    large = large_levels(keys, parameters)
+    levels, points = level_numbers(keys, large), embedding.points
+    if len(np.unique(levels)) > 1:
+        points = integrate(points, levels, parameters).points
+    return Space(embedding, points, list(states), batch_levels, large, levels, GroupTest(sample.work, points))

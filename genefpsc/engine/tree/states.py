@@ -1,0 +1,121 @@
+"""States, such as sex or stimulation: distinct groups that cut across the types."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import orth
+
+from ...kernels.bitsets import count_bits, pack
+from ..finding import Finding
+from ..measures import INSIDE
+from ..parameters import Partition
+from .space import Space
+
+
+def cross(left: np.ndarray, right: np.ndarray, share: float) -> np.ndarray:
+    """For sets x samples: whether each of a pair's four overlaps has this `share` of what chance gives."""
+    n, sizes, others = (
+        left.shape[1],
+        count_bits(first := pack(left))[:, None],
+        count_bits(second := pack(right)),
+    )
+    both = count_bits(first[:, None] & second)
+    overlaps = (
+        (both, sizes, others),
+        (sizes - both, sizes, n - others),
+        (others - both, n - sizes, others),
+        (n - sizes - others + both, n - sizes, n - others),
+    )
+    return np.all([seen >= np.maximum(share * one * other / n, 2) for seen, one, other in overlaps], axis=0)
+
+
+def find_states(
+    groups: list[Finding], nodes: np.ndarray, space: Space, links: sp.csr_matrix
+) -> list[Finding]:
+    """The `groups` that split the types in the graph. `nodes` has the tree's distinct sets of samples.
+
+    A state has the same types on both of its sides. Crossing is mutual, so it must also move the
+    samples less than the groups that it crosses do together.
+    """
+    points, limits = space.points, space.test.work.parameters.partition
+    sets = np.array([group.members for group in groups], bool).reshape(-1, len(points))
+    share, others = sets.mean(axis=1), np.vstack([sets, nodes])
+    crosses = cross(sets, others, limits.crossing)
+    possible = np.flatnonzero(crosses.any(axis=1) & (np.minimum(share, 1 - share) >= limits.state_share))
+    across = (links @ sets[possible].T.astype(np.float32) * ~sets[possible].T).sum(axis=0)
+    possible = possible[across < limits.state_mixing * (share * (1 - share))[possible] * links.data.sum()]
+    likeness = {number: _likeness_of_sides(points, sets[number]) for number in possible.tolist()}
+    states: list[int] = []
+    for number in sorted(likeness, key=lambda number: -likeness[number]):
+        own = sets[number]
+        alone = _explained(points, own[None])
+        types = [
+            other
+            for other in others[crosses[number]]
+            if _alike_in(other, own, points) >= limits.state_parallel
+        ]
+        if (
+            likeness[number] >= limits.state_likeness
+            and len(states) < limits.max_states
+            # A state's pieces and near-copies are no further states.
+            and all(crosses[number, state] or _apart(own, sets[state]) for state in states)
+            and _explained(points, np.vstack([own, *types])) > alone + alone / limits.state_strength
+            and _spans_more(
+                own, main := max(types, key=lambda other: _explained(points, other[None])), sets, limits
+            )
+            and _has_gaps_in(main, own, space)
+        ):
+            states.append(number)
+            crosses[:, number] = False
+    return [groups[number] for number in states]
+
+
+def _spans_more(state: np.ndarray, group: np.ndarray, sets: np.ndarray, limits: Partition) -> bool:
+    """Whether the state crosses as many mutually exclusive `sets` as the group does. Types are the many."""
+
+    def count(own: np.ndarray) -> int:
+        exclusive: list[np.ndarray] = []
+        for other in sets[cross(own[None], sets, limits.crossing)[0]]:
+            if all(other[taken].mean() < 1 - INSIDE for taken in exclusive):
+                exclusive.append(other)
+        return len(exclusive)
+
+    return count(state) >= count(group)
+
+
+def _has_gaps_in(group: np.ndarray, state: np.ndarray, space: Space) -> bool:
+    """Whether the state is distinct both inside the group and outside, unlike a union of types."""
+    return all(
+        space.test.log_p(state & side, ~state & side) < space.test.log_alpha for side in (group, ~group)
+    )
+
+
+def _alike_in(group: np.ndarray, state: np.ndarray, points: np.ndarray) -> float:
+    """The cosine between the state's shift inside the group and its shift outside."""
+    inside, outside = (
+        points[state & side].mean(axis=0) - points[~state & side].mean(axis=0) for side in (group, ~group)
+    )
+    return _cosine(inside, outside)
+
+
+def _cosine(first: np.ndarray, second: np.ndarray) -> float:
+    return float(first @ second / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-30))
+
+
+def _explained(points: np.ndarray, sets: np.ndarray) -> float:
+    """The sum of squares of the points that the sets account for."""
+    return float(np.square(orth((sets - sets.mean(axis=1, keepdims=True)).T).T @ points).sum())
+
+
+def _apart(first: np.ndarray, second: np.ndarray) -> bool:
+    """As two of three batches are, and unlike the two sexes."""
+    return bool(first[second].mean() < 1 - INSIDE and (first | second).mean() < INSIDE)
+
+
+def _likeness_of_sides(points: np.ndarray, members: np.ndarray) -> float:
+    """The cosine between the two sides' covariance matrices, without the direction between the sides."""
+    shift = points[members].mean(axis=0) - points[~members].mean(axis=0)
+    points = points - np.outer(points @ shift, shift / (shift @ shift + 1e-30))
+    inside, outside = (np.cov(points[side].T).ravel() for side in (members, ~members))
+    return _cosine(inside, outside)
