@@ -101,6 +101,7 @@ class Partition(NamedTuple):
     max_cut: float = 0.2  # the normalised cut above which two clusters get one label,
     small_cohort: int = 100  # but with up to so many samples
     small_max_cut: float = 0.23  # this one, as a class of a dozen has a long border for its size
+    least_share: float = 0.03  # of the variance, which a split of a continuum must explain to give labels
     anchors: bool = True  # whether distinct patterns shape the tree
     residual_samples: int = 1000  # enough to measure what the patterns leave
     glanced_samples: int = 300  # among which most structure shows already

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 
@@ -36,6 +36,7 @@ class Options:
     seed: int = 0
     n_jobs: int = 1
     batches: np.ndarray | None = None  # for each row, its batch's number from 0
+    nuisances: Callable[[np.ndarray], np.ndarray] | None = None  # genes to their family's number, or 0
     parameters: Any = None  # the default method's constants, where an experiment varies them
 
 

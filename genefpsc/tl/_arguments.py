@@ -22,7 +22,7 @@ ARGUMENTS = (
     *(
         field.name
         for field in fields(Options)
-        if field.name not in {"seed", "n_jobs", "batches", "parameters"}
+        if field.name not in {"seed", "n_jobs", "batches", "nuisances", "parameters"}
     ),
 )
 

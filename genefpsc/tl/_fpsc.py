@@ -23,6 +23,7 @@ from ..store.verdict import verdict, why_nothing
 from ._arguments import ARGUMENTS, check_options, choose_seed, thread_count, with_batches
 from ._batches import Batches, batch_note, check_batches, confounded_traits, read_batches
 from ._hints import hints
+from ._hints.by_genes import nuisance_finder
 from ._inspect import inspect_values, warn_of_counts
 from ._reference import with_sketch
 from ._restrict import check_restriction, merge, widened
@@ -153,6 +154,7 @@ def fpsc(
     options = check_options(
         source.matrix.shape, **arguments, seed=choose_seed(random_state, rng), n_jobs=n_jobs
     )
+    options = replace(options, nuisances=nuisance_finder(adata, source.genes))
     batches = None if batch_key is None else read_batches(adata, batch_key, rows)
     if batches:
         check_batches(batches, method)

@@ -15,7 +15,7 @@ from ..common.log import logger
 from ..common.overlap import jaccard
 from ..common.progress import progress
 from ..common.text import counted
-from ..engine.result import UNASSIGNED
+from ..engine.result import UNASSIGNED, Options
 from ..engine.run import Findings, run
 from ..io import with_values
 from ..matrix.blocks import ArrayMatrix
@@ -25,6 +25,7 @@ from ..store import slots
 from ..store.scope import own_biclusters
 from ._arguments import check_options, choose_seed, thread_count, whole_number, with_batches
 from ._batches import read_batches
+from ._hints.by_genes import nuisance_finder
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -102,7 +103,8 @@ def stability(
         batches = (
             None if batch_key is None else read_batches(adata, batch_key, np.flatnonzero(searched)).codes
         )
-        repeats = _repeats(source.matrix, batches, slots.arguments(adata, key), n_resamples, fraction, seed)
+        design = Options(batches=batches, nuisances=nuisance_finder(adata, source.genes))
+        repeats = _repeats(source.matrix, design, slots.arguments(adata, key), n_resamples, fraction, seed)
         with progress("Resampling", n_resamples) as advance:
             for number, (rows, found) in enumerate(repeats):
                 scores[:, number] = match(members[rows], genes, found.assignment.members, found.gene_members)
@@ -140,7 +142,7 @@ def stability(
 
 
 def _repeats(
-    matrix: ArrayMatrix, batches: np.ndarray | None, arguments: dict, count: int, fraction: float, seed: int
+    matrix: ArrayMatrix, design: Options, arguments: dict, count: int, fraction: float, seed: int
 ) -> Iterator[tuple[np.ndarray, Findings]]:
     n_samples, n_genes = matrix.shape
     size = round(fraction * n_samples)
@@ -158,8 +160,9 @@ def _repeats(
         options = check_options(
             (size, n_genes), **arguments, seed=choose_seed(generator), n_jobs=matrix.n_jobs
         )
-        if batches is not None:
-            options = with_batches(options, batches[rows])
+        options = replace(options, nuisances=design.nuisances)
+        if design.batches is not None:
+            options = with_batches(options, design.batches[rows])
         subset = replace(matrix, rows=rows if matrix.rows is None else matrix.rows[rows])
         yield rows, run(arguments["method"], subset, summarize(subset), options)
 

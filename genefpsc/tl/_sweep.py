@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -16,6 +17,7 @@ from ..metrics._agreement import agreement, class_codes
 from ..store import slots
 from ..store.screening import empty_droplets
 from ._arguments import check_options, choose_seed, size_at_support, thread_count
+from ._hints.by_genes import nuisance_finder
 from ._inspect import inspect_values, warn_of_counts
 
 if TYPE_CHECKING:
@@ -113,6 +115,7 @@ def sweep(
         seed=choose_seed(random_state, rng),
         n_jobs=n_jobs,
     )
+    options = replace(options, nuisances=nuisance_finder(adata, source.genes))
     size_at = _sizes(default_supports if min_support is None else min_support, matrix.shape[0])
     grid = list(product(options.k or (), size_at))
 

@@ -70,6 +70,8 @@ def draw_sample(matrix: Matrix, moments: GeneMoments, settings: Settings) -> Sam
     if options.batches is not None:
         variance = variance_within(block, options.batches[numbers], variance)
     genes = informative_genes(moments.mean, variance, settings.max_genes, sampling)
+    if options.nuisances and 2 * (is_wanted := options.nuisances(genes) == 0).sum() > len(genes):
+        genes = genes[is_wanted]
     if options.batches is not None:
         raw, batches = rows.workset(genes, settings), options.batches[numbers]
         # A gene that does not vary as it is would vary by its offsets alone.

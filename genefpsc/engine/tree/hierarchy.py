@@ -100,7 +100,7 @@ def _backed_by(groups: list[Finding], grown: Grown, settings: Settings) -> Grown
 def _default_splits(
     grown: Grown, rare: Sequence[Finding], states: Sequence[Finding], n_rows: int, limits: Partition
 ) -> np.ndarray:
-    """The thin splits and those with the clearest gaps; or else the one that comes first."""
+    """The thin splits and those with the clearest gaps. A continuum is also cut where that explains much."""
     tree, members = grown.tree, grown.members()
     n = members.shape[1]
     ends = np.array([1, 1.5]) * limits.small_cohort
@@ -117,4 +117,9 @@ def _default_splits(
     decisive = is_large & (tree.default | (tree.log_p < np.log(limits.decisive_p)))
     strongest = (tree.backed | tree.default) & (tree.log_p == tree.log_p.min(initial=0))
     kept = thin | decisive | strongest | np.isin(tree.children[:, 1], grown.anchor_nodes[: len(rare)])
-    return np.asarray(kept if kept.any() else tree.splits_for(2)[0])
+    if not (kept & tree.backed).any():
+        for split, share in replace(tree, default=kept).by_gain():
+            if kept.any() and not kept[split] and share < limits.least_share:
+                break
+            kept[split] = True
+    return np.asarray(kept)

@@ -9,7 +9,7 @@ import numpy as np
 from ...kernels.bitsets import count_bits, pack
 from ...kernels.threads import map_each
 from ..finding import Finding
-from ..model.tree import Tree, leaves_under
+from ..model.tree import Tree, leaf_totals, leaves_under
 from .join import Joins
 from .space import Space
 
@@ -19,6 +19,7 @@ class SplitTester:
 
     def __init__(self, space: Space) -> None:
         self.test, self.levels, self.limits = space.test, space.levels, space.test.limits
+        self.points = space.points
         self._sides = pack(np.zeros((0, 2, len(space.levels)), bool))  # of the splits tested so far
         self._log_p: list[float] = []
 
@@ -54,6 +55,7 @@ class SplitTester:
             log_p < log_alpha,
             is_anchor,
             joins.has_background,
+            leaf_totals(self.points, leaves, n_leaves),
         )
 
     def _of_splits(self, sides: np.ndarray) -> list[float]:

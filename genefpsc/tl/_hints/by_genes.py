@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ _RULES = {
     # Ribosomal genes are so abundant that they are among the best measured markers of many cell types.
     "ribosomal": Rule(20, 3, 0.9),
 }
+_NUISANCES = ("sex", "spike-ins", "control probes", "mitochondrial")
 _CHROMOSOME_COLUMNS = ("chromosome", "chromosome_name", "chr", "chrom", "seqname", "seqnames")
 
 
@@ -43,6 +45,18 @@ def gene_hints(adata: AnnData, genes: pd.DataFrame, n_biclusters: int) -> np.nda
     owners = pd.Index(bicluster_names(n_biclusters)).get_indexer(leading["bicluster"].to_numpy(object))
     found = [_hint(families[owners == rank], effects[owners == rank]) for rank in range(n_biclusters)]
     return np.array(found, dtype=object)
+
+
+def nuisance_finder(adata: AnnData, genes: pd.Index) -> Callable[[np.ndarray], np.ndarray]:
+    """From places in `genes` to each one's family of nuisances, from 1, or 0. Few are ever asked about."""
+    known = np.full(len(genes), -1)
+
+    def families(places: np.ndarray) -> np.ndarray:
+        new = places[known[places] < 0]
+        known[new] = pd.Index(_NUISANCES).get_indexer(_families(adata, genes[new].tolist())) + 1
+        return np.asarray(known[places])
+
+    return families
 
 
 def _hint(families: np.ndarray, effects: np.ndarray) -> str:
