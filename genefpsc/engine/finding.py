@@ -1,18 +1,27 @@
-"""A bicluster while it is searched for: its samples, and the rule that picks them."""
+"""The one record of a bicluster while it is searched for, be it a pattern, a programme or a node."""
 
 from __future__ import annotations
 
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from .model.rules import Rule
 
+# Threads draw from it in any order, so a number tells findings apart and never orders them.
+new_number = count().__next__
 
-class Candidate(NamedTuple):
+
+class Finding(NamedTuple):
+    number: int  # its identity, which every changed copy keeps
     members: np.ndarray
     rule: Rule
-    within: Candidate | None = None  # where the rule only tells apart the members of another
+    within: Finding | None = None  # where the rule only tells apart the members of another
+    score: float = 0.0
+    log_p: float = 0.0  # against independent genes
+    log_p_group: float = 0.0  # against one population with correlated genes
+    leaves: np.ndarray | None = None  # where these leaves of the tree, and not its rule, pick its samples
 
     @property
     def others(self) -> np.ndarray:
@@ -26,17 +35,3 @@ class Candidate(NamedTuple):
     @property
     def is_tight(self) -> bool:
         return bool(2 * np.count_nonzero(self.rule.slope) < len(self.rule.slope))
-
-
-class Finding(NamedTuple):
-    """A candidate that has been judged."""
-
-    candidate: Candidate
-    score: float
-    log_p: float  # against independent genes
-    log_p_group: float = 0.0  # against one population with correlated genes
-    leaves: np.ndarray | None = None  # where these leaves of the tree, and not its rule, pick its samples
-
-    @property
-    def members(self) -> np.ndarray:
-        return self.candidate.members

@@ -32,14 +32,14 @@ def select(
     others = [*rare, *patterns, *nodes.worth_reporting()]
     if not any(nodes.stands_out(found) for found in (*labels, *others)):
         return Selected([], [])
-    others = [found for found in others if not any(found is label for label in labels)]
+    others = [found for found in others if found.number not in {label.number for label in labels}]
     typical = float(np.median([found.score for found in (*labels, *others)]))
     worth = np.array([_worth(found, typical, nodes, limits) for found in others])
     kept = [label._replace(score=label.score * limits.label_bonus) for label in labels]
     kept = map_each(nodes.test, _most_telling(kept, others, worth, settings), nodes.work.n_jobs_for_sets)
     findings = _distinct_first(kept, hierarchy.space.test.log_alpha, limits)
-    by_candidate = {id(found.candidate): found for found in findings}
-    return Selected(findings, [by_candidate[id(label.candidate)] for label in labels] or findings[:1])
+    by_number = {found.number: found for found in findings}
+    return Selected(findings, [by_number[label.number] for label in labels] or findings[:1])
 
 
 def _labels(nodes: Nodes, settings: Settings) -> list[Finding]:
@@ -88,7 +88,7 @@ def _most_telling(
     mirrors = [
         np.count_nonzero(found.members) > limits.lineage_share * n
         if found.leaves is not None
-        else not found.candidate.is_tight
+        else not found.is_tight
         for found in others
     ]
     mirror = np.array(mirrors)[:, None]

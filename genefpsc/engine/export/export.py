@@ -33,19 +33,19 @@ def export(
     if not findings:
         return discovery
     book, varying = RuleBook(sample.matrix.shape[1]), np.flatnonzero(sample.moments.variance > 0)
-    ordinary = [found for found in findings if id(found.candidate.rule) not in rare.candidates]
-    described = _by_rule(ordinary, to_biclusters(ordinary, database, sample.rows, varying))
+    ordinary = [found for found in findings if found.number not in rare.own]
+    described = _by_number(ordinary, to_biclusters(ordinary, database, sample.rows, varying))
     if rare.database and rare.rows:
-        for candidate in rare.candidates.values():
-            book.number(candidate, rare.database.work)
-        rules = ((found, rare.candidates.get(id(found.candidate.rule))) for found in findings)
-        own = [found._replace(candidate=candidate) for found, candidate in rules if candidate]
-        described |= _by_rule(own, to_biclusters(own, rare.database, rare.rows, varying))
-    states = {id(state.candidate) for state in hierarchy.space.states}
-    biclusters = [
-        replace(described[id(found.candidate.rule)], is_state=id(found.candidate) in states)
-        for found in findings
-    ]
+        for found in rare.own.values():
+            book.number(found, rare.database.work)
+        own = [
+            rare.own[found.number]._replace(score=found.score)
+            for found in findings
+            if found.number in rare.own
+        ]
+        described |= _by_number(own, to_biclusters(own, rare.database, rare.rows, varying))
+    states = {state.number for state in hierarchy.space.states}
+    biclusters = [replace(described[found.number], is_state=found.number in states) for found in findings]
     model = _with_batches(wire(findings, selected.labels, hierarchy, book), hierarchy, sample, settings)
     return replace(discovery, biclusters=biclusters, model=model, tree=hierarchy.grown.tree)
 
@@ -59,8 +59,8 @@ def nothing_found(sample: Sample, settings: Settings) -> Discovery:
     return Discovery([], None, settings.params(), notes=[note])
 
 
-def _by_rule(findings: list[Finding], biclusters: list[Bicluster]) -> dict[int, Bicluster]:
-    return {id(found.candidate.rule): own for found, own in zip(findings, biclusters, strict=True)}
+def _by_number(findings: list[Finding], biclusters: list[Bicluster]) -> dict[int, Bicluster]:
+    return {found.number: own for found, own in zip(findings, biclusters, strict=True)}
 
 
 def _with_batches(

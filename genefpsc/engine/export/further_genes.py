@@ -9,14 +9,14 @@ import numpy as np
 from ...kernels.threads import map_each
 from ...matrix.protocol import Block
 from ...matrix.sums import sum_rows
-from ..finding import Candidate
+from ..finding import Finding
 from ..sample.draw import Rows
 from ..sample.workset import Workset
 from ..search.refine import gene_cost
 
 
 def further_genes(
-    work: Workset, candidates: Sequence[Candidate], rows: Rows, others: np.ndarray
+    work: Workset, candidates: Sequence[Finding], rows: Rows, others: np.ndarray
 ) -> list[np.ndarray]:
     """For each candidate, those of the `others` whose shift gains as much as refinement asks."""
     if not len(others):
@@ -24,7 +24,7 @@ def further_genes(
     parameters, genes = work.parameters, _Genes(rows.block, others, rows.batches)
     share, n = parameters.selection.listed_share, work.n_samples
 
-    def marking(candidate: Candidate) -> np.ndarray:
+    def marking(candidate: Finding) -> np.ndarray:
         size = int(np.count_nonzero(candidate.members))
         step = max(1, min(size, n - size) // parameters.selection.measured_members)
         explained = genes.explained_by(candidate.members, step, parameters.sampling.outliers)

@@ -25,15 +25,12 @@ def to_biclusters(
     if not findings:
         return []
     work, limits = database.work, database.work.parameters.selection
-    found_as = [found.candidate for found in findings]
-    widely = refine_each(work, np.array([own.members for own in found_as]), 1, 0, share=limits.listed_share)
+    widely = refine_each(work, np.array([own.members for own in findings]), 1, 0, share=limits.listed_share)
     described = [
         (refine(work, own.members, 1, 0) if own.is_tight else wide) or own
-        for own, wide in zip(found_as, widely, strict=True)
+        for own, wide in zip(findings, widely, strict=True)
     ]
-    own_genes = [
-        np.union1d(f.candidate.rule.genes, own.rule.genes) for f, own in zip(findings, described, strict=True)
-    ]
+    own_genes = [np.union1d(f.rule.genes, own.rule.genes) for f, own in zip(findings, described, strict=True)]
     patterns, further = together(
         work.n_jobs,
         lambda: [
@@ -43,7 +40,7 @@ def to_biclusters(
     )
     biclusters = []
     for found, genes, (items, gains), more in zip(findings, own_genes, patterns, further, strict=True):
-        if len(genes) + len(more) < limits.few_genes and not found.candidate.is_tight:
+        if len(genes) + len(more) < limits.few_genes and not found.is_tight:
             genes = np.union1d(genes, _runners_up(work, found.members))
             items, gains = _pattern(database, found.members, genes)
         biclusters.append(

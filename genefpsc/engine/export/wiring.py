@@ -22,14 +22,14 @@ def wire(
     work, classified = space.test.work, grown.classified
 
     def numbers(patterns: Sequence[Finding]) -> np.ndarray:
-        own = (book.number(found.candidate, work) if found.leaves is None else NO_RULE for found in patterns)
+        own = (book.number(found, work) if found.leaves is None else NO_RULE for found in patterns)
         return np.fromiter(own, np.int64)
 
     axes = [book.add(_axis(slope), work) for slope in (space.embedding.loadings @ classified.whitening).T]
     nodes = np.array([f.leaves for f in findings if f.leaves is not None], bool).reshape(
         -1, grown.tree.n_leaves
     )
-    places = {id(found.candidate): place for place, found in enumerate(findings)}
+    places = {found.number: place for place, found in enumerate(findings)}
     return RefinedModel(
         axes=np.array(axes, np.int64),
         anchors=numbers(grown.anchors),
@@ -43,7 +43,7 @@ def wire(
         node_gaps=np.array(
             [_typical_gap(lead) for lead in leads(classified.votes, classified.placed, nodes).T], float
         ),
-        label_order=np.array([places[id(label.candidate)] for label in labels], np.int64),
+        label_order=np.array([places[label.number] for label in labels], np.int64),
         leaf_means=np.zeros((0, 0), np.float32),
     )
 

@@ -14,7 +14,7 @@ import numpy as np
 from ...kernels.codes import LOWEST, MISSING
 from ...kernels.compiling import kernel, uint64
 from ...kernels.threads import map_each
-from ..finding import Candidate, Finding
+from ..finding import Finding
 from ..measures import SD_FLOOR
 from ..parameters import GapTest
 from ..sample.workset import Workset
@@ -36,14 +36,12 @@ class GroupTest:
     def judge(self, patterns: Sequence[Finding]) -> list[Finding]:
         """With their `log_p_group`. One that is not significant stays only if its gap is clear."""
         parameters = self.work.parameters
-        log_p = map_each(
-            self.of_candidate, [found.candidate for found in patterns], self.work.n_jobs_for_sets
-        )
+        log_p = map_each(self.of_candidate, patterns, self.work.n_jobs_for_sets)
         tested = [found._replace(log_p_group=own) for found, own in zip(patterns, log_p, strict=True)]
         significant, clear = np.log([parameters.selection.alpha, parameters.partition.clear_p])
         return [found for found in tested if found.log_p < significant or found.log_p_group < clear]
 
-    def of_candidate(self, candidate: Candidate) -> float:
+    def of_candidate(self, candidate: Finding) -> float:
         """A nested one has two borders, its own and its parent's. Or it stands apart from all the rest."""
         tight = candidate.rule.genes[candidate.rule.tight] if candidate.is_tight else None
         log_p = self.log_p(candidate.members, candidate.others, tight)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..finding import Candidate
+from ..finding import Finding
 from ..model.rules import NO_GATE, Rule, Rules, flatten
 from ..sample.workset import Workset
 
@@ -26,11 +26,11 @@ class RuleBook:
         self.gates.append(gate)
         return len(self.rules) - 1
 
-    def number(self, candidate: Candidate, work: Workset) -> int:
-        if id(candidate.rule) not in self.numbers:
+    def number(self, candidate: Finding, work: Workset) -> int:
+        if candidate.number not in self.numbers:
             gate = self.number(candidate.within, work) if candidate.within else NO_GATE
-            self.numbers[id(candidate.rule)] = self.add(candidate.rule, work, gate)
-        return self.numbers[id(candidate.rule)]
+            self.numbers[candidate.number] = self.add(candidate.rule, work, gate)
+        return self.numbers[candidate.number]
 
     def flattened(self) -> Rules:
         return flatten(self.rules, self.gates, self.limits)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...kernels.bitsets import unpack
 from ...kernels.threads import map_each
-from ..finding import Candidate, Finding
+from ..finding import Finding
 from ..sample.genes import most_variable
 from ..sample.workset import Workset, make_workset
 from ..settings import Settings
@@ -20,21 +20,21 @@ from .refine import refine, refine_all
 def search(database: Database, settings: Settings, batches: np.ndarray | None = None) -> list[Finding]:
     """The significant patterns that each add something, best first."""
 
-    def beyond_batches(candidates: Iterable[Candidate]) -> list[Candidate]:
+    def beyond_batches(candidates: Iterable[Finding]) -> list[Finding]:
         limit = settings.parameters.integration.coinciding
         return [found for found in candidates if batches is None or _share_of_batch(found, batches) < limit]
 
     work, limit = database.work, settings.max_biclusters
     ranking = Ranking(work, beyond_batches(find_candidates(database, settings)))
     best = ranking.best(limit)
-    if nested := beyond_batches(find_nested(work, [found.candidate for found in best], settings)):
+    if nested := beyond_batches(find_nested(work, best, settings)):
         ranking.add(nested)
         best = ranking.best(limit)
     # A handful of samples can hardly reach significance. The test of groups decides on their sharpest split.
     return best or (ranking.sharpest() if work.n_samples < settings.parameters.partition.handful else [])
 
 
-def find_candidates(database: Database, settings: Settings) -> list[Candidate]:
+def find_candidates(database: Database, settings: Settings) -> list[Finding]:
     """Distinct refined patterns."""
     work, min_size = database.work, settings.min_cluster_size
     seeds = unpack(mine_seeds(database, settings), work.n_samples)
@@ -43,7 +43,7 @@ def find_candidates(database: Database, settings: Settings) -> list[Candidate]:
     return _distinct([candidate for candidate in oriented if candidate])
 
 
-def find_nested(work: Workset, parents: Sequence[Candidate], settings: Settings) -> list[Candidate]:
+def find_nested(work: Workset, parents: Sequence[Finding], settings: Settings) -> list[Finding]:
     """Candidates within the parents, best parent first. Coarse genes drown fine ones in a search of all."""
     search, chosen = settings.parameters.search, []
     budget = search.nested_budget * work.n_samples
@@ -57,7 +57,7 @@ def find_nested(work: Workset, parents: Sequence[Candidate], settings: Settings)
     return [child for children in found for child in children]
 
 
-def _find_within(work: Workset, parent: Candidate, settings: Settings) -> list[Candidate]:
+def _find_within(work: Workset, parent: Finding, settings: Settings) -> list[Finding]:
     inner, children = settings.lesser(int(parent.members.sum())), []
     genes = most_variable(work.variance_in(parent.members) * work.scaling.sd**2, inner.max_genes)
     columns = work.columns[genes].compress(parent.members, axis=1)
@@ -65,11 +65,11 @@ def _find_within(work: Workset, parent: Candidate, settings: Settings) -> list[C
         for child in find_candidates(find_base_clusters(own, inner), inner):
             members = parent.members.copy()
             members[members] = child.members
-            children.append(Candidate(members, own.unscaled(child.rule), within=parent))
+            children.append(child._replace(members=members, rule=own.unscaled(child.rule), within=parent))
     return children
 
 
-def _share_of_batch(candidate: Candidate, batches: np.ndarray) -> float:
+def _share_of_batch(candidate: Finding, batches: np.ndarray) -> float:
     """The share of its membership's variance that lies between batches. Offsets leave some trace of them."""
     scope = candidate.members | candidate.others
     inside, sizes = np.bincount(batches[scope], candidate.members[scope]), np.bincount(batches[scope])
@@ -78,11 +78,11 @@ def _share_of_batch(candidate: Candidate, batches: np.ndarray) -> float:
     return float(1 - within / freedom / candidate.members[scope].var(ddof=1)) if freedom else 0.0
 
 
-def _distinct(candidates: list[Candidate]) -> list[Candidate]:
+def _distinct(candidates: list[Finding]) -> list[Finding]:
     return list({candidate.members.tobytes(): candidate for candidate in candidates}.values())
 
 
-def _orient(work: Workset, candidate: Candidate, min_size: int) -> Candidate | None:
+def _orient(work: Workset, candidate: Finding, min_size: int) -> Finding | None:
     """A shift splits the samples in two. The bicluster is the smaller side, or else the raised one."""
     excess = np.count_nonzero(candidate.members) / work.n_samples - 0.5
     lowered = 2 * np.count_nonzero(candidate.rule.slope > 0) < len(candidate.rule.slope)

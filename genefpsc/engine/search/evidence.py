@@ -15,7 +15,7 @@ import numpy as np
 
 from ...kernels.bitsets import LogTables, count_bits, pack, popcount, size_of, surprise
 from ...kernels.compiling import int64, kernel, uint64
-from ..finding import Candidate
+from ..finding import Finding
 from ..measures import INSIDE, holds
 from ..sample.workset import Workset
 
@@ -63,7 +63,7 @@ class Ledger:
     def __init__(self, work: Workset) -> None:
         self.work = work
         self.log_alpha = log(work.parameters.selection.alpha)
-        self.candidates: list[Candidate] = []
+        self.candidates: list[Finding] = []
         self.sets: list[np.ndarray] = []
         self._hits: list[np.ndarray] = []  # for each of its genes, the samples within that gene's interval
         genes, endless = np.arange(work.n_genes), np.full(work.n_genes, np.inf)
@@ -74,7 +74,7 @@ class Ledger:
         self._gene_costs = np.log(work.n_genes / (genes + 1)) + work.parameters.selection.slack
         self.nothing = self.explained_by([])
 
-    def enter(self, candidate: Candidate) -> int:
+    def enter(self, candidate: Finding) -> int:
         """Add a candidate, and return its index."""
         rule = candidate.rule
         self.candidates.append(candidate)

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from ..finding import Candidate, Finding
+from ..finding import Finding
 from ..measures import separation_of
 from ..sample.workset import Workset
 from .evidence import Ledger, Verdict
@@ -19,25 +19,26 @@ from .refine import votes_of
 class Ranking:
     """Candidates with what each is worth alone, which holds however often they are ranked."""
 
-    def __init__(self, work: Workset, candidates: Sequence[Candidate]) -> None:
+    def __init__(self, work: Workset, candidates: Sequence[Finding]) -> None:
         self.ledger = Ledger(work)
         self.alone: list[Verdict] = []
         self.separation: dict[int, float] = {}  # of the significant, which alone are ranked
-        self._separation_by_id: dict[int, float] = {}
+        self._separation_by_number: dict[int, float] = {}
         entered = self.ledger.candidates
         self._marks = cache(lambda index: marks_of(work, entered[index]))
         self.add(candidates)
 
-    def add(self, candidates: Sequence[Candidate]) -> None:
+    def add(self, candidates: Sequence[Finding]) -> None:
         """A nested candidate comes after its parent."""
         for candidate in candidates:
             index = self.ledger.enter(candidate)
             self.alone.append(self.ledger.judge(index))
             if self.alone[index].log_p < self.ledger.log_alpha:
                 own = leading_separation(self.ledger.work, candidate, self.alone[index])
-                self._separation_by_id[id(candidate)] = own
+                self._separation_by_number[candidate.number] = own
                 # The border of its parent is part of its own.
-                self.separation[index] = min(own, self._separation_by_id.get(id(candidate.within), np.inf))
+                outer = self._separation_by_number.get((candidate.within or candidate).number, own)
+                self.separation[index] = min(own, outer)
 
     def sharpest(self) -> list[Finding]:
         """The candidate with the widest separation, significant or not."""
@@ -46,7 +47,10 @@ class Ranking:
             (leading_separation(work, candidate, verdict), candidate, verdict) for candidate, verdict in pairs
         ]
         widths.sort(key=lambda width: -width[0])
-        return [Finding(own, merit(work, gap, verdict), verdict.log_p) for gap, own, verdict in widths[:1]]
+        return [
+            own._replace(score=merit(work, gap, verdict), log_p=verdict.log_p)
+            for gap, own, verdict in widths[:1]
+        ]
 
     def best(self, limit: int) -> list[Finding]:
         ledger, alone, candidates = self.ledger, self.alone, self.ledger.candidates
@@ -76,7 +80,7 @@ class Ranking:
         kept = without_echoes(
             ledger, without_overlaps(ledger, list(scores), alone, self.separation, self._marks)
         )
-        return [Finding(candidates[index], scores[index], alone[index].log_p) for index in kept]
+        return [candidates[index]._replace(score=scores[index], log_p=alone[index].log_p) for index in kept]
 
 
 def merit(work: Workset, separation: float, verdict: Verdict) -> float:
@@ -85,7 +89,7 @@ def merit(work: Workset, separation: float, verdict: Verdict) -> float:
     return float(separation * weight**work.parameters.selection.size_power)
 
 
-def leading_separation(work: Workset, candidate: Candidate, verdict: Verdict) -> float:
+def leading_separation(work: Workset, candidate: Finding, verdict: Verdict) -> float:
     """Along its best few genes, so that a gradient does not gain from the many that follow it."""
     leading = np.argsort(-verdict.by_gene, kind="stable")[: work.parameters.selection.leading_genes]
     votes = votes_of(work, candidate.rule, leading)

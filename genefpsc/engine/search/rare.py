@@ -12,7 +12,7 @@ import numpy as np
 from ...kernels.bitsets import pack
 from ...matrix.columns import select_columns
 from ...matrix.protocol import Block
-from ..finding import Candidate, Finding
+from ..finding import Finding
 from ..gap.border import GroupTest
 from ..model.rules import Rules
 from ..sample.draw import Rows, Sample
@@ -29,7 +29,7 @@ from .redundancy import repeats
 
 class RareSearch(NamedTuple):
     findings: list[Finding]  # with their members among the first sample's rows
-    candidates: dict[int, Candidate]  # by the id of their rule, with their members among `rows`
+    own: dict[int, Finding]  # the same by number, with their members among `rows`
     database: Database | None = None
     rows: Rows | None = None
 
@@ -39,7 +39,7 @@ def search_rare(sample: Sample, patterns: Sequence[Finding], settings: Settings)
     limits, n = settings.parameters.rare, sample.matrix.shape[0]
     if n <= settings.max_samples or not limits.worst:
         return RareSearch([], {})
-    patterns = [found for found in patterns if not _is_diluted(found.candidate, sample.work)]
+    patterns = [found for found in patterns if not _is_diluted(found, sample.work)]
     rows, genes, is_control = draw_misfits(sample, patterns, settings)
     inner = choose_settings(sample.matrix.shape, replace(settings.options, min_cluster_size=None)).lesser(
         len(is_control)
@@ -50,35 +50,30 @@ def search_rare(sample: Sample, patterns: Sequence[Finding], settings: Settings)
     found = find_candidates(database, inner)
     rare = [candidate for candidate in found if candidate.members[is_control].mean() <= limits.max_share]
     ranked = Ranking(work, rare).best(settings.max_biclusters)
-    known = _rules([found.candidate for found in patterns], sample.work, sample) if patterns else None
+    known = _rules(patterns, sample.work, sample) if patterns else None
     in_known = pack(
         _score(known, rows.batches, rows.block, 0).T > 0 if known else np.zeros((0, len(is_control)), bool)
     )
     ranked = [
-        found
-        for found in ranked
-        if not repeats(found.candidate, in_known, settings.parameters.selection.likeness)
+        found for found in ranked if not repeats(found, in_known, settings.parameters.selection.likeness)
     ]
     if not ranked:
         return RareSearch([], {})
 
-    score = partial(
-        _score, _rules([found.candidate for found in ranked], work, sample), settings.options.batches
-    )
+    score = partial(_score, _rules(ranked, work, sample), settings.options.batches)
     scores = np.concatenate(list(sample.matrix.map_blocks(score, "Testing rare groups")))
     kept = np.flatnonzero(
         (scores > 0).sum(axis=0) >= (settings.options.min_cluster_size or inner.min_cluster_size)
     )
-    findings, candidates = [], {}
+    findings, own = [], {}
     for number, log_p in zip(kept, _test(sample, scores[:, kept], genes, settings), strict=True):
         if log_p < np.log(settings.parameters.gap.alpha):
-            candidate = candidates[id(ranked[number].candidate.rule)] = ranked[number].candidate
-            in_sample = candidate._replace(members=scores[sample.rows.numbers, number] > 0)
-            findings.append(ranked[number]._replace(candidate=in_sample, log_p_group=log_p))
-    return RareSearch(findings, candidates, database, rows)
+            group = own[ranked[number].number] = ranked[number]._replace(log_p_group=log_p)
+            findings.append(group._replace(members=scores[sample.rows.numbers, number] > 0))
+    return RareSearch(findings, own, database, rows)
 
 
-def _is_diluted(candidate: Candidate, work: Workset) -> bool:
+def _is_diluted(candidate: Finding, work: Workset) -> bool:
     """Whether it is small, and its typical gene marks only a minority of its members.
 
     A few rare rows among ordinary ones make such a pattern, which must not pass for their known group.
@@ -94,7 +89,7 @@ class _Scorer(NamedTuple):
     wanted: list[int]
 
 
-def _rules(candidates: Sequence[Candidate], work: Workset, sample: Sample) -> _Scorer:
+def _rules(candidates: Sequence[Finding], work: Workset, sample: Sample) -> _Scorer:
     book = RuleBook(sample.matrix.shape[1])
     wanted = [book.number(candidate, work) for candidate in candidates]
     rules, fit = book.flattened(), sample.rows.fit

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from ...kernels.bitsets import count_bits, pack, size_of
-from ..finding import Candidate
+from ..finding import Finding
 from ..measures import INSIDE, LARGER
 from ..sample.workset import Workset
 from .evidence import Ledger, Verdict
@@ -31,7 +31,7 @@ def likeness(left: np.ndarray, right: np.ndarray, n: int, mirror: np.ndarray | b
     return np.asarray(np.maximum(both / np.maximum(sizes + others - both, 1), mirrored * mirror))
 
 
-def repeats(candidate: Candidate, sets: np.ndarray, limit: float) -> bool:
+def repeats(candidate: Finding, sets: np.ndarray, limit: float) -> bool:
     """Whether it is nearly one of the bitsets. A tight group has genes of its own, and mirrors none."""
     own = candidate.members
     return bool((likeness(pack(own[None]), sets, len(own), not candidate.is_tight) >= limit).any())
@@ -94,7 +94,7 @@ def without_echoes(ledger: Ledger, order: list[int]) -> list[int]:
     return [index for index, is_left in zip(order, left, strict=True) if is_left]
 
 
-def marks_of(work: Workset, candidate: Candidate) -> np.ndarray:
+def marks_of(work: Workset, candidate: Finding) -> np.ndarray:
     """Its own genes, and weaker ones that mark nearly all of its members."""
     if candidate.is_tight:
         narrow = work.variance_in(candidate.members) < work.parameters.refinement.tight_variance

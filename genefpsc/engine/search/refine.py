@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ...kernels.threads import map_ranges
-from ..finding import Candidate
+from ..finding import Finding, new_number
 from ..model.rules import Rule
 from ..sample.workset import Workset
 from .refine_loops import cast_votes, refine_in_place
@@ -19,7 +19,7 @@ def gene_cost(work: Workset) -> float:
     return work.parameters.refinement.gene_cost * math.log(work.n_samples * work.n_genes)
 
 
-def describe(work: Workset, sets: np.ndarray) -> list[Candidate | None]:
+def describe(work: Workset, sets: np.ndarray) -> list[Finding | None]:
     """The genes of given sets of samples: those that pay their cost, or else the best there are."""
     paying = refine_each(work, sets, 1, 0)
     return [
@@ -38,7 +38,7 @@ def votes_of(work: Workset, rule: Rule, chosen: np.ndarray) -> np.ndarray:
     return votes
 
 
-def refine_all(work: Workset, seeds: np.ndarray, min_size: int) -> list[Candidate]:
+def refine_all(work: Workset, seeds: np.ndarray, min_size: int) -> list[Finding]:
     """Refine each seed (a row of booleans). Seeds that fall apart are left out, and so are repeats."""
     limits, few = work.parameters.refinement, work.n_samples < work.parameters.search.few_samples
     share = limits.share_with_few if few else limits.share_of_best
@@ -53,7 +53,7 @@ def refine(
     rounds: int,
     cost: float | None = None,
     share: float | None = None,
-) -> Candidate | None:
+) -> Finding | None:
     return refine_each(work, seed[None], min_size, rounds, cost, share)[0]
 
 
@@ -64,7 +64,7 @@ def refine_each(
     rounds: int,
     cost: float | None = None,
     share: float | None = None,
-) -> list[Candidate | None]:
+) -> list[Finding | None]:
     """With no `rounds`, the samples stay as they are and only the genes are chosen."""
     limits, n, d = work.parameters.refinement, work.n_samples, work.n_genes
     demands = (
@@ -74,7 +74,7 @@ def refine_each(
         limits.share_of_best if share is None else share,
     )
 
-    def refine_some(start: int, stop: int) -> list[Candidate | None]:
+    def refine_some(start: int, stop: int) -> list[Finding | None]:
         members, count = np.array(seeds[start:stop], order="C"), stop - start
         genes, weights = np.empty((count, d), np.int64), np.empty((count, 5, d), np.float32)
         counts, figures = np.empty(count, np.int64), np.empty((count, 3))
@@ -85,7 +85,11 @@ def refine_each(
             work.codes, work.tables.x_log_x, limits, *demands, members, *results, *by_gene, *by_sample
         )
         return [
-            Candidate(members[j], Rule._make((genes[j, :used].copy(), *weights[j, :, :used].copy(), *own)))
+            Finding(
+                new_number(),
+                members[j],
+                Rule._make((genes[j, :used].copy(), *weights[j, :, :used].copy(), *own)),
+            )
             if used
             else None
             for j, (used, own) in enumerate(zip(counts.tolist(), figures.tolist(), strict=True))

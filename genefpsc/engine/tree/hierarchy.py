@@ -72,14 +72,12 @@ def _missed_types(
     for group in sorted(groups, key=lambda group: group.log_p_group):
         own = group.members
         is_sure = own.mean() <= limits.small_share and group.log_p_group < np.log(limits.decisive_p)
-        if group.log_p_group > strongest and not (
-            is_sure and len(group.candidate.rule.genes) >= limits.few_markers
-        ):
+        if group.log_p_group > strongest and not (is_sure and len(group.rule.genes) >= limits.few_markers):
             continue
         nearest = clusters[(clusters & own).sum(axis=1) > clusters.sum(axis=1) / 2].any(axis=0)
         # A type within one state is only half of a type.
         is_whole = all(cross(own[None], state.members[None], limits.crossing).all() for state in states)
-        is_new = not repeats(group.candidate, pack(nearest[None]), alike)
+        is_new = not repeats(group, pack(nearest[None]), alike)
         if is_whole and is_new and not cross(own[None], types, limits.crossing).any():
             missed.append(group)
             types = np.vstack([types, own])

@@ -75,16 +75,18 @@ class Nodes:
                 if log_p >= self.ledger.log_alpha:
                     log_p = min(log_p, diffuse_log_p(work, candidate.members) + LN_2)
                 score = merit(work, leading_separation(work, candidate, verdict), verdict)
-                findings.append(Finding(candidate, score, log_p, self._weakest_border(leaves), leaves))
+                findings.append(
+                    candidate._replace(
+                        score=score, log_p=log_p, log_p_group=self._weakest_border(leaves), leaves=leaves
+                    )
+                )
         return findings
 
     def test(self, found: Finding) -> Finding:
         """A node is distinct if every split on its border is, or if it is so against all the rest."""
         if found.leaves is None or found.log_p_group < self.group_test.log_alpha:
             return found
-        return found._replace(
-            log_p_group=min(found.log_p_group, self.group_test.of_candidate(found.candidate))
-        )
+        return found._replace(log_p_group=min(found.log_p_group, self.group_test.of_candidate(found)))
 
     def _weakest_border(self, leaves: np.ndarray) -> float:
         """The largest log p among the splits that part these leaves from the others."""

@@ -68,7 +68,7 @@ def rest_is_a_group(work: Workset, groups: Sequence[Finding], min_size: int) -> 
     largest, rule = max(groups, key=lambda group: group.members.sum()), found.rule
     if largest.members.sum() >= INSIDE * (~rest).sum():
         # Beside a tight group, any background seems shifted both ways.
-        is_shift = not (found.is_tight or largest.candidate.is_tight)
+        is_shift = not (found.is_tight or largest.is_tight)
         return is_shift and bool(own_share <= np.mean(rule.slope > 0) <= 1 - own_share)
     values = work.filled[rule.genes].T
     sides = (group.members & ~found.members for group in groups)
