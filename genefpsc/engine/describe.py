@@ -13,6 +13,7 @@ from ..matrix.blocks import ArrayMatrix
 from ..matrix.columns import by_gene
 from ..matrix.sums import mean_and_variance
 from .measures import SD_FLOOR, holds, pooled_variance, separation_of
+from .result import TYPE, Assignment, Bicluster
 
 NO_PARENT = -1
 FAR_SIDE = 0.1  # of the other samples lie beyond a tight group, seen from their own mean
@@ -20,6 +21,7 @@ FAR_SIDE = 0.1  # of the other samples lie beyond a tight group, seen from their
 # use a selection of samples.
 WITNESSES_OVERALL = 700
 WITNESSES_INSIDE = 70
+RELATIVES = 4  # one in so many of the other samples, those most like a type, are its relatives
 THREADS_FROM = 150_000  # values of a bicluster
 
 
@@ -33,21 +35,22 @@ class Profile(NamedTuple):
     sd_in: np.ndarray
     mean_out: np.ndarray
     sd_out: np.ndarray
+    strength: np.ndarray  # the size of its effect, or for a tight gene the like of it
     separation: float
 
 
 def describe(
     matrix: ArrayMatrix,
-    members: np.ndarray,
-    genes: Sequence[np.ndarray],
+    assignment: Assignment,
+    biclusters: Sequence[Bicluster],
     inside: Sequence[np.ndarray],
     overall: np.ndarray,
     batches: np.ndarray | None = None,
 ) -> list[Profile]:
     """`inside` and `overall` hold (observed, sum, sum of squares) for a bicluster's and for all genes."""
-    if not genes:
+    if not biclusters:
         return []
-    witnesses = _witnesses(members)
+    witnesses, genes = _witnesses(assignment.members), [np.asarray(own.genes, np.intp) for own in biclusters]
     rows = np.unique(np.concatenate([side for sides in witnesses for side in sides]))
     columns = np.unique(np.concatenate(genes))
     block = by_gene(matrix.take(rows), columns, matrix.n_jobs)
@@ -64,7 +67,11 @@ def describe(
             others = _sums(values[:, len(rows_in) :], total[0] - sums[0])
             sums = _sums(values[:, : len(rows_in)], sums[0])
             total = sums + others
-        return _profile(own, sums, total, values, len(rows_in))
+        found = _profile(own, sums, total, values, len(rows_in), biclusters[number].may_be_tight)
+        if biclusters[number].role == TYPE and "tight" not in found.direction:
+            nearest = np.argsort(-assignment.scores[rows_out, number])[: -(-len(rows_out) // RELATIVES)]
+            return _ordered(found, _marking(found, values[:, len(rows_in) + nearest]))
+        return _ordered(found, found.strength)
 
     # With few values, threads would only wait for the interpreter.
     is_large = len(rows) * np.mean([len(own) for own in genes]) > THREADS_FROM
@@ -132,7 +139,12 @@ def _sums(values: np.ndarray, observed: np.ndarray) -> np.ndarray:
 
 
 def _profile(
-    genes: np.ndarray, inside: np.ndarray, overall: np.ndarray, values: np.ndarray, n_inside: int
+    genes: np.ndarray,
+    inside: np.ndarray,
+    overall: np.ndarray,
+    values: np.ndarray,
+    n_inside: int,
+    may_be_tight: bool,
 ) -> Profile:
     """`values` is its genes x some samples, those inside first."""
     outside = overall - inside
@@ -158,6 +170,7 @@ def _profile(
     far = (beyond > spread_in[narrow, None].astype(np.float32)).sum(axis=1, dtype=np.int32)
     tight = ~(np.abs(shift) > 0)
     tight[narrow] |= far >= FAR_SIDE * (beyond.shape[1] - np.isnan(beyond).sum(axis=1, dtype=np.int32))
+    tight &= may_be_tight
     direction = np.where(tight, "tight", np.where(shift > 0, "up", "down"))
 
     with np.errstate(over="ignore"):
@@ -166,9 +179,18 @@ def _profile(
     features[tight] = np.log1p(features[tight] ** 2)
     apart = _separation(features, n_inside, inside[0].max() / max(1, overall[0].max()))
     strength = np.where(tight, np.sqrt(from_shift + from_spread), np.abs(effect))
-    order = np.argsort(-strength, kind="stable")
-    columns = (genes, direction, effect, mean_in, sd_in, mean_out, sd_out)
-    return Profile(*(column[order] for column in columns), apart)  # type: ignore[call-arg, arg-type]
+    return Profile(genes, direction, effect, mean_in, sd_in, mean_out, sd_out, strength, apart)
+
+
+def _marking(found: Profile, relatives: np.ndarray) -> np.ndarray:
+    """A type is told by what it has: genes that are raised, by much, and above its relatives too."""
+    rise, lead = found.mean_in - found.mean_out, found.mean_in - _moments(relatives)[0]
+    return np.where(rise > 0, found.strength * (rise + np.maximum(lead, 0)), -1 / (1 + found.strength))
+
+
+def _ordered(found: Profile, merit: np.ndarray) -> Profile:
+    order = np.argsort(-merit, kind="stable")
+    return Profile._make([*(column[order] for column in found[:-1]), found.separation])
 
 
 def _mean_and_sd(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .model.rules import Rule
+from .parameters import GapTest
+from .result import PROGRAMME
 
+LOG_ALPHA = float(np.log(GapTest().alpha))
 # Threads draw from it in any order, so a number tells findings apart and never orders them.
 new_number = count().__next__
 
@@ -18,10 +21,17 @@ class Finding(NamedTuple):
     members: np.ndarray
     rule: Rule
     within: Finding | None = None  # where the rule only tells apart the members of another
+    separation: float = 0.0
     score: float = 0.0
     log_p: float = 0.0  # against independent genes
     log_p_group: float = 0.0  # against one population with correlated genes
     leaves: np.ndarray | None = None  # where these leaves of the tree, and not its rule, pick its samples
+    role: str = PROGRAMME
+    listed: np.ndarray | None = None  # a programme's genes; its rule also corrects for earlier programmes
+
+    @property
+    def is_distinct(self) -> bool:
+        return self.log_p_group < LOG_ALPHA
 
     @property
     def others(self) -> np.ndarray:

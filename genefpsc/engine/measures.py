@@ -32,3 +32,10 @@ def separation_of(scores: np.ndarray, inside: np.ndarray, share: float | None = 
     return float(
         gap / np.sqrt(pooled_variance(gap, own @ own / len(own), others @ others / len(others), share))
     )
+
+
+def correlations(sets: np.ndarray, members: np.ndarray) -> np.ndarray:
+    """Of each of some sets x samples with one more, without the sign: a complement says nothing new."""
+    shares, share = sets.mean(axis=1), members.mean()
+    covariance = np.count_nonzero(sets & members, axis=1) / len(members) - shares * share
+    return np.asarray(np.abs(covariance) / np.sqrt(shares * (1 - shares) * share * (1 - share) + 1e-30))

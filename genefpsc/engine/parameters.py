@@ -57,10 +57,19 @@ class Refinement(NamedTuple):
     share_of_best: float = 0.3  # of the best gene's gain, which a gene must reach too
     share_with_few: float = 0.5  # among few samples, weak genes drag a group towards some broad gradient
     tight_variance: float = 0.3  # of the gene's own, below which a group may be tight in it
+    zero_share: float = 0.1  # of the values, from which they are counts and no gene is tight
     box: float = 3.0  # half the width of a tight gene's interval, in the group's SDs
     stray: float = 0.02  # of the members lie outside a tight gene's interval
     tolerance: float = 0.2  # of its tight genes' intervals that a member may miss
     variance_floor: float = 0.01  # keeps a perfect marker's gain finite
+
+
+class Programmes(NamedTuple):
+    genes: int = 2  # times max_genes: programmes also run through genes that vary too little to be searched
+    rounds: int = 4  # of score and genes; more change nothing
+    core: int = 50  # genes make a score, at most; more would blur it with its neighbours
+    fewest: int = 5  # genes; fewer are mostly the probes or the copies of one gene
+    least_left: float = 0.1  # of a gene's variance counts as left, so that a used-up gene cannot lead
 
 
 class Rare(NamedTuple):
@@ -126,7 +135,6 @@ class Integration(NamedTuple):
     rounds: int = 5  # more only merge types that one batch has alone
     to_batch: float = 0.02  # a ridge on the types, so that the batch gets what could be either
     parsimony: float = 0.3  # the cost of variance put down to types, or a type for each batch would fit best
-    zero_share: float = 0.1  # of the values, from which no gene counts as tight once batches are shifted
     coinciding: float = 0.7  # of a pattern's membership; if the batch explains more, it is only the batch
     own_shifts_from: int = 10  # samples, from which a batch may shift each type differently,
     max_levels: int = 100  # if it also has one in so many of the samples
@@ -146,16 +154,9 @@ class Selection(NamedTuple):
     throughout: float = 0.75  # of the members, in which a gene must be shifted to be explained by them
     wholes: int = 3  # the most significant tight groups that a candidate may be a slice of
     same: float = 0.9  # and that for the final list, in which a pattern may stand beside a blurrier node
-    group_bonus: float = 1.5  # for a distinct group, in the choice of what is listed
-    node_weight: float = 0.8  # of a node beside a pattern,
-    weak_node_weight: float = 0.55  # and of one whose genes are not significant, which only fills the list
-    node_damping: float = 0.2  # the power by which a node's score is drawn to the typical one
-    linkage_power: float = 0.8  # of the thinness of a node's own split,
-    linkage_floor: float = 0.03  # below which all splits are equally thin
-    leaf_linkage: float = 0.5  # what a leaf counts as, which has no split: that of an arbitrary one
-    order_power: float = 0.9  # of the cost of naming its samples, in the order of the final list
-    lineage_share: float = 0.67  # a node up to this size is more than the rest of its sibling
-    label_bonus: float = 12.0  # a cluster is backed by the whole matrix, and not only by its own genes
+    sharp: float = 4.5  # the separation from which a pattern with no gap is more than a programme's end
+    lineage_share: float = 0.67  # of the samples; a larger node is only the rest of something smaller
+    lineage_cut: float = 2.0  # times the normalised cut that gives labels: the most at a listed node's border
     listed_share: float = 0.2  # of the best gene's gain; low enough to list a gene that marks two groups
     measured_members: int = 150  # are enough to measure the genes that were not searched
     few_genes: int = 5  # a shorter list is filled up with runners-up,
@@ -208,6 +209,7 @@ class Parameters(NamedTuple):
     sampling: Sampling = Sampling()
     search: Search = Search()
     refinement: Refinement = Refinement()
+    programmes: Programmes = Programmes()
     rare: Rare = Rare()
     partition: Partition = Partition()
     integration: Integration = Integration()

@@ -12,12 +12,15 @@ from ..matrix.protocol import Matrix
 from .export.export import export, nothing_found
 from .finding import Finding
 from .result import Discovery, Options
-from .sample.draw import Sample, draw_sample
+from .sample.draw import Sample, draw_sample, nuisance_families, widen
 from .sample.embed import embed
 from .search.candidates import search
 from .search.patterns import Database, can_be_searched, find_base_clusters
+from .search.programmes import find_nuisances, find_programmes
 from .search.rare import RareSearch, search_rare
-from .select import select
+from .search.redundancy import unlike
+from .search.remainder import Remainder
+from .select import Searched, select
 from .settings import Settings, choose_settings
 from .tree.graph import link_neighbors
 from .tree.grow import Grower
@@ -29,19 +32,25 @@ def find_biclusters(sample: Sample, database: Callable[[], Database], settings: 
     """The steps that follow `draw_sample`. The tree and the search do not need each other at first."""
     seed, n_jobs = settings.options.seed, settings.options.n_jobs
 
-    def search_all() -> tuple[list[Finding], RareSearch]:
+    def search_all() -> tuple[list[Finding], RareSearch, Remainder]:
         patterns = search(database(), settings, sample.rows.batches)
-        return patterns, search_rare(sample, patterns, settings)
+        return patterns, search_rare(sample, patterns, settings), Remainder(widen(sample, settings))
 
     def grow_tree() -> Grower:
         space = make_space(sample, embed(sample.work, seed, sample.products.times))
         return Grower(space, link_neighbors(space.points, settings.parameters.partition, n_jobs), settings)
 
-    grower, (patterns, rare) = together(n_jobs, grow_tree, search_all)
-    patterns = grower.space.test.judge(patterns)
+    grower, (patterns, rare, left) = together(n_jobs, grow_tree, search_all)
+    families = nuisance_families(sample, left.work, settings)
+    nuisances = find_nuisances(left, families)
+    patterns = grower.space.test.judge(unlike(patterns, nuisances, settings.parameters.selection.likeness))
     hierarchy = partition(sample, grower, patterns, rare.findings, settings)
-    selected = select(patterns, rare.findings, hierarchy, settings)
-    return export(selected, hierarchy, sample, database(), rare, settings)
+    most = settings.max_biclusters if hierarchy.has_continuum else 0
+    programmes = find_programmes(left, patterns, families == 0, most)
+    selected = select(
+        Searched(patterns, rare.findings, programmes, nuisances, left.work), hierarchy, settings
+    )
+    return export(selected, hierarchy, sample, database(), rare, left.work, settings)
 
 
 def discover(matrix: Matrix, moments: GeneMoments, options: Options) -> Discovery:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 UNASSIGNED = -1
 UNTESTED = "untested"
+TYPE, PROGRAMME, NUISANCE = "type", "programme", "nuisance"
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,9 @@ class Bicluster:
     log_p_group: float = math.nan
     kind: str = UNTESTED
     origin: str = "pattern"
+    role: str = PROGRAMME
+    variance: float = math.nan  # the share that it explains beyond the biclusters before it
+    may_be_tight: bool = True  # whether a gene can belong for its narrow spread
     is_state: bool = False  # whether it cuts across the types, and was taken out of the tree
 
 
@@ -72,6 +76,7 @@ class Assignment(NamedTuple):
     grades: np.ndarray  # samples x biclusters, float32 in [0, 1]
     labels: np.ndarray  # for each sample, one bicluster that holds it, or UNASSIGNED
     leaves: np.ndarray  # for each sample, its leaf of the tree, or UNASSIGNED
+    scores: np.ndarray  # samples x biclusters, float32 and unbounded
 
 
 class Model(Protocol):

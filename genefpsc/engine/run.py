@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
 
@@ -15,7 +15,7 @@ from ..matrix.moments import GeneMoments, Summary
 from . import paper, pipeline
 from .describe import Profile, describe
 from .model.model import RefinedModel
-from .result import UNASSIGNED, Assignment, Bicluster, Discovery, Model, Options
+from .result import NUISANCE, UNASSIGNED, Assignment, Bicluster, Discovery, Model, Options
 from .survey import keep_biclusters, survey
 
 METHODS: dict[str, ModuleType] = {"refined": pipeline, "paper": paper}
@@ -31,7 +31,13 @@ class Findings:
 
     @property
     def biclusters(self) -> list[Bicluster]:
-        return [self.discovery.biclusters[number] for number in self.kept]
+        """In a list that starts with the clusters, those get at least the scores that follow them."""
+        listed = [self.discovery.biclusters[number] for number in self.kept]
+        if not self.discovery.tree:
+            return listed
+        scores = np.array([own.score * (own.role != NUISANCE) for own in listed])
+        falling = np.maximum.accumulate(scores[::-1])[::-1].tolist()
+        return [replace(own, score=score) for own, score in zip(listed, falling, strict=True)]
 
     @cached_property
     def gene_members(self) -> np.ndarray:
@@ -54,11 +60,14 @@ def run(method: str, matrix: ArrayMatrix, summary: Summary, options: Options) ->
         discovery = METHODS[method].discover(matrix, summary.moments, options)
     assignment, sums = survey(matrix, discovery, options.batches)
     kept = np.flatnonzero(assignment.members.any(axis=0))
+    if discovery.tree:  # the clusters come first, largest first, so that cluster "3" is B3
+        sizes = np.bincount(assignment.labels + 1, minlength=len(discovery.biclusters) + 1)[1:]
+        kept = kept[np.argsort(-sizes[kept], kind="stable")]
     assignment = keep_biclusters(assignment, kept)
-    genes = [np.asarray(discovery.biclusters[number].genes, np.intp) for number in kept]
+    listed = [discovery.biclusters[number] for number in kept]
     with one_blas_thread():
         inside = [sums[number] for number in kept]
-        profiles = describe(matrix, assignment.members, genes, inside, summary.sums, options.batches)
+        profiles = describe(matrix, assignment, listed, inside, summary.sums, options.batches)
     return Findings(summary.moments, discovery, kept, assignment, profiles)
 
 

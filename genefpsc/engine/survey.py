@@ -46,18 +46,21 @@ def assign_all(
 def no_assignment(n_samples: int, n_biclusters: int) -> Assignment:
     shape = (n_samples, n_biclusters)
     labels, leaves = np.full((2, n_samples), UNASSIGNED, np.int32)
-    return Assignment(np.zeros(shape, bool), np.zeros(shape, np.float32), labels, leaves)
+    return Assignment(
+        np.zeros(shape, bool), np.zeros(shape, np.float32), labels, leaves, np.zeros(shape, np.float32)
+    )
 
 
 def keep_biclusters(assignment: Assignment, kept: np.ndarray) -> Assignment:
-    """Only the biclusters with the sorted numbers `kept`. The others' samples lose their label."""
+    """Only the biclusters with the numbers `kept`, in that order. The others' samples lose their label."""
     n_biclusters = assignment.members.shape[1]
-    if len(kept) == n_biclusters:
+    if np.array_equal(kept, np.arange(n_biclusters)):
         return assignment
     renumbered = np.full(n_biclusters + 1, UNASSIGNED, np.int32)  # UNASSIGNED indexes the last
     renumbered[kept] = np.arange(len(kept))
-    members, grades = (array.take(kept, axis=1) for array in (assignment.members, assignment.grades))
-    return Assignment(members, grades, renumbered[assignment.labels], assignment.leaves)
+    members, grades, labels, leaves, scores = assignment
+    members, grades, scores = (array.take(kept, axis=1) for array in (members, grades, scores))
+    return Assignment(members, grades, renumbered[labels], leaves, scores)
 
 
 def _put(whole: Assignment, first_row: int, part: Iterable[np.ndarray]) -> None:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def biclusters(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
-    """The biclusters, best first.
+    """The biclusters: the clusters, and then the rest, best first.
 
     Parameters
     ----------
@@ -30,8 +30,9 @@ def biclusters(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
         A row for each of `"B0"`, `"B1"`, ..., with `cluster` (the label that stands for it, or `""`),
         `n_samples`, `n_genes`, `score`, `p_adjusted`, `log10_p_adjusted`, `separation`, `parent`,
         `origin` (`"pattern"` or `"partition"`), `kind` (`"group"`, `"gradient"` or `"untested"`),
-        `p_group`, `family`, `hint` and `n_batches`. Distinct groups come first. `p_group` is the evidence
-        that a bicluster is one; `p_adjusted` and `separation` are not, since gradients do well on both.
+        `p_group`, `family`, `hint`, `n_batches`, `role` (`"type"`, `"programme"` or `"nuisance"`) and
+        `variance` (the share that it explains beyond those above it). `p_group` is the evidence for a
+        distinct group; `p_adjusted` and `separation` are not, since gradients do well on both.
         After `tl.rename`, this and the other tables also have `name`.
     """
     return _table(adata, key, "biclusters").drop(columns="cluster_name", errors="ignore")

@@ -13,14 +13,15 @@ ROWS_AT_ONCE = 128  # their products stay in the cache
 
 
 def most_correlated(products: Products, count: int, n_jobs: int) -> tuple[np.ndarray, np.ndarray]:
-    """For each standardised row, the `count` most like it, of either sign, and the size of their products."""
+    """For each standardised row, the `count` most like it, of either sign, and their products."""
     n = len(products.columns)
     neighbors, sizes = np.zeros((n, count), np.int64), np.zeros((n, count), np.float32)
     scale, shift = np.ones(n, np.float32), np.zeros(n, np.float32)
 
     def fill(start: int, stop: int) -> None:
-        likeness = np.abs(products.rows(start, stop))
-        _choose(likeness, scale, shift, start, neighbors[start:stop], sizes[start:stop])
+        rows = products.rows(start, stop)
+        _choose(np.abs(rows), scale, shift, start, neighbors[start:stop], sizes[start:stop])
+        sizes[start:stop] = np.take_along_axis(rows, neighbors[start:stop], axis=1)
 
     map_ranges(fill, n if count else 0, ROWS_AT_ONCE, n_jobs)
     return neighbors, sizes

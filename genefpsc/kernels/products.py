@@ -42,6 +42,12 @@ class Products:
     def rows(self, start: int, stop: int) -> np.ndarray:
         return self.columns[start:stop] @ self.columns.T if self._kept is None else self._kept[start:stop]
 
+    def with_sum(self, genes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Each gene's product with the weighted sum of some."""
+        if self._kept is None:
+            return np.asarray(self.columns @ (weights @ self.columns[genes]))
+        return np.asarray(weights @ self._kept[genes])
+
     def times(self, axes: np.ndarray) -> np.ndarray:
         if self._kept is None:
             return self.columns @ (self.columns.T @ axes)

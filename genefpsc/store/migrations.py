@@ -1,4 +1,4 @@
-"""Results in format 1, read as today's. What is stored never changes."""
+"""Results in formats 1 and 2, read as today's. What is stored never changes."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 SINCE_FORMAT_2 = ["origin", "kind", "p_group", "family", "hint", "n_batches"]
+SINCE_FORMAT_3 = ["role", "variance"]
+NUISANCE_HINTS = ("sex", "spike-ins", "control probes", "mitochondrial")
 
 
 def biclusters_from_format_1(table: pd.DataFrame, model: Mapping[str, Any]) -> pd.DataFrame:
@@ -20,6 +22,13 @@ def biclusters_from_format_1(table: pd.DataFrame, model: Mapping[str, Any]) -> p
         hint="",
         n_batches=np.int32(1),
     )
+
+
+def biclusters_from_format_2(table: pd.DataFrame) -> pd.DataFrame:
+    is_type = (table["cluster"] != "") | (table["origin"] == "partition")
+    is_nuisance = [hint.split(", ")[0] in NUISANCE_HINTS for hint in table["hint"]]
+    roles = np.where(is_nuisance, "nuisance", np.where(is_type, "type", "programme"))
+    return table.assign(role=roles.astype(object), variance=np.nan)
 
 
 def model_from_format_1(model: Mapping[str, Any]) -> dict[str, Any]:

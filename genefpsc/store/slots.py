@@ -19,7 +19,7 @@ from .symbols import display_names
 if TYPE_CHECKING:
     from anndata import AnnData
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 TABLES = ("biclusters", "genes", "patterns", "branches")
 
 _MADE_BY = {
@@ -41,6 +41,7 @@ class Result:
     gene_members: np.ndarray
     record: dict[str, Any]  # params, arguments, notes, model, and what was searched
     leaves: np.ndarray  # each sample's leaf of the tree, or -1
+    scores: np.ndarray
 
 
 def check_key(key: Any) -> None:
@@ -64,6 +65,7 @@ def store(adata: AnnData, key: str, found: Result) -> None:
     if "tree" in found.record["model"]:
         adata.obsm[_leaf_key(key)] = found.leaves[:, None]
     adata.obsm[key], adata.obsm[f"X_{key}"], adata.varm[key] = found.members, found.grades, found.gene_members
+    adata.obsm[score_key(key)] = found.scores
     for stale in (f"{key}_colors", f"{key}_sizes", f"dendrogram_{key}"):
         adata.uns.pop(stale, None)
     adata.uns[key] = record
@@ -94,6 +96,8 @@ def store_names(adata: AnnData, key: str, biclusters: pd.DataFrame, new_labels: 
     named = as_stored(biclusters, cluster_ids(entry(adata, key, "model")))
     if _is_format_1(adata, key):
         named = named.drop(columns=migrations.SINCE_FORMAT_2)
+    if is_older(adata, key):
+        named = named.drop(columns=migrations.SINCE_FORMAT_3)
     adata.uns[key] = {**result(adata, key), "biclusters": plain(named)}
     adata.uns.pop(f"dendrogram_{key}", None)  # scanpy's, which lists the old labels
 
@@ -245,6 +249,8 @@ def _stored_table(adata: AnnData, key: str, name: str) -> pd.DataFrame:
     frame = loaded(adata.uns[key][name])
     if name == "biclusters" and _is_format_1(adata, key):
         frame = migrations.biclusters_from_format_1(frame, loaded(adata.uns[key]["model"]))
+    if name == "biclusters" and is_older(adata, key):
+        frame = migrations.biclusters_from_format_2(frame)
     if name == "enrichment" and "direction" not in frame:  # of an older version
         genes, named_by = (
             _stored_table(adata, key, "genes"),
@@ -279,6 +285,18 @@ def members(adata: AnnData, key: str) -> np.ndarray:
 def grades(adata: AnnData, key: str) -> np.ndarray:
     _require(adata, key, "obsm", f"X_{key}")
     return np.asarray(adata.obsm[f"X_{key}"], dtype=np.float32)
+
+
+def score_key(key: str) -> str:
+    return f"{key}_score"
+
+
+def scores(adata: AnnData, key: str) -> np.ndarray:
+    """An older result has none, and its grades stand in."""
+    if is_older(adata, key):
+        return grades(adata, key)
+    _require(adata, key, "obsm", score_key(key))
+    return np.asarray(adata.obsm[score_key(key)], dtype=np.float32)
 
 
 def gene_members(adata: AnnData, key: str) -> np.ndarray:

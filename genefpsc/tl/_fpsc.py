@@ -26,7 +26,7 @@ from ._hints import hints
 from ._hints.by_genes import nuisance_finder
 from ._inspect import inspect_values, warn_of_counts
 from ._reference import with_sketch
-from ._restrict import check_restriction, merge, widened
+from ._restrict import Assigned, check_restriction, merge, widened
 from ._tables import label_column, tables
 
 if TYPE_CHECKING:
@@ -127,8 +127,10 @@ def fpsc(
         The copy if `copy=True`. These slots are written, where `key` is `key_added`:
 
         - `obs[key]`: each sample's label, `"0"`, `"1"`, ... by falling size, or `"unassigned"`.
-        - `obsm[key]`: boolean samples x biclusters, best first.
+        - `obsm[key]`: boolean samples x biclusters: the clusters, and then the rest, best first.
         - `obsm["X_" + key]`: graded membership, from 0 to 1.
+        - `obsm[key + "_score"]`: each bicluster's score in every sample. It is unbounded, and so
+          suits regression and plots.
         - `obsm[key + "_leaf"]`: each sample's leaf of the tree, for `tl.cut`.
         - `varm[key]`: boolean genes x biclusters.
         - `uns[key]`: `params`, `notes`, `format_version`, the tables that `genefpsc.get` returns,
@@ -204,9 +206,8 @@ def fpsc(
         if restriction:
             result = merge(adata, restriction, result)
         elif rows is not None:
-            inner = result.labels, result.members, result.grades, result.leaves
-            labels, members, grades, leaves = widened(rows, adata.n_obs, *inner)
-            result = replace(result, labels=labels, members=members, grades=grades, leaves=leaves)
+            inner = Assigned(result.labels, result.members, result.grades, result.leaves, result.scores)
+            result = replace(result, **widened(rows, adata.n_obs, inner)._asdict())
         result = with_sketch(adata, result, n_jobs)
     target = adata.copy() if copy else adata
     slots.store(target, key, result)
@@ -254,6 +255,7 @@ def _result(
         gene_members=gene_members[:-1].copy(),
         record=record | {"model": stored},
         leaves=found.assignment.leaves,
+        scores=found.assignment.scores,
     )
 
 

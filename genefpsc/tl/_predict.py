@@ -4,10 +4,9 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from types import EllipsisType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from .. import __version__
 from ..common.log import logger
@@ -27,18 +26,11 @@ from ._batches import read_batches
 from ._cohort import Cohort, open_cohort
 from ._cut import cut_labels
 from ._reference import model_genes
-from ._restrict import Restriction, text_labels, widened
+from ._restrict import Assigned, Restriction, text_labels, widened
 from ._tables import label_column, named_members
 
 if TYPE_CHECKING:
     from anndata import AnnData
-
-
-class _Assigned(NamedTuple):
-    labels: pd.Categorical
-    members: np.ndarray
-    grades: np.ndarray
-    leaves: np.ndarray
 
 
 def predict(
@@ -123,7 +115,7 @@ def predict(
 
 def prediction(cohort: Cohort, new: AnnData, reference: AnnData, key: str) -> Result:
     stored, params = slots.entry(reference, key, "model"), slots.entry(reference, key, "params")
-    labels, members, grades, leaves = _apply(stored, cohort, new)
+    labels, members, grades, leaves, scores = _apply(stored, cohort, new)
     tables = {name: slots.table(reference, key, name) for name in slots.TABLES}
     for table in (tables["genes"], tables["patterns"]):
         table["gene"] = cohort.local_names(table["gene"])
@@ -148,7 +140,7 @@ def prediction(cohort: Cohort, new: AnnData, reference: AnnData, key: str) -> Re
         "model": stored,
     }
     gene_members = named_members(new.var_names, tables["genes"], tables["biclusters"].index)
-    return Result(labels, members, grades, tables, gene_members, record, leaves)
+    return Result(labels, members, grades, tables, gene_members, record, leaves, scores)
 
 
 def log_prediction(cohort: Cohort, result: Result, key: str) -> None:
@@ -159,15 +151,15 @@ def log_prediction(cohort: Cohort, result: Result, key: str) -> None:
     logger.info(f"Assigned {n_assigned:,} of {len(result.labels):,} samples to a cluster, in obs[{key!r}].")
 
 
-def _apply(stored: Mapping[str, Any], cohort: Cohort, new: AnnData) -> _Assigned:
-    """Labels, members, grades and leaves. A split repeats what came before it, then splits those samples."""
+def _apply(stored: Mapping[str, Any], cohort: Cohort, new: AnnData) -> Assigned:
+    """A split repeats what came before it, then splits those samples."""
     if "restriction" not in stored:
         cells = np.flatnonzero(~cohort.empty)
-        return _Assigned(*widened(cells, new.n_obs, *_assign(stored, cohort, new, cells)))
-    recorded, members, grades = stored["restriction"], None, None
+        return widened(cells, new.n_obs, _assign(stored, cohort, new, cells))
+    recorded, members, grades, scores = stored["restriction"], None, None, None
     if "model" in recorded:
-        before, members, grades, _ = _apply(recorded["model"], cohort, new)
-        members, grades = members[:, recorded["inherited"]], grades[:, recorded["inherited"]]
+        before, members, grades, _, scores = _apply(recorded["model"], cohort, new)
+        members, grades, scores = (own[:, recorded["inherited"]] for own in (members, grades, scores))
     elif recorded["column"] in new.obs.columns:
         before = text_labels(slots.column(new, recorded["column"]))
     else:
@@ -180,15 +172,16 @@ def _apply(stored: Mapping[str, Any], cohort: Cohort, new: AnnData) -> _Assigned
     inner = _assign(stored, cohort, new, restriction.rows)
     leaves = np.full(new.n_obs, UNASSIGNED, np.int32)
     leaves[restriction.rows] = inner.leaves
-    return _Assigned(
+    return Assigned(
         restriction.relabel(inner.labels),
         restriction.widen(inner.members, members),
         restriction.widen(inner.grades, grades),
         leaves,
+        restriction.widen(inner.scores, scores, np.nan),
     )
 
 
-def _assign(stored: Mapping[str, Any], cohort: Cohort, new: AnnData, rows: np.ndarray) -> _Assigned:
+def _assign(stored: Mapping[str, Any], cohort: Cohort, new: AnnData, rows: np.ndarray) -> Assigned:
     assignment = no_assignment(len(rows), 0)
     if "arrays" in stored:
         arrays = {name: np.array(values) for name, values in stored["arrays"].items()}
@@ -201,7 +194,7 @@ def _assign(stored: Mapping[str, Any], cohort: Cohort, new: AnnData, rows: np.nd
         assignment = assign_all(matrix, model, int(stored["n_biclusters"]), batches)
         assignment = keep_biclusters(assignment, stored["kept"])
     labels = label_column(assignment.labels, [str(label) for label in stored["clusters"]])
-    return _Assigned(labels, assignment.members, assignment.grades, assignment.leaves)
+    return Assigned(labels, assignment.members, assignment.grades, assignment.leaves, assignment.scores)
 
 
 def _batches(

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import count, islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -48,13 +48,25 @@ class Restriction:
         codes[self.rows[found]] = labels.categories.get_indexer(inner.categories)[inner.codes[found]]
         return pd.Categorical.from_codes(codes, labels.categories.astype(object)).remove_unused_categories()
 
-    def widen(self, inner: np.ndarray, inherited: np.ndarray | None = None) -> np.ndarray:
+    def widen(
+        self, inner: np.ndarray, inherited: np.ndarray | None = None, elsewhere: float = 0
+    ) -> np.ndarray:
         """Samples x biclusters for all samples: the new biclusters, then the inherited ones."""
-        wide = _spread(inner, self.rows, len(self.before))
+        wide = _spread(inner, self.rows, len(self.before), elsewhere)
         return wide if inherited is None else np.hstack([wide, inherited])
 
 
-def _spread(inner: np.ndarray, rows: np.ndarray, n_samples: int, elsewhere: int = 0) -> np.ndarray:
+class Assigned(NamedTuple):
+    """The parts of a `Result` that have a row for each sample."""
+
+    labels: pd.Categorical
+    members: np.ndarray
+    grades: np.ndarray
+    leaves: np.ndarray
+    scores: np.ndarray
+
+
+def _spread(inner: np.ndarray, rows: np.ndarray, n_samples: int, elsewhere: float = 0) -> np.ndarray:
     wide = np.zeros((n_samples, *inner.shape[1:]), inner.dtype)  # which takes no memory until it is written
     if elsewhere:
         wide[:] = elsewhere
@@ -62,24 +74,18 @@ def _spread(inner: np.ndarray, rows: np.ndarray, n_samples: int, elsewhere: int 
     return wide
 
 
-def widened(
-    rows: np.ndarray,
-    n_samples: int,
-    labels: pd.Categorical,
-    members: np.ndarray,
-    grades: np.ndarray,
-    leaves: np.ndarray,
-) -> tuple[pd.Categorical, np.ndarray, np.ndarray, np.ndarray]:
+def widened(rows: np.ndarray, n_samples: int, inner: Assigned) -> Assigned:
     """The assignment of some rows as one of all samples, in which the others are unassigned."""
     if len(rows) == n_samples:
-        return labels, members, grades, leaves
-    names = pd.Index(list(dict.fromkeys([*labels.categories, UNASSIGNED_LABEL])), dtype=object)
-    codes = _spread(labels.codes.astype(np.int32), rows, n_samples, names.get_loc(UNASSIGNED_LABEL))
-    return (
+        return inner
+    names = pd.Index(list(dict.fromkeys([*inner.labels.categories, UNASSIGNED_LABEL])), dtype=object)
+    codes = _spread(inner.labels.codes.astype(np.int32), rows, n_samples, names.get_loc(UNASSIGNED_LABEL))
+    return Assigned(
         pd.Categorical.from_codes(codes, names),
-        _spread(members, rows, n_samples),
-        _spread(grades, rows, n_samples),
-        _spread(leaves, rows, n_samples, -1),
+        _spread(inner.members, rows, n_samples),
+        _spread(inner.grades, rows, n_samples),
+        _spread(inner.leaves, rows, n_samples, -1),
+        _spread(inner.scores, rows, n_samples),
     )
 
 
@@ -121,7 +127,8 @@ def merge(adata: AnnData, restriction: Restriction, inner: Result) -> Result:
     record = inner.record | {"model": inner.record["model"] | {"restriction": recorded}}
     if not _is_our_result(adata, restriction):
         members, grades = restriction.widen(inner.members), restriction.widen(inner.grades)
-        return replace(inner, labels=labels, members=members, grades=grades, record=record, leaves=leaves)
+        assigned = Assigned(labels, members, grades, leaves, restriction.widen(inner.scores, None, np.nan))
+        return replace(inner, record=record, **assigned._asdict())
 
     overview = slots.table(adata, key, "biclusters")
     inherited = np.flatnonzero(overview["cluster"].isin(restriction.before.categories))
@@ -149,6 +156,7 @@ def merge(adata: AnnData, restriction: Restriction, inner: Result) -> Result:
         gene_members=np.hstack([inner.gene_members, slots.gene_members(adata, key)[:, inherited]]),
         record=record,
         leaves=leaves,
+        scores=restriction.widen(inner.scores, slots.scores(adata, key)[:, inherited], np.nan),
     )
 
 

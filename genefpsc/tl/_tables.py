@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..engine.describe import NO_PARENT, find_parents
 from ..engine.families import find_families
+from ..engine.result import TYPE
 from ..engine.run import Findings
 from ..store.slots import UNASSIGNED_LABEL
 from ._batches import Batches, batches_seen
@@ -80,6 +81,10 @@ def tables(
         ],
         "hint": np.array(["state" if bicluster.is_state else "" for bicluster in biclusters], object),
         "n_batches": batches_seen(members, batches),
+        "role": np.array(
+            [TYPE if label else own.role for own, label in zip(biclusters, clusters, strict=True)], object
+        ),
+        "variance": np.array([bicluster.variance for bicluster in biclusters], float),
     }
     gene_columns = {
         "bicluster": np.repeat(names, n_genes),

@@ -12,6 +12,7 @@ from ..model.model import RefinedModel
 from ..model.new_batches import ROWS_A_BATCH, refit_batches
 from ..result import Bicluster, Discovery
 from ..sample.draw import Sample
+from ..sample.workset import Workset
 from ..search.patterns import Database
 from ..search.rare import RareSearch
 from ..select import Selected
@@ -27,6 +28,7 @@ def export(
     sample: Sample,
     database: Database,
     rare: RareSearch,
+    wide: Workset,
     settings: Settings,
 ) -> Discovery:
     discovery, findings = nothing_found(sample, settings), selected.findings
@@ -34,19 +36,22 @@ def export(
         return discovery
     book, varying = RuleBook(sample.matrix.shape[1]), np.flatnonzero(sample.moments.variance > 0)
     ordinary = [found for found in findings if found.number not in rare.own]
-    described = _by_number(ordinary, to_biclusters(ordinary, database, sample.rows, varying))
+    described = _by_number(ordinary, to_biclusters(ordinary, database, sample.rows, varying, wide))
     if rare.database and rare.rows:
         for found in rare.own.values():
             book.number(found, rare.database.work)
         own = [
-            rare.own[found.number]._replace(score=found.score)
+            rare.own[found.number]._replace(score=found.score, role=found.role)
             for found in findings
             if found.number in rare.own
         ]
-        described |= _by_number(own, to_biclusters(own, rare.database, rare.rows, varying))
+        described |= _by_number(own, to_biclusters(own, rare.database, rare.rows, varying, wide))
     states = {state.number for state in hierarchy.space.states}
-    biclusters = [replace(described[found.number], is_state=found.number in states) for found in findings]
-    model = _with_batches(wire(findings, selected.labels, hierarchy, book), hierarchy, sample, settings)
+    biclusters = [
+        replace(described[found.number], is_state=found.number in states, variance=share)
+        for found, share in zip(findings, _variances(findings, wide), strict=True)
+    ]
+    model = _with_batches(wire(findings, selected.labels, hierarchy, book, wide), hierarchy, sample, settings)
     return replace(discovery, biclusters=biclusters, model=model, tree=hierarchy.grown.tree)
 
 
@@ -61,6 +66,22 @@ def nothing_found(sample: Sample, settings: Settings) -> Discovery:
 
 def _by_number(findings: list[Finding], biclusters: list[Bicluster]) -> dict[int, Bicluster]:
     return {found.number: own for found, own in zip(findings, biclusters, strict=True)}
+
+
+def _variances(findings: list[Finding], wide: Workset) -> list[float]:
+    """The share of the genes' variance that each explains beyond those before it.
+
+    A programme explains by its score, and any other finding by its members.
+    """
+    basis = np.zeros((len(findings) + 1, wide.n_samples))
+    basis[0] = wide.n_samples**-0.5
+    for place, found in enumerate(findings, start=1):
+        own = found.members if found.listed is None else found.rule.slope @ wide.filled[found.rule.genes]
+        new = own - (basis @ own) @ basis
+        if (length := np.linalg.norm(new)) > 1e-4 * np.linalg.norm(own):
+            basis[place] = new / length
+    explained = np.square(wide.filled @ basis[1:].T.astype(np.float32)).sum(axis=0, dtype=float)
+    return list(explained / wide.filled.size)
 
 
 def _with_batches(

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...kernels.bitsets import count_bits, pack
-from ...kernels.threads import together
 from ..finding import Finding
 from ..knee import knee
 from ..result import Bicluster, Item
@@ -19,53 +18,56 @@ from .further_genes import further_genes
 
 
 def to_biclusters(
-    findings: Sequence[Finding], database: Database, rows: Rows, varying: np.ndarray
+    findings: Sequence[Finding], database: Database, rows: Rows, varying: np.ndarray, wide: Workset
 ) -> list[Bicluster]:
     """`rows` are the searched samples, and `varying` the matrix's genes that are not constant."""
+    sets = [found for found in findings if found.listed is None]
+    markers = dict(
+        zip((found.number for found in sets), _markers(sets, database.work, rows, varying), strict=True)
+    )
+
+    def to_bicluster(found: Finding) -> Bicluster:
+        genes = markers[found.number] if found.listed is None else np.sort(wide.genes[found.listed])
+        return Bicluster(
+            genes,
+            *_pattern(database, found.members, np.isin(database.work.genes, genes)),
+            found.score,
+            found.log_p,
+            found.log_p_group,
+            kind="group" if found.is_distinct else "gradient",
+            origin="pattern" if found.leaves is None else "partition",
+            role=found.role,
+            may_be_tight=bool(found.rule.tight.any()),
+        )
+
+    return [to_bicluster(found) for found in findings]
+
+
+def _markers(findings: Sequence[Finding], work: Workset, rows: Rows, varying: np.ndarray) -> list[np.ndarray]:
+    """For each set of samples, the matrix's genes that tell it from the rest."""
     if not findings:
         return []
-    work, limits = database.work, database.work.parameters.selection
+    limits, markers = work.parameters.selection, []
     widely = refine_each(work, np.array([own.members for own in findings]), 1, 0, share=limits.listed_share)
     described = [
         (refine(work, own.members, 1, 0) if own.is_tight else wide) or own
         for own, wide in zip(findings, widely, strict=True)
     ]
-    own_genes = [np.union1d(f.rule.genes, own.rule.genes) for f, own in zip(findings, described, strict=True)]
-    patterns, further = together(
-        work.n_jobs,
-        lambda: [
-            _pattern(database, found.members, genes) for found, genes in zip(findings, own_genes, strict=True)
-        ],
-        lambda: further_genes(work, described, rows, np.setdiff1d(varying, work.genes, assume_unique=True)),
-    )
-    biclusters = []
-    for found, genes, (items, gains), more in zip(findings, own_genes, patterns, further, strict=True):
+    further = further_genes(work, described, rows, np.setdiff1d(varying, work.genes, assume_unique=True))
+    for found, own, more in zip(findings, described, further, strict=True):
+        genes = np.union1d(found.rule.genes, own.rule.genes)
         if len(genes) + len(more) < limits.few_genes and not found.is_tight:
             genes = np.union1d(genes, _runners_up(work, found.members))
-            items, gains = _pattern(database, found.members, genes)
-        biclusters.append(
-            Bicluster(
-                np.sort(np.append(work.genes[genes], more)),
-                items,
-                gains,
-                found.score,
-                found.log_p,
-                found.log_p_group,
-                kind="group" if found.log_p_group < np.log(work.parameters.gap.alpha) else "gradient",
-                origin="pattern" if found.leaves is None else "partition",
-            )
-        )
-    return biclusters
+        markers.append(np.sort(np.append(work.genes[genes], more)))
+    return markers
 
 
 def _pattern(
-    database: Database, members: np.ndarray, genes: np.ndarray
+    database: Database, members: np.ndarray, is_own: np.ndarray
 ) -> tuple[tuple[Item, ...], np.ndarray]:
     """The base clusters on its genes that best match its samples, cut at the knee of their surprise."""
     work, subspaces, items = database
     depth = work.parameters.selection.listed_depth
-    is_own = np.zeros(work.n_genes, bool)
-    is_own[genes] = True
     shared = sum(is_own.view(np.uint8).take(axis) for axis in subspaces.genes.T)
     for fewest in (subspaces.genes.shape[1], 1, 0):
         branch, gains = grow_branch(database, pack(members), np.flatnonzero(shared >= fewest), depth)

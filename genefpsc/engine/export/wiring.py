@@ -9,23 +9,29 @@ import numpy as np
 from ..finding import Finding
 from ..model.leaves import leads
 from ..model.model import NO_RULE, RefinedModel
-from ..model.rules import Rule
+from ..model.rules import linear_rule
+from ..sample.workset import Workset
 from ..search.book import RuleBook
 from ..tree.hierarchy import Hierarchy
 
 
 def wire(
-    findings: Sequence[Finding], labels: Sequence[Finding], hierarchy: Hierarchy, book: RuleBook
+    findings: Sequence[Finding],
+    labels: Sequence[Finding],
+    hierarchy: Hierarchy,
+    book: RuleBook,
+    work: Workset,
 ) -> RefinedModel:
     """Rules that are in other genes than the search's are in the `book` already."""
-    space, grown, _ = hierarchy
-    work, classified = space.test.work, grown.classified
+    space, grown, classified = hierarchy.space, hierarchy.grown, hierarchy.grown.classified
 
     def numbers(patterns: Sequence[Finding]) -> np.ndarray:
         own = (book.number(found, work) if found.leaves is None else NO_RULE for found in patterns)
         return np.fromiter(own, np.int64)
 
-    axes = [book.add(_axis(slope), work) for slope in (space.embedding.loadings @ classified.whitening).T]
+    axes = [
+        book.add(linear_rule(slope), work) for slope in (space.embedding.loadings @ classified.whitening).T
+    ]
     nodes = np.array([f.leaves for f in findings if f.leaves is not None], bool).reshape(
         -1, grown.tree.n_leaves
     )
@@ -35,6 +41,7 @@ def wire(
         anchors=numbers(grown.anchors),
         states=numbers(space.states),
         biclusters=numbers(findings),
+        score_rules=np.array([book.number(found, work) for found in findings], np.int64),
         rules=book.flattened(),
         leaves=classified.leaves,
         batch_levels=space.batch_levels,
@@ -46,14 +53,6 @@ def wire(
         label_order=np.array([places[label.number] for label in labels], np.int64),
         leaf_means=np.zeros((0, 0), np.float32),
     )
-
-
-def _axis(slope: np.ndarray) -> Rule:
-    """A rule whose score is a coordinate."""
-    genes = np.flatnonzero(slope)
-    slope, none = slope[genes], np.zeros(len(genes))
-    low, high = np.where(slope > 0, 0, -np.inf), np.where(slope > 0, np.inf, 0)
-    return Rule(genes, low, high, slope, none, none, threshold=0.0, gap=1.0, best_gain=0.0)
 
 
 def _typical_gap(lead: np.ndarray) -> float:

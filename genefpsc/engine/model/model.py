@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Self
 
 import numpy as np
@@ -33,6 +33,8 @@ class RefinedModel:
     node_gaps: np.ndarray  # between the typical leads inside and outside
     label_order: np.ndarray  # a sample's label is the first of these biclusters that holds it
     leaf_means: np.ndarray  # leaves x genes, against which a new batch is measured; empty without batches
+    # Each bicluster's own rule, which gives its score. Before format 3, a node's lead stands in.
+    score_rules: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
 
     @property
     def genes(self) -> np.ndarray:
@@ -59,10 +61,14 @@ class RefinedModel:
             labels[members[:, bicluster]] = bicluster
         with np.errstate(over="ignore", under="ignore"):
             grades = 1 / (1 + np.exp(-STEEPNESS * scores.astype(np.float32)))
-        return Assignment(members, grades, labels, leaves)
+        if len(self.score_rules):
+            scores = by_rule.take(self.score_rules, axis=1)
+        scores = np.nan_to_num(scores.astype(np.float32), copy=False, posinf=1, neginf=-1)
+        scores[empty] = np.nan
+        return Assignment(members, grades, labels, leaves, scores)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        own = {part.name: getattr(self, part.name) for part in fields(self)}
         return own.pop("rules")._asdict() | own.pop("leaves")._asdict() | own  # type: ignore[no-any-return]
 
     @classmethod

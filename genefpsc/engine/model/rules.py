@@ -36,6 +36,14 @@ class Rule(NamedTuple):
         return self.slope == 0
 
 
+def linear_rule(weights: np.ndarray, threshold: float = 0.0, gap: float = 1.0) -> Rule:
+    """A rule whose votes are a weighted sum of standardised genes."""
+    genes = np.flatnonzero(weights)
+    slope, none = weights[genes], np.zeros(len(genes))
+    low, high = np.where(slope > 0, 0, -np.inf), np.where(slope > 0, np.inf, 0)
+    return Rule(genes, low, high, slope, none, none, threshold, gap, best_gain=0.0)
+
+
 class Rules(NamedTuple):
     """A rule's score is its votes beyond its threshold, in units of its gap."""
 

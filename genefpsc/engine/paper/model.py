@@ -43,9 +43,8 @@ class PaperModel:
         labels = np.full(len(held), UNASSIGNED, np.int32)
         for p in self.clusters[::-1]:
             labels[members[:, p]] = p
-        return Assignment(
-            members, held / lengths.astype(np.float32), labels, np.full_like(labels, UNASSIGNED)
-        )
+        grades = held / lengths.astype(np.float32)
+        return Assignment(members, grades, labels, np.full_like(labels, UNASSIGNED), grades.copy())
 
     def _base_labels(self, block: Block) -> np.ndarray:
         labels = np.empty((len(self.subspaces), block.shape[0]), np.int16)

@@ -13,7 +13,7 @@ from ...matrix.protocol import Block, Matrix
 from ..model.rules import without_values
 from ..settings import Settings
 from .batches import BatchFit, fit_batches, variance_within
-from .genes import informative_genes
+from .genes import informative_genes, most_variable
 from .workset import Workset, make_workset
 
 
@@ -35,8 +35,8 @@ class Rows(NamedTuple):
 
     def workset(self, genes: np.ndarray, settings: Settings) -> Workset:
         parameters, n_jobs = settings.parameters, settings.options.n_jobs
-        if self.fit is not None and _zero_share(self.block) > parameters.integration.zero_share:
-            # Offsets give each batch's zeros a value of their own, in which the batch would be tight.
+        if _zero_share(self.block) > parameters.refinement.zero_share:
+            # Small counts tie, so any sparse population would be tight in them.
             parameters = parameters.changed({"refinement.tight_variance": 0.0})
         return make_workset(
             self.columns(genes, n_jobs), genes, parameters, parameters.sampling.outliers, n_jobs
@@ -49,6 +49,7 @@ class Sample(NamedTuple):
     products: Products  # of its genes
     matrix: Matrix
     moments: GeneMoments
+    nuisances: np.ndarray  # genes that would have been searched, but tell sex or technique
 
     def take(self, numbers: np.ndarray, settings: Settings) -> Rows:
         """Other rows of the matrix."""
@@ -70,14 +71,32 @@ def draw_sample(matrix: Matrix, moments: GeneMoments, settings: Settings) -> Sam
     if options.batches is not None:
         variance = variance_within(block, options.batches[numbers], variance)
     genes = informative_genes(moments.mean, variance, settings.max_genes, sampling)
-    if options.nuisances and 2 * (is_wanted := options.nuisances(genes) == 0).sum() > len(genes):
-        genes = genes[is_wanted]
+    nuisances = genes[options.nuisances(genes) > 0] if options.nuisances else genes[:0]
+    if 2 * len(nuisances) < len(genes):  # or they are what the user studies
+        genes = np.setdiff1d(genes, nuisances)
+    nuisances = np.setdiff1d(nuisances, genes)
     if options.batches is not None:
         raw, batches = rows.workset(genes, settings), options.batches[numbers]
         # A gene that does not vary as it is would vary by its offsets alone.
         rows, genes = Rows(numbers, block, batches, fit_batches(block, batches, raw, settings)), raw.genes
     work = rows.workset(genes, settings)
-    return Sample(rows, work, work.products(), matrix, moments)
+    return Sample(rows, work, work.products(), matrix, moments, nuisances)
+
+
+def widen(sample: Sample, settings: Settings) -> Workset:
+    """The searched genes in their places, and then the most variable of the others."""
+    work, variance = sample.work, sample.moments.variance.copy()
+    variance[work.genes] = 0
+    more = most_variable(variance, settings.parameters.programmes.genes * settings.max_genes - work.n_genes)
+    return sample.rows.workset(np.append(work.genes, np.union1d(more, sample.nuisances)), settings)
+
+
+def nuisance_families(sample: Sample, wide: Workset, settings: Settings) -> np.ndarray:
+    """For each gene of `wide`, its family of nuisances from 1, or 0. A searched gene is in none."""
+    families, searched = np.zeros(wide.n_genes, np.int64), sample.work.n_genes
+    if settings.options.nuisances:
+        families[searched:] = settings.options.nuisances(wide.genes[searched:])
+    return families
 
 
 def _zero_share(block: Block) -> float:

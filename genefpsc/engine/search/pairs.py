@@ -37,7 +37,7 @@ def correlated_subspaces(work: Workset, products: Products, settings: Settings) 
     others = partners[:, : rounds * (dim - 1)].reshape(n_genes, rounds, dim - 1).swapaxes(0, 1)
     wanted = np.concatenate([own, others], axis=2).reshape(-1, dim)
     if count < n_genes:
-        wanted = wanted[_most_promising(partners, strengths[:, 0], search.crowding)]
+        wanted = wanted[_most_promising(partners, np.abs(strengths[:, 0]), search.crowding)]
     if comb(n_genes, dim) <= count:
         wanted = np.concatenate([wanted, choose_subspaces(n_genes, dim, count, options.seed)])
     genes = wanted[_first_of_each(np.sort(wanted, axis=1))[:count]]

@@ -47,10 +47,7 @@ class Ranking:
             (leading_separation(work, candidate, verdict), candidate, verdict) for candidate, verdict in pairs
         ]
         widths.sort(key=lambda width: -width[0])
-        return [
-            own._replace(score=merit(work, gap, verdict), log_p=verdict.log_p)
-            for gap, own, verdict in widths[:1]
-        ]
+        return [own._replace(separation=gap, log_p=verdict.log_p) for gap, own, verdict in widths[:1]]
 
     def best(self, limit: int) -> list[Finding]:
         ledger, alone, candidates = self.ledger, self.alone, self.ledger.candidates
@@ -80,7 +77,10 @@ class Ranking:
         kept = without_echoes(
             ledger, without_overlaps(ledger, list(scores), alone, self.separation, self._marks)
         )
-        return [candidates[index]._replace(score=scores[index], log_p=alone[index].log_p) for index in kept]
+        return [
+            candidates[index]._replace(separation=self.separation[index], log_p=alone[index].log_p)
+            for index in kept
+        ]
 
 
 def merit(work: Workset, separation: float, verdict: Verdict) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...kernels.bitsets import count_bits, pack, size_of
 from ..finding import Finding
-from ..measures import INSIDE, LARGER
+from ..measures import INSIDE, LARGER, correlations
 from ..sample.workset import Workset
 from .evidence import Ledger, Verdict
 from .refine import refine
@@ -35,6 +35,12 @@ def repeats(candidate: Finding, sets: np.ndarray, limit: float) -> bool:
     """Whether it is nearly one of the bitsets. A tight group has genes of its own, and mirrors none."""
     own = candidate.members
     return bool((likeness(pack(own[None]), sets, len(own), not candidate.is_tight) >= limit).any())
+
+
+def unlike(findings: Sequence[Finding], others: Sequence[Finding], limit: float) -> list[Finding]:
+    """The findings whose members are not nearly those of one of the others, or nearly its rest."""
+    sets = np.array([other.members for other in others])
+    return [found for found in findings if not others or correlations(sets, found.members).max() < limit]
 
 
 def is_slice(ledger: Ledger, index: int, alone: Sequence[Verdict], tight: Sequence[int]) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from ...kernels.bitsets import pack
 from ..finding import Finding
@@ -24,6 +25,7 @@ from .states import cross, find_states
 class Hierarchy(NamedTuple):
     space: Space
     grown: Grown
+    links: sp.csr_matrix
     has_continuum: bool  # whether genes vary together beyond the patterns and the distinct clusters
 
 
@@ -39,7 +41,7 @@ def partition(
         anchors = with_own_samples(patterns, rare, min_size)
         grown = grower.grow(anchors, not rest_is_a_group(work, anchors, min_size))
         if anchors or work.n_samples >= limits.handful:
-            return Hierarchy(space, grown, False)
+            return Hierarchy(space, grown, grower.links, False)
 
     grown = grower.plain
     if states := find_states(groups, grown.distinct_sets(), space, grower.links):
@@ -59,7 +61,9 @@ def partition(
     )
     n_rows = sample.matrix.shape[0]
     kept = _default_splits(grown, rare, states, n_rows, limits) if has_continuum else grown.tree.backed
-    return Hierarchy(space, grown._replace(tree=replace(grown.tree, default=kept)), has_continuum)
+    return Hierarchy(
+        space, grown._replace(tree=replace(grown.tree, default=kept)), grower.links, has_continuum
+    )
 
 
 def _missed_types(
@@ -101,11 +105,7 @@ def _default_splits(
     """The thin splits and those with the clearest gaps. A continuum is also cut where that explains much."""
     tree, members = grown.tree, grown.members()
     n = members.shape[1]
-    ends = np.array([1, 1.5]) * limits.small_cohort
-    max_cut = np.interp(n, ends, [limits.small_max_cut, limits.max_cut])
-    # Among many samples, neighbourhoods are narrow and every cut looks thin.
-    narrowing = min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(n)))
-    thin = tree.usable & (tree.thickness() < max_cut * narrowing)
+    thin = tree.usable & (tree.thickness() < thin_cut(n, limits))
     for state in states:  # what integration leaves of a state is no type
         shares = (members & state.members).sum(axis=1) / np.maximum(members.sum(axis=1), 1)
         thin &= tree.backed | (np.ptp(shares[tree.children], axis=1) < limits.state_mixing)
@@ -121,3 +121,13 @@ def _default_splits(
                 break
             kept[split] = True
     return np.asarray(kept)
+
+
+def thin_cut(n_samples: int, limits: Partition) -> float:
+    """The normalised cut below which two sets get a label each.
+
+    Among many samples, neighbourhoods are narrow and every cut looks thin.
+    """
+    ends = np.array([1, 1.5]) * limits.small_cohort
+    max_cut = np.interp(n_samples, ends, [limits.small_max_cut, limits.max_cut])
+    return float(max_cut * min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(n_samples))))

@@ -7,10 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..finding import Finding
+from ..labels import indicator
+from ..result import TYPE
 from ..search.evidence import Ledger, diffuse_log_p
-from ..search.rank import leading_separation, merit
+from ..search.rank import leading_separation
 from ..search.refine import describe
-from .hierarchy import Hierarchy
+from .graph import links_to
+from .hierarchy import Hierarchy, thin_cut
 
 LN_2 = float(np.log(2))
 
@@ -26,9 +29,7 @@ class Nodes:
         self.ledger, self.limits = Ledger(self.work), self.work.parameters.partition
         self._leaves = self.grown.tree.leaves()
         tree = self.grown.tree
-        self._linkages = dict(
-            zip(map(bytes, self._leaves[tree.n_leaves :]), tree.linkage.tolist(), strict=True)
-        )
+        self._links = hierarchy.links
         # For each split, the leaf that each child leads to through its main children.
         ends = list(range(tree.n_leaves))
         for main in tree.children[:, 0].tolist():
@@ -37,19 +38,31 @@ class Nodes:
         self.described: set[bytes] = set()
 
     def worth_reporting(self) -> list[Finding]:
-        """Where the patterns and the labels leave no structure, any other node only halves noise."""
+        """Those with a gap or a thin border. Where no structure is left, a node only halves noise."""
         if not self.has_continuum:
             return []
-        tree, homes = self.grown.tree, self.grown.classified.leaves.homes
+        tree, homes, limits = (
+            self.grown.tree,
+            self.grown.classified.leaves.homes,
+            self.work.parameters.selection,
+        )
         distinct = tree.cut(tree.backed)
         # An anchor's samples are told by its pattern.
-        sets = [own for own in distinct == np.unique(distinct)[:, None] if not homes[own].all()]
-        return self.describe([*sets, *self._leaves[tree.children[tree.usable].ravel()]])
+        cores = [own for own in distinct == np.unique(distinct)[:, None] if not homes[own].all()]
+        sets = np.array([*cores, *self._leaves[tree.children[tree.usable].ravel()]], bool).reshape(
+            -1, tree.n_leaves
+        )
+        sets = sets[sets[:, self.placed].mean(axis=1) <= limits.lineage_share]
+        is_thin = self._cuts(sets) < limits.lineage_cut * thin_cut(len(self.placed), self.limits)
+        has_gap = [self._weakest_border(own) < self.group_test.log_alpha for own in sets]
+        return self.describe(list(sets[is_thin | np.array(has_gap, bool)]))
 
-    def inner_linkage(self, node: Finding) -> float:
-        """Between its two children, which is low for a lineage."""
-        assert node.leaves is not None
-        return self._linkages.get(bytes(node.leaves), self.work.parameters.selection.leaf_linkage)
+    def _cuts(self, sets: np.ndarray) -> np.ndarray:
+        """The normalised cut between each set of leaves and all the rest."""
+        count = sets.shape[1]
+        links = indicator(self.placed, count) @ links_to(self._links, self.placed, count)
+        inside, outside = (np.maximum(side @ links.sum(axis=1), 1e-30) for side in (sets, ~sets))
+        return np.asarray((sets @ links * ~sets).sum(axis=1) * (1 / inside + 1 / outside))
 
     def stands_out(self, found: Finding) -> bool:
         """From noise. One gene can make a gap, so that counts only if `p_adjusted` has too few samples."""
@@ -74,10 +87,14 @@ class Nodes:
                 log_p = min(0.0, verdict.log_p + LN_2)
                 if log_p >= self.ledger.log_alpha:
                     log_p = min(log_p, diffuse_log_p(work, candidate.members) + LN_2)
-                score = merit(work, leading_separation(work, candidate, verdict), verdict)
+                separation = leading_separation(work, candidate, verdict)
                 findings.append(
                     candidate._replace(
-                        score=score, log_p=log_p, log_p_group=self._weakest_border(leaves), leaves=leaves
+                        separation=separation,
+                        role=TYPE,
+                        log_p=log_p,
+                        log_p_group=self._weakest_border(leaves),
+                        leaves=leaves,
                     )
                 )
         return findings

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...store import slots
+from ...store.migrations import NUISANCE_HINTS
 from ...store.symbols import as_text, display_names
 from .._tables import bicluster_names
 from .known_genes import family_of
@@ -33,7 +34,6 @@ _RULES = {
     # Ribosomal genes are so abundant that they are among the best measured markers of many cell types.
     "ribosomal": Rule(20, 3, 0.9),
 }
-_NUISANCES = ("sex", "spike-ins", "control probes", "mitochondrial")
 _CHROMOSOME_COLUMNS = ("chromosome", "chromosome_name", "chr", "chrom", "seqname", "seqnames")
 
 
@@ -53,7 +53,7 @@ def nuisance_finder(adata: AnnData, genes: pd.Index) -> Callable[[np.ndarray], n
 
     def families(places: np.ndarray) -> np.ndarray:
         new = places[known[places] < 0]
-        known[new] = pd.Index(_NUISANCES).get_indexer(_families(adata, genes[new].tolist())) + 1
+        known[new] = pd.Index(NUISANCE_HINTS).get_indexer(_families(adata, genes[new].tolist())) + 1
         return np.asarray(known[places])
 
     return families
