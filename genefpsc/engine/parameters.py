@@ -153,8 +153,9 @@ class Selection(NamedTuple):
     discrete: float = 6.0  # the separation from which a group's border is beyond doubt
     throughout: float = 0.75  # of the members, in which a gene must be shifted to be explained by them
     wholes: int = 3  # the most significant tight groups that a candidate may be a slice of
-    same: float = 0.9  # and that for the final list, in which a pattern may stand beside a blurrier node
-    sharp: float = 4.5  # the separation from which a pattern with no gap is more than a programme's end
+    same: float = 0.9  # and that for a pattern to back a split; also the correlation of a slice's votes
+    sharp: float = 5.5  # the separation from which a pattern with no gap is more than a programme's end
+    cut_floor: float = 0.1  # is added to a finding's normalised cut, by which its score is divided
     lineage_share: float = 0.67  # of the samples; a larger node is only the rest of something smaller
     lineage_cut: float = 2.0  # times the normalised cut that gives labels: the most at a listed node's border
     listed_share: float = 0.2  # of the best gene's gain; low enough to list a gene that marks two groups

@@ -15,6 +15,7 @@ from .result import TYPE, UNASSIGNED
 from .sample.workset import Workset
 from .search.evidence import naming_cost
 from .settings import Settings
+from .tree.graph import normalised_cuts
 from .tree.hierarchy import Hierarchy
 from .tree.nodes import Nodes
 
@@ -50,14 +51,13 @@ def select(searched: Searched, hierarchy: Hierarchy, settings: Settings) -> Sele
     others = [*rare, *sharp, *nodes.worth_reporting(), *searched.programmes]
     if not any(nodes.stands_out(found) for found in (*labels, *others, *searched.patterns)):
         labels, others = [], []
-    labels, others, nuisances = (
-        [_with_score(found) for found in map_each(nodes.test, own, nodes.work.n_jobs_for_sets)]
-        for own in (labels, others, searched.nuisances)
-    )
-    news = _news(others, [*labels, *nuisances], searched.wide)
+    labels, others = (map_each(nodes.test, own, nodes.work.n_jobs_for_sets) for own in (labels, others))
     room = settings.max_biclusters - len(labels)
-    news = news[: room - min(len(nuisances), room // 2)]
-    clusters = sorted(labels, key=lambda label: -label.members.sum())
+    nuisances = searched.nuisances
+    news = _news(others, [*labels, *nuisances], searched.wide, hierarchy)
+    news = sorted(news, key=_worth, reverse=True)[: room - min(len(nuisances), room // 2)]
+    news = sorted(_scored(news, hierarchy), key=lambda found: -found.score)
+    clusters = sorted(_scored(labels, hierarchy), key=lambda label: -label.members.sum())
     return Selected([*clusters, *news, *nuisances][: settings.max_biclusters], labels or news[:1])
 
 
@@ -79,39 +79,62 @@ def _labels(nodes: Nodes, settings: Settings) -> list[Finding]:
     return [*nodes.describe(list(sets.values())), *anchors]
 
 
-def _with_score(found: Finding) -> Finding:
-    """Sharp findings are worth more, and so are those that say something of many samples."""
-    bulk = naming_cost(len(found.members), int(found.members.sum()))
-    return found._replace(score=found.separation * float(np.sqrt(bulk)))
+def _worth(found: Finding) -> float:
+    """A sharp finding is worth more, and so is one that says something of many samples."""
+    return found.separation * float(np.sqrt(naming_cost(len(found.members), int(found.members.sum()))))
 
 
-def _news(others: Sequence[Finding], known: Sequence[Finding], wide: Workset) -> list[Finding]:
-    """Best first, and distinct groups before the rest: those that repeat nothing that is listed already."""
-    limit, listed = wide.parameters.selection.likeness, list(known)
-    for found in sorted(
-        others,
-        key=lambda found: (
-            not found.is_distinct,
-            found.leaves is not None and not found.is_distinct,
-            -found.score,
-        ),
-    ):
-        sets = np.array([own.members for own in listed], bool).reshape(-1, len(found.members))
-        if (
-            found.number in {own.number for own in listed}
-            or (correlations(sets, found.members) >= limit).any()
-        ):
-            continue
-        groups = sets[[own.is_distinct for own in listed]]
-        if (
-            found.listed is None
-            or _explained(found.rule.slope @ wide.filled[found.rule.genes], groups) < limit
-        ):
+def _scored(findings: Sequence[Finding], hierarchy: Hierarchy) -> list[Finding]:
+    """What sets samples apart in the whole matrix comes before what does so only in its own genes."""
+    floor = hierarchy.space.test.work.parameters.selection.cut_floor
+    return [found._replace(score=_worth(found) / (_cut(found, hierarchy) + floor)) for found in findings]
+
+
+def _cut(found: Finding, hierarchy: Hierarchy) -> float:
+    return float(normalised_cuts(hierarchy.links, found.members[None])[0])
+
+
+def _news(
+    others: Sequence[Finding], known: Sequence[Finding], wide: Workset, hierarchy: Hierarchy
+) -> list[Finding]:
+    """Those that repeat nothing. Of two that are alike, a distinct group stays, or else a programme."""
+    limits, listed = wide.parameters.selection, list(known)
+    votes = {found.number: _unit_votes(found, wide) for found in (*known, *others)}
+
+    def is_news(found: Finding) -> bool:
+        sets = np.array([own.members for own in listed], bool).reshape(-1, wide.n_samples)
+        if any(own.number == found.number for own in listed):
+            return False
+        if (correlations(sets, found.members) >= limits.likeness).any():
+            return False
+        if found.listed is not None:
+            return (
+                _explained(votes[found.number], sets[[own.is_distinct for own in listed]]) < limits.likeness
+            )
+        # A slice of something has its genes, and no border of its own.
+        is_slice = any(abs(votes[own.number] @ votes[found.number]) > limits.same for own in listed)
+        has_border = found.is_distinct or _cut(found, hierarchy) < wide.parameters.partition.max_cut
+        return has_border or found.is_tight or not is_slice
+
+    def precedence(found: Finding) -> tuple[int, float]:
+        return 0 if found.is_distinct else 1 if found.listed is not None else 2, -_worth(found)
+
+    for found in sorted(others, key=precedence):
+        if is_news(found):
             listed.append(found)
-    return sorted(listed[len(known) :], key=lambda found: -found.score)
+    return listed[len(known) :]
+
+
+def _unit_votes(found: Finding, wide: Workset) -> np.ndarray:
+    """The members stand in for an anchor's, since a rare group's rule is in other genes."""
+    is_rare = found.leaves is None and found.role == TYPE
+    votes = (
+        found.members - found.members.mean() if is_rare else found.rule.slope @ wide.filled[found.rule.genes]
+    )
+    return np.asarray(votes / (np.linalg.norm(votes) + 1e-30))
 
 
 def _explained(score: np.ndarray, sets: np.ndarray) -> float:
-    """The share of a score's variance that lies between the sets. A contrast between types has nearly all."""
+    """The share of a unit score's variance that lies between the sets: nearly all, for a contrast."""
     basis = orth(np.vstack([np.ones(len(score)), sets]).T)
-    return float(np.square(score @ basis).sum() / (score @ score))
+    return float(np.square(score @ basis).sum())

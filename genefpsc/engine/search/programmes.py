@@ -13,6 +13,7 @@ from ..gap.dip import gap_evidence
 from ..measures import separation_of
 from ..model.rules import linear_rule
 from ..result import NUISANCE, PROGRAMME
+from .refine import gene_cost
 from .remainder import Core, Remainder
 
 
@@ -76,7 +77,9 @@ def _take(left: Remainder, core: Core, choices: int) -> Finding:
     weights, fit = left.take(core)
     used = np.flatnonzero(weights)
     score = weights[used] @ work.filled[used]
-    genes = np.flatnonzero(fit**2 >= parameters.selection.listed_share * np.median(fit[core.genes] ** 2))
+    paying = -np.expm1(-2 * gene_cost(work) / freedom)
+    least = max(paying, parameters.selection.listed_share * np.median(fit[core.genes] ** 2))
+    genes = np.union1d(core.genes, np.flatnonzero(fit**2 >= least))
     sign, border = 1 if fit[genes].sum() >= 0 else -1, _border(score)
     if np.mean(sign * score > sign * border) > parameters.search.max_share:
         sign = -sign

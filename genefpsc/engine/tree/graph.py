@@ -50,3 +50,11 @@ def settle(links: sp.csr_matrix, pieces: np.ndarray, rounds: int) -> np.ndarray:
             break
         pieces = moved
     return renumbered(pieces)
+
+
+def normalised_cuts(links: sp.csr_matrix | np.ndarray, sets: np.ndarray) -> np.ndarray:
+    """For sets x the rows of `links`: the links that leave each, as a share of its own plus of the rest's."""
+    degree = np.asarray(links.sum(axis=1)).ravel()
+    inside, outside = (np.maximum(side @ degree, 1e-30) for side in (sets, ~sets))
+    leaving = ((links @ sets.T.astype(np.float32)).T * ~sets).sum(axis=1)
+    return np.asarray(leaving * (1 / inside + 1 / outside))

@@ -12,7 +12,7 @@ from ..result import TYPE
 from ..search.evidence import Ledger, diffuse_log_p
 from ..search.rank import leading_separation
 from ..search.refine import describe
-from .graph import links_to
+from .graph import links_to, normalised_cuts
 from .hierarchy import Hierarchy, thin_cut
 
 LN_2 = float(np.log(2))
@@ -53,16 +53,10 @@ class Nodes:
             -1, tree.n_leaves
         )
         sets = sets[sets[:, self.placed].mean(axis=1) <= limits.lineage_share]
-        is_thin = self._cuts(sets) < limits.lineage_cut * thin_cut(len(self.placed), self.limits)
+        links = indicator(self.placed, tree.n_leaves) @ links_to(self._links, self.placed, tree.n_leaves)
+        is_thin = normalised_cuts(links, sets) < limits.lineage_cut * thin_cut(len(self.placed), self.limits)
         has_gap = [self._weakest_border(own) < self.group_test.log_alpha for own in sets]
         return self.describe(list(sets[is_thin | np.array(has_gap, bool)]))
-
-    def _cuts(self, sets: np.ndarray) -> np.ndarray:
-        """The normalised cut between each set of leaves and all the rest."""
-        count = sets.shape[1]
-        links = indicator(self.placed, count) @ links_to(self._links, self.placed, count)
-        inside, outside = (np.maximum(side @ links.sum(axis=1), 1e-30) for side in (sets, ~sets))
-        return np.asarray((sets @ links * ~sets).sum(axis=1) * (1 / inside + 1 / outside))
 
     def stands_out(self, found: Finding) -> bool:
         """From noise. One gene can make a gap, so that counts only if `p_adjusted` has too few samples."""
