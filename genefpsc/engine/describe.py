@@ -184,7 +184,7 @@ def _profile(
 
 def _marking(found: Profile, relatives: np.ndarray) -> np.ndarray:
     """A type is told by what it has: genes that are raised, by much, and above its relatives too."""
-    rise, lead = found.mean_in - found.mean_out, found.mean_in - _moments(relatives)[0]
+    rise, lead = found.mean_in - found.mean_out, found.mean_in - _means(relatives)[0]
     return np.where(rise > 0, found.strength * (rise + np.maximum(lead, 0)), -1 / (1 + found.strength))
 
 
@@ -217,12 +217,18 @@ def _separation(features: np.ndarray, n_inside: int, share: float) -> float:
     return separation_of(weights @ features, np.arange(features.shape[1]) < n_inside, share)
 
 
+def _means(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's mean and count, without its missing values."""
+    count, total = np.full(len(values), values.shape[1]), values.sum(axis=1)
+    if np.isnan(total).any():
+        count, total = count - np.isnan(values).sum(axis=1), np.nansum(values, axis=1)
+    return total.astype(float) / np.maximum(count, 1), count
+
+
 def _moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's mean and variance, without its missing values."""
-    count, total = values.shape[1], values.sum(axis=1)
-    if has_gaps := np.isnan(total).any():
-        count, total = count - np.isnan(values).sum(axis=1), np.nansum(values, axis=1)
-    mean = total.astype(float) / np.maximum(count, 1)
+    mean, count = _means(values)
     deviations = values - mean[:, None].astype(np.float32)
-    deviations = np.where(np.isnan(deviations), 0, deviations) if has_gaps else deviations
+    if (count < values.shape[1]).any():
+        deviations = np.where(np.isnan(deviations), 0, deviations)
     return mean, np.vecdot(deviations, deviations).astype(float) / np.maximum(count, 1)

@@ -49,12 +49,15 @@ def select(searched: Searched, hierarchy: Hierarchy, settings: Settings) -> Sele
     ]
     rare = [found._replace(role=TYPE) for found in searched.rare]
     others = [*rare, *sharp, *nodes.worth_reporting(), *searched.programmes]
+    others = [
+        found for found in others if found.members.sum() >= settings.min_cluster_size or found.role == TYPE
+    ]
     if not any(nodes.stands_out(found) for found in (*labels, *others, *searched.patterns)):
         labels, others = [], []
     labels, others = (map_each(nodes.test, own, nodes.work.n_jobs_for_sets) for own in (labels, others))
     room = settings.max_biclusters - len(labels)
     nuisances = searched.nuisances
-    news = _news(others, [*labels, *nuisances], searched.wide, hierarchy)
+    news = _news(others, labels, nuisances, searched.wide, hierarchy)
     news = sorted(news, key=_worth, reverse=True)[: room - min(len(nuisances), room // 2)]
     news = sorted(_scored(news, hierarchy), key=lambda found: -found.score)
     clusters = sorted(_scored(labels, hierarchy), key=lambda label: -label.members.sum())
@@ -95,17 +98,26 @@ def _cut(found: Finding, hierarchy: Hierarchy) -> float:
 
 
 def _news(
-    others: Sequence[Finding], known: Sequence[Finding], wide: Workset, hierarchy: Hierarchy
+    others: Sequence[Finding],
+    labels: Sequence[Finding],
+    nuisances: Sequence[Finding],
+    wide: Workset,
+    hierarchy: Hierarchy,
 ) -> list[Finding]:
-    """Those that repeat nothing. Of two that are alike, a distinct group stays, or else a programme."""
-    limits, listed = wide.parameters.selection, list(known)
+    """Those that repeat nothing. Of two alike, a state stays, or a distinct group, or else a programme."""
+    limits, known, states = wide.parameters.selection, [*labels, *nuisances], hierarchy.space.states
+    listed = list(known)
+    # A type and a state are both listed, so the type in that state is no news.
+    implied = [
+        own.members & side for own in labels for state in states for side in (state.members, ~state.members)
+    ]
     votes = {found.number: _unit_votes(found, wide) for found in (*known, *others)}
 
     def is_news(found: Finding) -> bool:
         sets = np.array([own.members for own in listed], bool).reshape(-1, wide.n_samples)
         if any(own.number == found.number for own in listed):
             return False
-        if (correlations(sets, found.members) >= limits.likeness).any():
+        if (correlations(np.vstack([sets, *implied]), found.members) >= limits.likeness).any():
             return False
         if found.listed is not None:
             return (
@@ -116,8 +128,9 @@ def _news(
         has_border = found.is_distinct or _cut(found, hierarchy) < wide.parameters.partition.max_cut
         return has_border or found.is_tight or not is_slice
 
-    def precedence(found: Finding) -> tuple[int, float]:
-        return 0 if found.is_distinct else 1 if found.listed is not None else 2, -_worth(found)
+    def precedence(found: Finding) -> tuple[bool, int, float]:
+        kind = 0 if found.is_distinct else 1 if found.listed is not None else 2
+        return all(found.number != state.number for state in states), kind, -_worth(found)
 
     for found in sorted(others, key=precedence):
         if is_news(found):

@@ -50,7 +50,8 @@ def survival(
     """Kaplan-Meier curves inside and outside a bicluster, with the hazard ratio and the log-rank test.
 
     A band is the pointwise 95% confidence interval, and the numbers at risk stand below the axis.
-    The p-value is of this one test. `tl.associate` adjusts it for all the biclusters.
+    The p-value is of this one test. `tl.associate` adjusts for all the biclusters, and tests a
+    gradient's score in place of its two sides.
 
     Parameters
     ----------

@@ -148,9 +148,10 @@ def _survival(result: Result) -> Iterator[object]:
         agreeing(linked[1:], "differs", "differ"),
     )
     yield html(
-        "{} goes with {} (hazard ratio {}).{}{}",
+        "{} goes with {} ({} {}).{}{}",
         best,
         trait_phrase(test),
+        test.measure,
         number(test.effect),
         rival,
         more if linked[1:] else "",

@@ -182,7 +182,7 @@ def traits(each: Bicluster, most: int) -> Table:
             side("Inside", "share with the class, or median", "value_in"),
             side("Outside", "the same in the others", "value_out"),
             Column("Measure", "of the effect", lambda test: test.measure),
-            _number("Effect", "none is 1, or 0.5 for AUC", "effect"),
+            _number("Effect", "none is 1, or 0.5 for AUC and 0 for a correlation", "effect"),
             Column("95% interval", "of the effect", interval, "number"),
             _number("p", "of this test alone", "p_value", probability),
             _number("FDR", "p, adjusted for all tests", "fdr", probability),

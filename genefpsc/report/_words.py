@@ -69,7 +69,7 @@ def trait_phrase(test: Any) -> str:
 
 def trait_figures(test: Any) -> str:
     if test.kind == "survival":
-        return f"hazard ratio {number(test.effect)}, FDR {probability(test.fdr)}"
+        return f"{test.measure} {number(test.effect)}, FDR {probability(test.fdr)}"
     if test.kind == "numeric":
         return f"median {number(test.value_in)}, against {number(test.value_out)} in the others"
     return f"{percent(test.value_in)} of its samples, against {percent(test.value_out)} of the others"

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from ..store import sample_traits, slots
 from ..store.scope import compared_samples, own_biclusters
 from . import _statistics
 from ._depth import measure_depth
+from ._trait_tests import Row, Tested, categorical_rows, numeric_rows, survival_rows
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -22,11 +23,6 @@ SIGNIFICANT = 0.05
 # A trait accounts for a bicluster when it explains at least this share of the variance in membership.
 ACCOUNTS_FOR = 0.5
 
-_MEASURES = {
-    "categorical": ("Fisher", "odds ratio"),
-    "numeric": ("Mann-Whitney", "AUC"),
-    "survival": ("log-rank", "hazard ratio"),
-}
 _COLUMNS = {
     **dict.fromkeys(["bicluster", "trait", "level", "kind", "test"], object),
     **dict.fromkeys(["n_in", "n_out"], int),
@@ -37,9 +33,6 @@ _COLUMNS = {
     ),
     "artefact": object,
 }
-
-Row = dict[str, Any]
-Members = dict[int, np.ndarray]  # by the bicluster's rank
 
 
 def associate(
@@ -52,9 +45,11 @@ def associate(
 ) -> None:
     """Test each bicluster against sample traits, and flag those that are only batch or depth.
 
-    The samples inside a bicluster are compared with the other searched samples: by Fisher's exact
-    test for each level of a categorical trait, by the Mann-Whitney test for a numeric one, and by
-    the log-rank test for survival. A sample whose trait is missing is left out of that test.
+    The samples inside a distinct group are compared with the other searched samples: by
+    Fisher's exact test for each level of a categorical trait, by the Mann-Whitney test for a numeric
+    one, and by the log-rank test for survival. A gradient's border is arbitrary, so its score is tested
+    instead: by the Mann-Whitney test, Spearman's correlation and Cox regression. A sample whose
+    trait is missing is left out of that test.
 
     Parameters
     ----------
@@ -76,7 +71,7 @@ def associate(
     -------
     None
         Writes `uns[key]["associations"]`, which `get.associations` returns. It has a row for each
-        test, with the `effect` (odds ratio, AUC or hazard ratio) and its 95% interval, `p_value`,
+        test, with the `effect` (`measure` says which) and its 95% interval, `p_value`,
         and `fdr` over the whole table. `artefact` is `"batch"`, `"depth"` or `"technical"` where
         such a trait explains at least half of who is in the bicluster.
     """
@@ -107,7 +102,9 @@ def association_table(
     technical: str | Sequence[str] | None = None,
     key: str,
 ) -> pd.DataFrame:
-    names, own = slots.table(adata, key, "biclusters").index, own_biclusters(adata, key)
+    biclusters, own = slots.table(adata, key, "biclusters"), own_biclusters(adata, key)
+    names, members, scores = biclusters.index, slots.members(adata, key), slots.scores(adata, key)
+    has_score = (biclusters["kind"] == "gradient").to_numpy() & (not slots.is_older(adata, key))
     follow_up = (
         None if survival is None else (*sample_traits.read_survival(adata, survival), str(survival[0]))
     )
@@ -118,14 +115,17 @@ def association_table(
         if not len(ranks):
             continue
         among = compared_samples(adata, key, names[ranks])
-        members = {rank: slots.members(adata, key)[among, rank] for rank in ranks.tolist()}
+        tested = [
+            Tested(rank, members[among, rank], scores[among, rank] if has_score[rank] else None)
+            for rank in ranks.tolist()
+        ]
         if follow_up is not None:
             time, event, title = follow_up
-            rows += _survival_rows(members, time[among], event[among], title)
+            rows += survival_rows(tested, time[among], event[among], title)
         for name, trait in chosen.items():
-            tests = _categorical_rows if sample_traits.is_categorical(trait) else _numeric_rows
+            tests = categorical_rows if sample_traits.is_categorical(trait) else numeric_rows
             kind = sample_traits.technical_kind(str(name)) or ("technical" if name in marked else "")
-            rows += ({**row, "trait": str(name), "artefact": kind} for row in tests(members, trait[among]))
+            rows += ({**row, "trait": str(name), "artefact": kind} for row in tests(tested, trait[among]))
 
     table = pd.DataFrame(rows, columns=list(_COLUMNS))
     table = table.astype({name: kind for name, kind in _COLUMNS.items() if kind is not object})
@@ -158,55 +158,6 @@ def _choose_traits(
     if not any("count" in name for name in depths):
         chosen |= {name: depth for name, depth in measure_depth(adata).items() if name not in chosen}
     return chosen
-
-
-def _divided(members: Members, known: np.ndarray) -> Iterator[tuple[Row, np.ndarray]]:
-    """Each bicluster that has samples on both sides among `known`, and which of those it holds."""
-    for rank, column in members.items():
-        inside = column[known]
-        n_in = int(inside.sum())
-        if 0 < n_in < len(inside):
-            yield {"bicluster": rank, "n_in": n_in, "n_out": len(inside) - n_in}, inside
-
-
-def _row(sizes: Row, kind: str, result: _statistics.Comparison, explained: float, level: str = "") -> Row:
-    test, measure = _MEASURES[kind]
-    described = {"kind": kind, "test": test, "measure": measure, "level": level, "explained": explained}
-    return {**sizes, **described, **result._asdict()}
-
-
-def _categorical_rows(members: Members, trait: pd.Series) -> Iterator[Row]:
-    trait = trait.cat.remove_unused_categories()
-    known = np.flatnonzero(trait.notna())
-    codes, levels = trait.cat.codes.to_numpy()[known], trait.cat.categories
-    if len(levels) < 2:
-        return
-    totals = np.bincount(codes)
-    for sizes, inside in _divided(members, known):
-        hits = np.bincount(codes[inside], minlength=len(levels))
-        explained = _statistics.explained_by_levels(hits, totals)
-        # Two levels make one test, which is shown for the level that is commoner inside.
-        for level in [int(np.argmax(hits / totals))] if len(levels) == 2 else range(len(levels)):
-            hits_in, hits_out = int(hits[level]), int(totals[level] - hits[level])
-            result = _statistics.compare_shares(hits_in, sizes["n_in"], hits_out, sizes["n_out"])
-            yield _row(sizes, "categorical", result, explained, levels[level])
-
-
-def _numeric_rows(members: Members, trait: pd.Series) -> Iterator[Row]:
-    if trait.nunique() < 2:
-        return
-    known = np.argsort(trait.to_numpy())[: trait.count()]
-    ordered = trait.to_numpy()[known]
-    for sizes, inside in _divided(members, known):
-        result = _statistics.compare_values(ordered, inside)
-        yield _row(sizes, "numeric", result, _statistics.explained_by_cut(ordered, inside))
-
-
-def _survival_rows(members: Members, time: np.ndarray, event: np.ndarray, name: str) -> Iterator[Row]:
-    known = np.flatnonzero(~np.isnan(time))
-    for sizes, inside in _divided(members, known):
-        result = _statistics.compare_survival(time[known], event[known], inside)
-        yield {**_row(sizes, "survival", result, np.nan), "trait": name, "artefact": ""}
 
 
 def _accounts_for(table: pd.DataFrame) -> pd.Series:

@@ -1,4 +1,4 @@
-"""Two-group tests, inside a bicluster against outside it. Arrays in, numbers out."""
+"""Tests of a trait against a bicluster's members or its score. Arrays in, numbers out."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special  # scipy.stats takes half a second to load, which every run would wait for
 
+from ._cox import FollowUp
+
 Z_95 = float(special.ndtri(0.975))
-_LOG_HAZARD_LIMIT = 20.0
 
 
 class Comparison(NamedTuple):
@@ -19,6 +20,16 @@ class Comparison(NamedTuple):
     effect_low: float
     effect_high: float
     # P(a member is higher than a non-member) - P(lower): one scale, -1 to 1, for every kind of trait.
+    strength: float
+    p_value: float
+
+
+class Trend(NamedTuple):
+    """What a test of the score gives in place of the same fields of a `Comparison`."""
+
+    effect: float
+    effect_low: float
+    effect_high: float
     strength: float
     p_value: float
 
@@ -58,6 +69,22 @@ def compare_values(values: np.ndarray, inside: np.ndarray) -> Comparison:
     low, high = np.clip([auc - margin, auc + margin], 0, 1)
     p_value = _mann_whitney(members, others, auc)
     return Comparison(np.median(members), np.median(others), auc, low, high, 2 * auc - 1, p_value)
+
+
+def level_trends(score: np.ndarray, codes: np.ndarray) -> list[Trend]:
+    """For each level, the Mann-Whitney test of its scores against the others', with Hanley's interval.
+
+    One ranking serves all levels, since an atlas has millions of samples and hundreds of levels.
+    """
+    n, sizes, placed = len(score), np.bincount(codes).astype(float), ranks(score)
+    pairs = sizes * (n - sizes)
+    auc = np.clip((np.bincount(codes, placed) * n - sizes**2 / 2) / pairs, 0, 1)
+    variance = pairs * n**2 * placed.var() / (n - 1)
+    p_values = np.minimum(2 * special.ndtr((0.5 - np.abs(auc - 0.5) * pairs) / np.sqrt(variance)), 1)
+    excess = (sizes - 1) * (1 - auc) / (2 - auc) + (n - sizes - 1) * auc / (1 + auc)
+    margins = Z_95 * np.sqrt(auc * (1 - auc) * (1 + excess) / pairs)
+    lows, highs = np.clip([auc - margins, auc + margins], 0, 1)
+    return [Trend(*own) for own in zip(auc, lows, highs, 2 * auc - 1, p_values, strict=True)]
 
 
 def _mann_whitney(members: np.ndarray, others: np.ndarray, auc: float) -> float:
@@ -137,40 +164,44 @@ def compare_survival(time: np.ndarray, event: np.ndarray, inside: np.ndarray) ->
     if variance == 0:
         return Comparison(*medians, np.nan, np.nan, np.nan, 0.0, 1.0)
     p_value = special.chdtrc(1, (events_in - events * share).sum() ** 2 / variance)
-    log_ratio, error = _cox(risk_in, events_in, risk_out, events_out)
-    ratio, low, high = np.exp(log_ratio + np.array([0, -Z_95, Z_95]) * error)
-    if np.isinf(log_ratio):
-        low = high = np.nan
+    return Comparison(*medians, *_hazard_ratio(time, event, inside), p_value)
+
+
+def survival_trend(time: np.ndarray, event: np.ndarray, score: np.ndarray) -> Trend:
+    """Cox's score test, and the hazard ratio for one SD more of the score."""
+    score = score / score.std()
+    statistic = FollowUp(time, event).score_test(score)
+    if np.isnan(statistic):
+        return Trend(np.nan, np.nan, np.nan, 0.0, 1.0)
+    return Trend(*_hazard_ratio(time, event, score), special.chdtrc(1, statistic))
+
+
+def _hazard_ratio(
+    time: np.ndarray, event: np.ndarray, values: np.ndarray
+) -> tuple[float, float, float, float]:
+    """With Wald's interval and the strength."""
+    (log_ratio,), (error,), _ = FollowUp(time, event).fit(values[:, None].astype(float))
+    low, high = (
+        (np.nan, np.nan) if np.isinf(log_ratio) else np.exp(log_ratio + np.array([-Z_95, Z_95]) * error)
+    )
     # Under proportional hazards a member has the event first with probability HR / (1 + HR).
-    return Comparison(*medians, ratio, low, high, np.tanh(log_ratio / 2), p_value)
+    return np.exp(log_ratio), low, high, np.tanh(log_ratio / 2)
 
 
-def _cox(
-    risk_in: np.ndarray, events_in: np.ndarray, risk_out: np.ndarray, events_out: np.ndarray
-) -> tuple[float, float]:
-    """The log hazard ratio and its standard error, with Efron's handling of tied events."""
-    events = events_in + events_out
-    moment = np.repeat(np.arange(len(events)), events)
-    gone = (np.arange(len(moment)) - (np.cumsum(events) - events)[moment]) / events[moment]
-    left_in = risk_in[moment] - gone * events_in[moment]
-    left_out = risk_out[moment] - gone * events_out[moment]
+def ranks(values: np.ndarray) -> np.ndarray:
+    """From 0 to 1. Ties share theirs."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((np.cumsum(counts) - counts / 2)[places] / len(values))
 
-    def shares(log_ratio: float) -> np.ndarray:
-        weighted = np.exp(log_ratio) * left_in
-        return weighted / (weighted + left_out)
 
-    def score(log_ratio: float) -> float:
-        return events_in.sum() - shares(log_ratio).sum()
-
-    if score(-_LOG_HAZARD_LIMIT) <= 0:
-        return -np.inf, 0.0
-    if score(_LOG_HAZARD_LIMIT) >= 0:
-        return np.inf, 0.0
-    from scipy.optimize import brentq
-
-    log_ratio = brentq(score, -_LOG_HAZARD_LIMIT, _LOG_HAZARD_LIMIT)
-    fitted = shares(log_ratio)
-    return log_ratio, 1 / np.sqrt((fitted * (1 - fitted)).sum())
+def correlate(first: np.ndarray, second: np.ndarray) -> Trend:
+    """Spearman's correlation from two sets of `ranks`, with its t-test and Fieller's interval."""
+    n, rho = len(first), float(np.clip(np.corrcoef(first, second)[0, 1], -1 + 1e-15, 1 - 1e-15))
+    margin = Z_95 * np.sqrt(1.06 / (n - 3)) if n > 3 else np.nan
+    p_value = special.betainc((n - 2) / 2, 0.5, 1 - rho**2) if n > 2 else 1.0
+    # The t-test takes a perfect order of a few samples for impossible.
+    p_value = max(p_value, 2 * np.exp(-special.gammaln(n + 1)))
+    return Trend(rho, np.tanh(np.arctanh(rho) - margin), np.tanh(np.arctanh(rho) + margin), rho, p_value)
 
 
 def explained_by_levels(hits: np.ndarray, sizes: np.ndarray) -> float:

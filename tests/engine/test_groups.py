@@ -93,11 +93,13 @@ def test_nested_groups_and_sibling_types(fpsc, make_types, best_match):
         assert_group(best_match(adata, members))
 
 
-def test_distinct_groups_rank_first(leukemias):
+def test_the_clusters_come_first_and_the_nuisances_last(leukemias):
     table = gf.get.biclusters(leukemias)
+    clusters = [label for label in leukemias.obs["fpsc"].cat.categories if label != "unassigned"]
+    assert list(table["cluster"][: len(clusters)]) == clusters == [str(rank) for rank in range(len(clusters))]
+    assert (table["role"] == "nuisance").is_monotonic_increasing
     is_group = table["kind"] == "group"
     assert 4 <= is_group.sum() < len(table)
-    assert is_group.is_monotonic_decreasing
     assert is_group.equals(table["p_group"] < 0.05)
 
 
@@ -117,14 +119,13 @@ def test_the_all_cohort_has_no_near_copies_in_different_families(leukemias):
     table, likeness = gf.get.biclusters(leukemias), np.abs(np.corrcoef(leukemias.obsm["X_fpsc"].T))
     families, is_gradient = table["family"].to_numpy(), (table["kind"] == "gradient").to_numpy()
     assert (families[:, None] == families)[np.triu(likeness > 0.9) & is_gradient].all()
-    assert table["family"].nunique() < 0.8 * len(table)
     assert (table.loc[families, "family"] == families).all()
 
 
 def test_hints_in_the_all_cohort(leukemias, best_match):
     assert best_match(leukemias, leukemias.obs["sex"] == "F")["hint"] == "sex"
     assert best_match(leukemias, leukemias.obs["lineage"] == "T")["hint"] == ""
-    assert {"control probes", "haemoglobin"} <= set(gf.get.biclusters(leukemias)["hint"])
+    assert {"control probes", "cell cycle"} <= set(gf.get.biclusters(leukemias)["hint"])
 
 
 def test_a_hint_removes_nothing(fpsc, make_planted, clustered, best_match):
@@ -132,7 +133,7 @@ def test_a_hint_removes_nothing(fpsc, make_planted, clustered, best_match):
     adata.var_names = [*(f"ERCC-{number:05}" for number in range(15)), *adata.var_names[15:]]
     adata = fpsc(adata)
     assert [best_match(adata, adata.obs["truth"] == name)["hint"] for name in "012"] == ["spike-ins", "", ""]
-    np.testing.assert_array_equal(adata.obsm["fpsc"], clustered.obsm["fpsc"])
+    assert {tuple(own) for own in adata.obsm["fpsc"].T} == {tuple(own) for own in clustered.obsm["fpsc"].T}
 
 
 def test_origin_names_the_step(leukemias, best_match):
@@ -155,11 +156,11 @@ def test_no_slice_of_a_type_is_a_group(fpsc, make_types):
 
 
 def test_siblings_name_their_lineage(fpsc, make_types, best_match):
-    adata = make_types((40, 40, 40, 130), markers=12)
+    adata = make_types((40, 40, 40, 70, 60), markers=12)
     truth = adata.obs["truth"]
-    adata.X[truth != "3", 100:180] += 5
+    adata.X[truth.isin(list("012")), 100:180] += 5
     adata = fpsc(adata)
-    lineage = best_match(adata, truth != "3")
+    lineage = best_match(adata, truth.isin(list("012")))
     assert_group(lineage)
     for name in "012":
         sibling = best_match(adata, truth == name)

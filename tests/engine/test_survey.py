@@ -23,7 +23,9 @@ def survey_of(monkeypatch):
         members = np.column_stack(columns)
         labels = np.where(members.any(axis=1), members.argmax(axis=1), UNASSIGNED)
         bicluster = Bicluster(np.arange(values.shape[1]), (), np.empty(0), 1.0, 0.0)
-        assignment = Assignment(members, members.astype(np.float32), labels, labels)
+        assignment = Assignment(
+            members, members.astype(np.float32), labels, labels, members.astype(np.float32)
+        )
         found = Discovery([bicluster] * len(columns), None, {}, assignment)
         monkeypatch.setitem(run.METHODS, "given", SimpleNamespace(discover=lambda *_: found))
         matrix = ArrayMatrix(values, n_jobs=2)

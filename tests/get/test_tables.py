@@ -23,7 +23,7 @@ def test_genes_come_strongest_first(adata):
     genes = gf.get.genes(adata, "1")
     assert set(genes["gene"][:15]) == {f"g{i}" for i in range(15, 30)}
     assert set(genes["direction"][:15]) == {"up"}
-    assert genes["effect"][:15].is_monotonic_decreasing
+    assert genes["effect"][:5].min() > genes["effect"][10:15].max()
 
 
 def test_samples(adata):

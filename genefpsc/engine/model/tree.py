@@ -22,6 +22,9 @@ def leaves_under(children: np.ndarray) -> np.ndarray:
     return held
 
 
+THINNEST = 0.1  # is added to a linkage. Stored trees are cut with it, so it belongs to the format.
+
+
 @dataclass(frozen=True)
 class Tree:
     """Nodes are numbered as in scipy: the leaves, then one for each split, with the root last.
@@ -73,7 +76,8 @@ class Tree:
     def by_gain(self) -> Iterator[tuple[int, float]]:
         """The usable splits, each with the share of the variance that it explains beyond those before it.
 
-        The background's comes first and the default ones next, so a distinct rare type is not lost.
+        The background's comes first and the default ones next. Any cut through a continuum explains
+        something, so a split counts for less the more links cross it, and a distinct rare type is not lost.
         """
         splits, totals = np.arange(len(self.children)), self.totals
         apart, is_left = self.leaves()[self.children[:, 1]], self.usable.copy()
@@ -84,7 +88,7 @@ class Tree:
             taken = apart[due] & (owners > due[:, None])
             parts, wholes = taken @ totals, (owners == owners[taken.argmax(axis=1), None]) @ totals
             gains = _between(parts) + _between(wholes - parts) - _between(wholes)
-            best = gains.argmax()
+            best = (gains / (self.linkage[due] + THINNEST)).argmax()
             owners[taken[best]], is_left[due[best]] = due[best], False
             yield int(due[best]), float(gains[best])
 
