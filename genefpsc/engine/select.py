@@ -129,8 +129,9 @@ def _news(
         return has_border or found.is_tight or not is_slice
 
     def precedence(found: Finding) -> tuple[bool, int, float]:
+        is_raised = found.rule.slope.sum() > 0  # of two complements, the one that has the genes stays
         kind = 0 if found.is_distinct else 1 if found.listed is not None else 2
-        return all(found.number != state.number for state in states), kind, -_worth(found)
+        return all(found.number != state.number for state in states), kind, -_worth(found) * (1 + is_raised)
 
     for found in sorted(others, key=precedence):
         if is_news(found):

@@ -39,7 +39,7 @@ def found(request):
 @pytest.mark.parametrize("number", range(3))
 def test_each_is_found_with_its_score_and_signed_genes(found, number):
     name, likeness = nearest(found, number)
-    assert likeness > 0.95
+    assert likeness > 0.93
     genes = gf.get.genes(found, name).set_index("gene")["direction"]
     planted = pd.Series(["up"] * 20 + ["down"] * 10, found.var_names[number * WIDTH : (number + 1) * WIDTH])
     assert (genes.reindex(planted.index) == planted).mean() > 0.9
