@@ -27,16 +27,13 @@ WITHOUT: dict[str, dict[str, Any]] = {
         for name in ("usual", "with_few_samples", "with_few_genes")
     }
     | {"rare.worst": 0},
-    "anchors": {"partition.anchors": False},
     "states": {"partition.max_states": 0},
-    "correlated pairs": {"search.correlated_pairs": False},
     "room for small modules": {"search.crowding": 1, "search.seed_crowding": 1},
     "pattern mining": {"search.depth": 1},
     "refinement": {"refinement.rounds": 0},
     "nested search": {"search.nested_budget": 0},
     "rare search": {"rare.worst": 0},
     "novelty": {"selection.novelty_power": 0, "selection.new_evidence": -math.inf},
-    "check for slices": {"selection.wholes": 0},
     "check for overlaps": {"selection.discrete": math.inf},
     "genes by excess": {"sampling.by_excess": 0},
     "gene weights": {"partition.sd_power": 1, "partition.weighted_up_to": 0},
@@ -47,12 +44,12 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "leaving samples out": {"gap.left_out_up_to": 0},
 }
 # These show what the search does for the labels. They alone run on the suites in folders, which are large.
-OF_THE_LABELS = ("nothing", "the search", "anchors", "states")
+OF_THE_LABELS = ("nothing", "the search", "states")
 USUAL_SUITES = ("microarrays", "shared markers", "nested", "few markers", "states", "subspaces", "rare")
 # The slower planted suites run only the steps that they were made for.
 STEPS_OF = {
     "states": OF_THE_LABELS,
-    "subspaces": ("refinement", "check for slices"),
+    "subspaces": ("refinement",),
     "rare": ("the search", "rare search"),
 }
 SUBSPACE_SETS = 8

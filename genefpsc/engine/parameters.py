@@ -36,7 +36,6 @@ class Search(NamedTuple):
     with_few_samples: Effort = Effort(4000, (2, 3, 5), 600)
     few_genes: int = 100  # up to it, a group may be tight in genes that are not correlated
     with_few_genes: Effort = Effort(2000, (2, 4, 8, 16), 600)
-    correlated_pairs: bool = True  # random pairs of genes are mostly noise
     crowding: float = 0.93  # what is left of a pair's claim for each related pair that is better,
     seed_crowding: float = 0.9  # and of a seed's, so that a large module leaves room for small ones
     fitted_points: tuple[int, int] = (256, 32)  # k-means is fitted on so many samples, plus so many a centre
@@ -55,7 +54,6 @@ class Refinement(NamedTuple):
     rounds: int = 12  # nearly all seeds settle sooner
     gene_cost: float = 0.75  # times ln(samples x genes): the nats that a gene must gain
     share_of_best: float = 0.3  # of the best gene's gain, which a gene must reach too
-    share_with_few: float = 0.5  # among few samples, weak genes drag a group towards some broad gradient
     tight_variance: float = 0.3  # of the gene's own, below which a group may be tight in it
     zero_share: float = 0.1  # of the values, from which they are counts and no gene is tight
     box: float = 3.0  # half the width of a tight gene's interval, in the group's SDs
@@ -93,25 +91,21 @@ class Partition(NamedTuple):
     neighbors: float = 0.6  # times the root of the number of samples
     max_neighbors: int = 15  # more would drown a rare type
     min_shared: float = 1 / 15  # the Jaccard index of two neighbourhoods below which there is no edge
-    leaves: float = 1.5  # for each neighbourhood's worth of samples,
+    leaves: float = 1.5  # for each neighbourhood's worth of samples
+    max_leaves: int = 200  # the tree's splits are tested one by one
     clear_p: float = 0.001  # the p_group below which a gap overrules the graph
     decisive_p: float = 1e-7  # and that below which a split gives labels, however thick it is
     small_share: float = 0.15  # of the samples; the leading components can miss a smaller type,
     few_markers: int = 10  # but a group with fewer genes than this is no type
     label_size: int = 10  # of all samples, which such a split must set apart, or half the root of n if less
     handful: int = 20  # samples, below which the best pattern may do so in any case
-    max_leaves: int = 200  # up to so many
     ward_samples: int = 2000  # Ward's method takes quadratic time
     settle_rounds: int = 2  # more would dissolve the leaves of small classes
     polish_rounds: int = 5  # by then no sample moves
-    polish_share: float = 0.05  # of the samples on each side of a split, whose border is then settled again;
-    polish_size: int = 10  # a side with fewer samples than this needs twice the share
+    polish_share: float = 0.05  # of the samples on each side of a split, whose border is then settled again
     shrinkage: int = 4  # samples a component, at which the discriminant is half shrunk to a sphere
-    max_cut: float = 0.2  # the normalised cut above which two clusters get one label,
-    small_cohort: int = 100  # but with up to so many samples
-    small_max_cut: float = 0.23  # this one, as a class of a dozen has a long border for its size
+    max_cut: float = 0.2  # the normalised cut above which two clusters get one label
     least_share: float = 0.03  # of the variance, which a split of a continuum must explain to give labels
-    anchors: bool = True  # whether distinct patterns shape the tree
     residual_samples: int = 1000  # enough to measure what the patterns leave
     glanced_samples: int = 300  # among which most structure shows already
     left_over: float = 8.0  # standard errors of correlation among genes that patterns may leave
@@ -152,8 +146,9 @@ class Selection(NamedTuple):
     likeness: float = 0.8  # the Jaccard index from which two sets of samples are the same finding
     discrete: float = 6.0  # the separation from which a group's border is beyond doubt
     throughout: float = 0.75  # of the members, in which a gene must be shifted to be explained by them
-    wholes: int = 3  # the most significant tight groups that a candidate may be a slice of
-    same: float = 0.9  # and that for a pattern to back a split; also the correlation of a slice's votes
+    same: float = (
+        0.9  # the Jaccard index for a pattern to back a split, and the correlation of a slice's votes
+    )
     sharp: float = 5.5  # the separation from which a pattern with no gap is more than a programme's end
     cut_floor: float = 0.1  # is added to a finding's normalised cut, by which its score is divided
     lineage_share: float = 0.67  # of the samples; a larger node is only the rest of something smaller
@@ -167,9 +162,7 @@ class Selection(NamedTuple):
 
 class GapTest(NamedTuple):
     gene_counts: tuple[int, ...] = (15, 60)  # a few strong markers, or many weak ones
-    moderation: float = (
-        0.5  # of the median gene's variance is added to each, so that stray counts weigh little
-    )
+    moderation: float = 0.5  # of the median variance is added to each gene's, so stray counts weigh little
     shortlist: int = 150  # genes from which those are chosen again without each sample
     left_out_up_to: int = 300  # samples on a side; among more, one has no say in its own score,
     measured_up_to: int = 400  # and so many of them tell a gene's mean
@@ -178,12 +171,7 @@ class GapTest(NamedTuple):
     near: int = 2  # times its size: the nearest other samples, against which a group is told apart again
     window: int = 4  # times its size: the nearest other samples, to which the bell is fitted,
     min_window: int = 100  # or this many. Farther ones may be other groups
-    tails: tuple[float, ...] = (
-        0.1,
-        0.3,
-        1.0,
-        3.0,
-    )  # SDs from a log-normal's edge to the data: heavy to light
+    tails: tuple[float, ...] = (0.1, 0.3, 1.0, 3.0)  # SDs from a log-normal's edge to the data
     depth: float = 0.75  # of its sides' density, which a valley must undercut; a curved gradient has ripples
     # Of the group, in each side of a valley. Fewer would be a ripple, and more would reach the bends of a
     # curved gradient, where any projection is dense.
@@ -202,7 +190,6 @@ class GapTest(NamedTuple):
     split_strays: tuple[int, float] = (2, 0.25)  # more at a split, where no third group's border is near
     trust_graph_from: int = 1000  # samples, among which the graph shows where a gap can be:
     thickest: float = 0.35  # a split with a larger normalised cut is not tested
-    same_split: float = 0.03  # of each side may differ from a tested split's, whose result then holds
     alpha: float = 0.05
 
 

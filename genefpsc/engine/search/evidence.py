@@ -100,10 +100,6 @@ class Ledger:
         scope = pack(parent.members)
         return self._verdict(index, explained if parent.is_tight else _within(scope, explained), scope)
 
-    def judge_inside(self, index: int, outer: int) -> Verdict:
-        """What the candidate's genes say among the members of another, whatever is explained."""
-        return self._verdict(index, self.nothing, self.sets[outer])
-
     def _as_subgroup(self, index: int, explained: Explained) -> Verdict | None:
         """Tight groups that lie close together can be taken as one first. Each then counts within it."""
         if not (len(explained.sets) and self.candidates[index].is_tight):

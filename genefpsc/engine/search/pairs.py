@@ -27,11 +27,7 @@ def correlated_subspaces(work: Workset, products: Products, settings: Settings) 
     n_genes, dim, count = work.n_genes, options.subspace_dim, settings.n_subspaces
     rounds = -(-count // n_genes)
     n_partners = min(n_genes - 1, max(search.relatives, rounds * (dim - 1)))
-    if search.correlated_pairs:
-        partners, strengths = most_correlated(products, n_partners, work.n_jobs)
-    else:
-        steps = np.random.default_rng(options.seed).integers(1, n_genes, (n_genes, n_partners))
-        partners, strengths = (np.arange(n_genes)[:, None] + steps) % n_genes, np.zeros(steps.shape)
+    partners, strengths = most_correlated(products, n_partners, work.n_jobs)
     rounds = min(rounds, partners.shape[1] // (dim - 1))
     own = np.broadcast_to(np.arange(n_genes)[:, None], (rounds, n_genes, 1))
     others = partners[:, : rounds * (dim - 1)].reshape(n_genes, rounds, dim - 1).swapaxes(0, 1)

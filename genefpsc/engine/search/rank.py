@@ -12,7 +12,7 @@ from ..finding import Finding
 from ..measures import separation_of
 from ..sample.workset import Workset
 from .evidence import Ledger, Verdict
-from .redundancy import adds, is_slice, likeness, marks_of, without_echoes, without_overlaps
+from .redundancy import adds, likeness, marks_of, without_echoes, without_overlaps
 from .refine import votes_of
 
 
@@ -57,7 +57,6 @@ class Ranking:
         explained, sets, n = ledger.nothing, np.array(ledger.sets), ledger.work.n_samples
         mirrors, is_repeat = np.array([[not own.is_tight] for own in candidates]), np.zeros(len(sets), bool)
         merits = {i: merit(ledger.work, gap, alone[i]) for i, gap in self.separation.items()}
-        tight = sorted((i for i in merits if candidates[i].is_tight), key=lambda i: alone[i].log_p)
         queue = [(-score, index) for index, score in merits.items()]
         heapq.heapify(queue)
         scores: dict[int, float] = {}
@@ -70,7 +69,7 @@ class Ranking:
             # Scores fall as more is explained, so one that still leads the older scores is the best.
             if queue and score < -queue[0][0]:
                 heapq.heappush(queue, (-score, index))
-            elif not is_slice(ledger, index, alone, tight):
+            else:
                 scores[index] = min([score, *scores.values()])
                 explained = ledger.explained_by([index], explained)
                 is_repeat |= likeness(sets, sets[index, None], n, mirrors)[:, 0] >= selection.likeness

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from itertools import islice
 
 import numpy as np
 
 from ...kernels.bitsets import count_bits, pack, size_of
 from ..finding import Finding
-from ..measures import INSIDE, LARGER, correlations
+from ..measures import INSIDE, correlations
 from ..sample.workset import Workset
 from .evidence import Ledger, Verdict
 from .refine import refine
@@ -41,21 +40,6 @@ def unlike(findings: Sequence[Finding], others: Sequence[Finding], limit: float)
     """The findings whose members are not nearly those of one of the others, or nearly its rest."""
     sets = np.array([other.members for other in others])
     return [found for found in findings if not others or correlations(sets, found.members).max() < limit]
-
-
-def is_slice(ledger: Ledger, index: int, alone: Sequence[Verdict], tight: Sequence[int]) -> bool:
-    """Whether it is an arbitrary piece of a tight candidate, which a piece can outdo in sharpness."""
-    own, sets, selection = ledger.sets[index], ledger.sets, ledger.work.parameters.selection
-    size = size_of(own)
-    wholes = (
-        whole
-        for whole in tight
-        if alone[whole].log_p < alone[index].log_p
-        and size_of(sets[whole] & own) >= selection.throughout * size
-        and size_of(sets[whole]) >= LARGER * size
-    )
-    inside = (ledger.judge_inside(index, whole) for whole in islice(wholes, selection.wholes))
-    return any(verdict.log_p >= ledger.log_alpha for verdict in inside)
 
 
 def without_overlaps(

@@ -51,7 +51,7 @@ def partition(
     # A handful of samples cannot show a gap, and their best pattern says more than their graph.
     clear = [group for group in groups if group.log_p_group < np.log(limits.clear_p)]
     clear = clear or list(groups or patterns)[: work.n_samples < limits.handful]
-    missed = _missed_types(clear, grown, states, settings) if limits.anchors else []
+    missed = _missed_types(clear, grown, states, settings)
     if anchors := with_own_samples(missed, rare, min_size):
         grown = grower.grow(anchors)
     grown = _backed_by(groups, grown, settings)
@@ -128,6 +128,4 @@ def thin_cut(n_samples: int, limits: Partition) -> float:
 
     Among many samples, neighbourhoods are narrow and every cut looks thin.
     """
-    ends = np.array([1, 1.5]) * limits.small_cohort
-    max_cut = np.interp(n_samples, ends, [limits.small_max_cut, limits.max_cut])
-    return float(max_cut * min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(n_samples))))
+    return float(limits.max_cut * min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(n_samples))))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...kernels.bitsets import count_bits, pack
+from ...kernels.bitsets import pack
 from ...kernels.threads import map_each
 from ..finding import Finding
 from ..model.tree import Tree, leaf_totals, leaves_under
@@ -20,8 +20,7 @@ class SplitTester:
     def __init__(self, space: Space) -> None:
         self.test, self.levels, self.limits = space.test, space.levels, space.test.limits
         self.points = space.points
-        self._sides = pack(np.zeros((0, 2, len(space.levels)), bool))  # of the splits tested so far
-        self._log_p: list[float] = []
+        self._known: dict[bytes, float] = {}  # by the samples on a split's two sides
 
     def tree(self, joins: Joins, leaves: np.ndarray, anchors: Sequence[Finding], min_size: int) -> Tree:
         """A node is tested without the distinct groups in it, which would blur the test."""
@@ -60,17 +59,13 @@ class SplitTester:
 
     def _of_splits(self, sides: np.ndarray) -> list[float]:
         """From splits x (main, apart) x samples."""
-        bits = pack(sides)
 
-        def log_p(split: int) -> float:
-            allowed = self.limits.same_split * count_bits(bits[split])
-            if len(same := np.flatnonzero((count_bits(self._sides ^ bits[split]) <= allowed).all(axis=1))):
-                return self._log_p[same[0]]
-            return self.test.of_split(sides[split, 1], sides[split, 0], self.levels)
+        def log_p(own: np.ndarray) -> float:
+            if (key := pack(own).tobytes()) not in self._known:
+                self._known[key] = self.test.of_split(own[1], own[0], self.levels)
+            return self._known[key]
 
-        found = map_each(log_p, range(len(sides)), self.test.work.n_jobs_for_sets)
-        self._sides, self._log_p = np.concatenate([self._sides, bits]), self._log_p + found
-        return found
+        return map_each(log_p, list(sides), self.test.work.n_jobs_for_sets)
 
 
 def _anchored(joins: Joins, anchors: Sequence[Finding]) -> dict[int, float]:
