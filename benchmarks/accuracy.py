@@ -19,14 +19,24 @@ from suites import PAGE, Case, options, suites
 from time_limit import TimeLimit
 
 TABLES = ("accuracy", "agreement", "batches")
-MEASURES = ("NMI", "NMI, told", "recovery", "recovery, rare", "called distinct", "groups", "with a finding")
+MEASURES = (
+    "NMI",
+    "NMI, told",
+    "recovery",
+    "recovery, short",
+    "recovery, rare",
+    "repeats",
+    "called distinct",
+    "groups",
+    "with a finding",
+)
 RECURS = 0.8  # the Matthews correlation from which a bicluster has come again
 RANDOM_BATCHES = 3
 
 Row = dict[str, object]
 
 
-def beside_peers(cases: list[Case], ours: list[Result], limit: TimeLimit) -> Iterator[Row]:
+def beside_peers(cases: list[Case], ours: list[Result], limit: TimeLimit, is_real: bool) -> Iterator[Row]:
     """A peer that runs out of time on one set has no figures for the suite."""
     figures, results = {"genefpsc": summarise(cases, ours)}, {name: [] for name in PEERS}
     for case in cases:
@@ -38,7 +48,7 @@ def beside_peers(cases: list[Case], ours: list[Result], limit: TimeLimit) -> Ite
             else:
                 del results[name]
     figures |= {name: summarise(cases, found) for name, found in results.items()}
-    for measure in MEASURES:
+    for measure in MEASURES if is_real else ("NMI", "recovery", "groups", "with a finding"):
         style = "{:.0f}" if measure == "groups" else "{:.3f}"
         if cells := {name: style.format(own[measure]) for name, own in figures.items() if measure in own}:
             yield {"sets": len(cases), "measure": measure} | dict.fromkeys(["genefpsc", *PEERS], "") | cells
@@ -103,7 +113,9 @@ def main() -> None:
                 default(cases[0]._replace(batches=np.arange(cases[0].adata.n_obs) % 2, classes=None))
             ours = [default(case) for case in cases]
             if "accuracy" in tables:
-                tables["accuracy"] += [{"suite": name} | row for row in beside_peers(cases, ours, limit)]
+                tables["accuracy"] += [
+                    {"suite": name} | row for row in beside_peers(cases, ours, limit, name in real)
+                ]
             if "agreement" in tables and name in real:
                 tables["agreement"] += [{"suite": name} | row for row in agreement(cases, ours)]
             if "batches" in tables and name in real:

@@ -17,6 +17,8 @@ import genefpsc as gf
 OFFERED = 50  # groups that any method may offer
 RARE = 0.03  # of the samples
 WELL_MATCHED = 0.9
+SPARE = 5  # a short list has this many more entries than there are true groups
+REPEAT = 0.8  # the correlation of members from which an entry repeats an earlier one
 
 
 class Result(NamedTuple):
@@ -60,6 +62,15 @@ def correlations(truth: np.ndarray, found: np.ndarray, known: np.ndarray | None 
     return table
 
 
+def repeats(result: Result) -> float:
+    """The share of entries that copy or mirror an earlier one. The second of two clusters does not count."""
+    offered = result.groups[:, :OFFERED]
+    is_repeat = (np.tril(correlations(offered, offered), -1) >= REPEAT).any(axis=1)
+    if result.labels is not None and len(np.unique(result.labels)) == 2:
+        is_repeat[:2] = False
+    return float(is_repeat.mean()) if len(is_repeat) else 0.0
+
+
 def measure(case: Case, result: Result) -> dict[str, float]:
     """The measures that apply to the case and the method."""
     figures: dict[str, float] = {"groups": min(result.groups.shape[1], OFFERED)}
@@ -71,6 +82,8 @@ def measure(case: Case, result: Result) -> dict[str, float]:
     matches = correlations(case.groups, result.groups[:, :OFFERED], case.known)
     best, is_rare = matches.max(axis=1, initial=0), case.groups.mean(axis=0) < RARE
     figures["recovery"] = best.mean()
+    figures["recovery, short"] = matches[:, : len(matches) + SPARE].max(axis=1, initial=0).mean()
+    figures["repeats"] = repeats(result)
     if is_rare.any():
         figures["recovery, rare"] = best[is_rare].mean()
     if result.distinct is not None and (matched := best >= WELL_MATCHED).any():

@@ -48,15 +48,20 @@ def options(description: str | None, *, folders: bool = True) -> argparse.Argume
     return made
 
 
+def is_sex(trait: pd.Series) -> bool:
+    return set(trait.dropna().astype(str).str.lower()) <= {"f", "m", "female", "male"}
+
+
 def prepared(adata: AnnData, batch: str = "ignored") -> Case:
-    """The true groups are the levels of the columns in `uns["traits"]`, or else the classes."""
+    """The true groups are the levels of the columns in `uns["traits"]`, or else the classes. Sex is none."""
     gf.pp.prepare(adata)
     values, classes = AnnData(adata.X), pd.factorize(adata.obs["label"])[0]
     if "traits" not in adata.uns and batch == "ignored":
         return Case(values, classes[:, None] == np.unique(classes), classes)
     groups, known = [], []
     for name in [*adata.uns.get("traits", ["label"]), *(["batch"] if batch == "sought" else [])]:
-        trait = adata.obs[name]
+        if is_sex(trait := adata.obs[name]):
+            continue
         sizes = trait.value_counts()
         # Two levels are one split.
         for level in sizes.index[1:] if len(sizes) == 2 else sizes.index[sizes >= SMALLEST_LEVEL]:
@@ -65,7 +70,7 @@ def prepared(adata: AnnData, batch: str = "ignored") -> Case:
     return Case(
         values,
         np.column_stack(groups),
-        None if batch == "sought" else classes,
+        None if batch == "sought" or is_sex(adata.obs["label"]) else classes,
         np.column_stack(known),
         pd.factorize(adata.obs["batch"])[0] if batch == "given" else None,
     )
