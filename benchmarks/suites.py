@@ -70,7 +70,7 @@ def prepared(adata: AnnData, batch: str = "ignored") -> Case:
     return Case(
         values,
         np.column_stack(groups),
-        None if batch == "sought" or is_sex(adata.obs["label"]) else classes,
+        None if batch == "sought" else classes,
         np.column_stack(known),
         pd.factorize(adata.obs["batch"])[0] if batch == "given" else None,
     )
@@ -83,7 +83,8 @@ def microarrays(folder: Path | None, first: int | None = None) -> list[Case]:
 def in_folder(folder: Path, first: int | None, batch: str = "ignored") -> list[Case]:
     if not (paths := sorted(folder.glob("*.h5ad"))):
         raise SystemExit(f"{folder} holds no .h5ad file.")
-    return [prepared(gf.read(path), batch) for path in paths[:first]]
+    sets = (gf.read(path) for path in paths[:first])
+    return [prepared(adata, batch) for adata in sets if not is_sex(adata.obs["label"])]
 
 
 def with_modules(values: np.ndarray, sizes: list[int], width: int, rng: np.random.Generator) -> Case:

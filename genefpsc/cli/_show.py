@@ -15,7 +15,7 @@ from rich.text import Text
 
 from .. import metrics
 from ..get._cuts import cut_column, describe_cut
-from ..get._findings import families, log10_of, p_text
+from ..get._findings import families, log10_of, p_text, trait_phrase
 from ..store import slots
 from ..store.names import given_names, leading_genes
 from ..store.scope import subset_note
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 _MOST_BICLUSTERS, _MOST_CLUSTERS, _MOST_CLASSES, _TOP_GENES = 12, 30, 3, 4
-_MOST_REPEATS, _ENRICHED = 3, 0.05
+_MOST_REPEATS, _ENRICHED, _STRONG_LINK = 3, 0.05, 0.5
 _WIDTH_OF_A_FILE, _BETWEEN_COLUMNS = 200, 3
 _SIGNS = {"up": "+", "down": "-", "tight": "="}
 _TOP_GENES_TITLE = "top genes (+ up, - down, = tight)"
@@ -89,7 +89,6 @@ def _biclusters(adata: AnnData, key: str, gene_symbols: str | None) -> None:
     """A row for each family, and for each bicluster that has been named."""
     found, names = slots.table(adata, key, "biclusters"), given_names(adata, key)
     repeats = families(found.assign(family=found["family"].where(names == "", found.index)))
-    most = max([_MOST_BICLUSTERS, *(place for place, head in enumerate(repeats, 1) if names[head])])
     heads = found.loc[list(repeats)]
     has_batches = "batch_key" in slots.entry(adata, key, "params")
     columns = {
@@ -101,22 +100,54 @@ def _biclusters(adata: AnnData, key: str, gene_symbols: str | None) -> None:
         "genes": heads["n_genes"],
         "batches": heads["n_batches"] if has_batches else "",
         "hint": heads["hint"],
+        "goes with": _linked_traits(adata, key),
         _TOP_GENES_TITLE: _top_genes(adata, key, gene_symbols),
         "repeats": [_few(others) for others in repeats.values()],
     }
     summary = pd.DataFrame(columns, index=heads.index).fillna("")
+    summary = summary.reindex(found.index[found.index.isin(heads.index)])
+    if (found["kind"] == "untested").all():
+        _listing(
+            "Biclusters, best first" if len(heads) == len(found) else "The best bicluster of each family",
+            summary,
+        )
+    else:
+        is_main = (heads["cluster"] != "") | (heads["kind"] == "group")
+        _listing("Types", summary.loc[(heads["role"] == "type") & is_main], _MOST_CLUSTERS)
+        _listing("Programmes, best first", summary.loc[heads["role"] == "programme"])
+        _listing("Set aside", summary.loc[heads["role"] == "nuisance"])
+        _listing(
+            "Further types, with no gap", summary.loc[(heads["role"] == "type") & ~is_main], _MOST_CLASSES
+        )
+    if "gradient" in set(heads["kind"]):
+        print("A gradient has genes that vary together, but no evidence of a gap.")
+    if note := subset_note(adata, key):
+        print(note)
+
+
+def _listing(title: str, summary: pd.DataFrame, most: int = _MOST_BICLUSTERS) -> None:
+    if summary.empty:
+        return
+    most = max([most, *(np.flatnonzero(summary["name"] != "") + 1)])
     shown = summary.head(most)
-    title = "Biclusters, best first" if len(heads) == len(found) else "The best bicluster of each family"
     filled = list(shown.columns[(shown != "").any()])
     if _fits(shown[filled]) or _TOP_GENES_TITLE not in filled:
         table(title, summary[filled], most=most)
     else:
         table(title, summary[filled].drop(columns=_TOP_GENES_TITLE), most=most)
         table("Their genes", shown[["bicluster", _TOP_GENES_TITLE]])
-    if "gradient" in set(shown["kind"]):
-        print("A gradient has genes that vary together, but no evidence of a gap.")
-    if note := subset_note(adata, key):
-        print(note)
+
+
+def _linked_traits(adata: AnnData, key: str) -> pd.Series | str:
+    """Each bicluster's best trait, where that link is significant and strong."""
+    if not slots.has_table(adata, key, "associations"):
+        return ""
+    tests = slots.table(adata, key, "associations")
+    is_strong = (
+        tests["strength"].where(tests["kind"] == "categorical", tests["strength"].abs()) >= _STRONG_LINK
+    )
+    best = tests[is_strong & (tests["fdr"] < _ENRICHED)].drop_duplicates("bicluster")
+    return pd.Series([trait_phrase(test) for test in best.itertuples()], best["bicluster"], object)
 
 
 def _gene_sets(adata: AnnData, key: str) -> None:

@@ -12,11 +12,11 @@ LIKE_SIZE = 3  # and neither is more than so many times as large
 
 
 def find_families(
-    members: np.ndarray, grades: np.ndarray, genes: np.ndarray, is_group: np.ndarray
+    members: np.ndarray, grades: np.ndarray, genes: np.ndarray, is_group: np.ndarray, roles: np.ndarray
 ) -> np.ndarray:
     """Each bicluster's head, which may be itself. The biclusters are columns, best first.
 
-    Signs do not matter, since the two ends of a gradient are one story.
+    Signs do not matter, since the two ends of a gradient are one story. A type and a programme are two.
     """
     step = -(-len(members) // ROWS)
     by_members, by_grades = (_correlations(array[::step]) for array in (members, grades))
@@ -27,6 +27,7 @@ def find_families(
     like_size = np.maximum.outer(sizes, sizes) <= LIKE_SIZE * np.minimum.outer(sizes, sizes)
     related = (by_grades >= SAME_GRADES) | ((by_grades >= SAME_GENES) & (shared >= SAME_GENES) & like_size)
     related = np.where(is_group[:, None], by_members >= SAME_GROUP, related)
+    related &= roles[:, None] == roles
     heads = np.arange(members.shape[1])
     for own in range(len(heads)):
         # Only a near-copy joins through an ordinary member, or families would chain.

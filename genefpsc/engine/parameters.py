@@ -102,7 +102,7 @@ class Partition(NamedTuple):
     ward_samples: int = 2000  # Ward's method takes quadratic time
     settle_rounds: int = 2  # more would dissolve the leaves of small classes
     polish_rounds: int = 5  # by then no sample moves
-    polish_share: float = 0.05  # of the samples on each side of a split, whose border is then settled again
+    polish_share: float = 0.1  # of the samples on each side of a split, whose border is then settled again
     shrinkage: int = 4  # samples a component, at which the discriminant is half shrunk to a sphere
     max_cut: float = 0.2  # the normalised cut above which two clusters get one label
     least_share: float = 0.03  # of the variance, which a split of a continuum must explain to give labels

@@ -83,8 +83,13 @@ def _labels(nodes: Nodes, settings: Settings) -> list[Finding]:
 
 
 def _worth(found: Finding) -> float:
-    """A sharp finding is worth more, and so is one that says something of many samples."""
-    return found.separation * float(np.sqrt(naming_cost(len(found.members), int(found.members.sum()))))
+    """A sharp finding is worth more, and so is one that says something of many samples.
+
+    Some genes set any handful apart, so without a gap the size counts twice.
+    """
+    n = len(found.members)
+    size = np.sqrt(naming_cost(n, int(found.members.sum())) / naming_cost(n, n // 2))
+    return float(found.separation * size * (1 if found.is_distinct else size))
 
 
 def _scored(findings: Sequence[Finding], hierarchy: Hierarchy) -> list[Finding]:

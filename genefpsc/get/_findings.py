@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,17 +21,17 @@ def shown_under(biclusters: pd.DataFrame) -> pd.Series:
 
 
 def families(biclusters: pd.DataFrame) -> dict[str, list[str]]:
-    """Each family's best member, with its near-repeats. Distinct groups come first, then by rank."""
+    """Each family's best member, with its near-repeats. Distinct groups come first, and nuisances last."""
     under = shown_under(biclusters)
     heads = biclusters[under == biclusters.index]
     repeats = under.drop(heads.index)
-    order = np.argsort((heads["kind"] != "group").to_numpy(), kind="stable")
+    order = np.lexsort((heads["kind"] != "group", heads["role"] == "nuisance"))
     return {head: list(repeats.index[repeats == head]) for head in heads.index[order]}
 
 
 def by_interest(biclusters: pd.DataFrame) -> list[str]:
-    """One member a family before any repeat; then distinct groups, then labels, then by rank."""
-    is_repeat = shown_under(biclusters) != biclusters.index
+    """One member a family before any repeat or nuisance; then distinct groups, then labels, then by rank."""
+    is_repeat = (shown_under(biclusters) != biclusters.index) | (biclusters["role"] == "nuisance")
     order = np.lexsort((biclusters["cluster"] == "", biclusters["kind"] != "group", is_repeat))
     return list(biclusters.index[order])
 
@@ -57,3 +58,12 @@ def p_text(log10: float) -> str:
         return f"{10**log10:.2g}"
     exponent = math.floor(log10 - math.log10(0.95))
     return f"{10 ** (log10 - exponent):.0f}e{exponent}"
+
+
+def trait_name(test: Any) -> str:
+    return f"{test.trait}: {test.level}" if test.kind == "categorical" else test.trait
+
+
+def trait_phrase(test: Any) -> str:
+    words = {"numeric": ("lower ", "higher "), "survival": ("longer ", "shorter ")}.get(test.kind, ("", ""))
+    return words[int(test.strength > 0)] + trait_name(test)

@@ -8,6 +8,7 @@ import numpy as np
 from markupsafe import Markup
 
 from ..common.text import counted
+from ..get._findings import trait_phrase
 from ..store import slots
 from ..store.sample_traits import technical_kind
 from ..tl._associate import SIGNIFICANT
@@ -23,7 +24,6 @@ from ._words import (
     percent,
     probability,
     trait_figures,
-    trait_phrase,
 )
 from .figures.survival import survival_test
 
@@ -97,10 +97,9 @@ def _other_groups(result: Result) -> Iterator[object]:
 
 
 def _gradients(result: Result) -> Iterator[object]:
-    """The best, or beside distinct groups those that go with a trait which no group does."""
-    if result.is_tested and not result.groups:
-        best = result.leading[:3]
-        yield html("The strongest {} {}.", agreeing(best, "gradient is", "gradients are"), listed(best))
+    """The best programmes, and those gradients that go with a trait which no group does."""
+    if best := [each for each in result.programmes if not each.is_group][:3]:
+        yield html("The strongest {} {}.", agreeing(best, "programme is", "programmes are"), listed(best))
     told = {
         test.trait
         for each in result.groups
@@ -108,12 +107,15 @@ def _gradients(result: Result) -> Iterator[object]:
         if abs(test.strength) >= _STRONG_LINK
     }
     links = []
-    for each in (each for each in result.heads if each.row.kind == "gradient"):
-        for test in each.linked_traits[:1]:
-            is_biology = test.kind != "survival" and not technical_kind(test.trait)
-            if is_biology and abs(test.strength) >= _STRONG_LINK and test.trait not in told:
-                told.add(test.trait)
-                links.append(html("{} goes with {}", each.tag, trait_phrase(test)))
+    gradients = [
+        each for each in result.heads if each.row.kind == "gradient" and each not in result.nuisances
+    ]
+    pairs = [(each, test) for each in gradients for test in each.linked_traits]
+    for each, test in sorted(pairs, key=lambda pair: -abs(pair[1].strength)):
+        is_biology = test.kind != "survival" and not technical_kind(test.trait)
+        if is_biology and abs(test.strength) >= _STRONG_LINK and test.trait not in told:
+            told.add(test.trait)
+            links.append(html("{} goes with {}", each, trait_phrase(test)))
     if links:
         yield html("Among the gradients, {}.", listed(links[:3]))
 

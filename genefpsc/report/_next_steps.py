@@ -44,7 +44,7 @@ def _after_findings(result: Result) -> Iterator[Step]:
         yield Step(f"To see past {result.commonplace}, {remedy}.", call, "--batch" if trait else "")
     if result.is_tested and not result.groups and not result.are_few:
         yield Step(
-            "Use a gradient as a score for each sample, not as a class.", f"adata.obsm[{'X_' + result.key!r}]"
+            "Use a gradient as a score for each sample, not as a class.", f"adata.obsm[{result.score_slot!r}]"
         )
     if result.groups and "name" not in result.table:
         call = _call(result, "rename", "adata", f"{{{result.groups[0].id!r}: 'my name'}}")

@@ -27,6 +27,7 @@ from ._names import give_names
 if TYPE_CHECKING:
     from anndata import AnnData
 
+_LEADING_PROGRAMMES = 8
 _COMMONPLACE_HINTS = {"sex", "cell cycle"}
 
 
@@ -123,21 +124,41 @@ class Result:
 
     @cached_property
     def groups(self) -> list[Bicluster]:
-        """The distinct groups, but for near-repeats. A cluster is shown though it repeats another."""
+        """The distinct groups, but for nuisances and near-repeats. A cluster is shown though it repeats."""
         return [
-            each for each in self.biclusters if each.is_group and (each.row.cluster or not each.repeat_of)
+            each
+            for each in self.biclusters
+            if each.is_group and (each.row.cluster or not each.repeat_of) and each not in self.nuisances
         ]
+
+    @property
+    def score_slot(self) -> str:
+        return f"X_{self.key}" if slots.is_older(self.adata, self.key) else slots.score_key(self.key)
+
+    @cached_property
+    def nuisances(self) -> list[Bicluster]:
+        return [each for each in self.biclusters if each.row.role == "nuisance" and not each.row.cluster]
+
+    @cached_property
+    def programmes(self) -> list[Bicluster]:
+        """The distinct ones and the best others. The published method tells no programmes from types."""
+        every = [each for each in self.heads if each.row.role == "programme" and not each.row.cluster]
+        chosen = [each for place, each in enumerate(every) if each.is_group or place < _LEADING_PROGRAMMES]
+        return chosen if self.is_tested else []
 
     @cached_property
     def shown(self) -> list[Bicluster]:
-        """What the page opens with: the distinct groups, each before its parts, or the best of the rest."""
-        chosen = self.groups or list(dict.fromkeys([*self.leading, *list(self.clusters)[:MOST_LEADING]]))
+        """What the page opens with: the types, each before its parts, and then the programmes."""
+        clusters = list(self.clusters)[: None if self.is_tested else MOST_LEADING]
+        first = self.groups if self.is_tested else self.leading
+        chosen = [each for each in dict.fromkeys([*first, *clusters]) if each not in self.programmes]
         paths = {each: [outer.rank for outer in each.lineage if outer in chosen] for each in chosen}
-        return sorted(chosen, key=paths.__getitem__)
+        return [*sorted(chosen, key=paths.__getitem__), *self.programmes]
 
     def depth(self, bicluster: Bicluster) -> int:
         """Within how many of the shown biclusters it lies."""
-        return sum(outer in self.shown for outer in bicluster.lineage[:-1])
+        types = set(self.shown) - set(self.programmes)
+        return sum(outer in types for outer in bicluster.lineage[:-1]) if bicluster in types else 0
 
     @cached_property
     def clusters(self) -> dict[Bicluster, int]:

@@ -9,24 +9,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 from markupsafe import Markup
 
+from ..get._findings import trait_name, trait_phrase
 from ..store import slots
 from ..store.directions import ARROWS
 from . import _layers
 from ._layers import Layer
 from ._result import Bicluster, Result, verdicts_of
-from ._words import (
-    NONE,
-    gene_list,
-    gene_set_phrase,
-    html,
-    number,
-    p_equals,
-    percent,
-    probability,
-    set_name,
-    trait_name,
-    trait_phrase,
-)
+from ._words import NONE, gene_list, gene_set_phrase, html, number, p_equals, percent, probability, set_name
 
 MOST_SAMPLES = 1000
 _DEEPEST = 5  # indentation

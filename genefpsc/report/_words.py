@@ -58,15 +58,6 @@ def agreeing(items: list[Any], one: str, several: str) -> str:
     return one if len(items) == 1 else several
 
 
-def trait_name(test: Any) -> str:
-    return f"{test.trait}: {test.level}" if test.kind == "categorical" else test.trait
-
-
-def trait_phrase(test: Any) -> str:
-    words = {"numeric": ("lower ", "higher "), "survival": ("longer ", "shorter ")}.get(test.kind, ("", ""))
-    return words[int(test.strength > 0)] + trait_name(test)
-
-
 def trait_figures(test: Any) -> str:
     if test.kind == "survival":
         return f"{test.measure} {number(test.effect)}, FDR {probability(test.fdr)}"

@@ -64,6 +64,9 @@ def tables(
         for gene, center in zip(item.genes, item.center, strict=True)
     ]
     kinds = np.array([bicluster.kind for bicluster in biclusters], object)
+    roles = np.array(
+        [TYPE if label else own.role for own, label in zip(biclusters, clusters, strict=True)], object
+    )
     overview = {
         "cluster": np.array(clusters, dtype=object),
         "n_samples": members.sum(axis=0, dtype=np.int32),
@@ -77,13 +80,11 @@ def tables(
         "kind": kinds,
         "p_group": np.exp([bicluster.log_p_group for bicluster in biclusters]),
         "family": names[
-            find_families(members, found.assignment.grades, found.gene_members, kinds == "group")
+            find_families(members, found.assignment.grades, found.gene_members, kinds == "group", roles)
         ],
         "hint": np.array(["state" if bicluster.is_state else "" for bicluster in biclusters], object),
         "n_batches": batches_seen(members, batches),
-        "role": np.array(
-            [TYPE if label else own.role for own, label in zip(biclusters, clusters, strict=True)], object
-        ),
+        "role": roles,
         "variance": np.array([bicluster.variance for bicluster in biclusters], float),
     }
     gene_columns = {

@@ -10,7 +10,7 @@ from genefpsc.store.verdict import is_verdict, stored_verdict, verdict
 def biclusters(*rows):
     names = [f"B{rank}" for rank in range(len(rows))]
     table = pd.DataFrame(rows, names, ["kind", "cluster", "family"])
-    return table.assign(family=table["family"].fillna(table.index.to_series()))
+    return table.assign(role="type", family=table["family"].fillna(table.index.to_series()))
 
 
 def test_groups_and_one_member_a_family_come_first():
@@ -41,7 +41,7 @@ def test_five_to_ten_findings_lead(n_groups, n_leading):
 @pytest.mark.parametrize("kinds", [[], ["untested"], ["group"], ["group", "gradient"], ["gradient"] * 1200])
 @pytest.mark.parametrize("n_samples", [8, 100])
 def test_every_verdict_is_recognised(kinds, n_samples):
-    assert is_verdict(verdict(pd.DataFrame({"kind": kinds}), n_samples))
+    assert is_verdict(verdict(pd.DataFrame({"kind": kinds, "role": "type"}), n_samples))
     assert not is_verdict("Found 3 biclusters in 0.1 s.")
 
 

@@ -31,7 +31,12 @@ def adata(make_planted):
     adata.uns["genefpsc_read"] = {"origin": f"First read {MARKUP}.", "file": "counts.tsv"}
     gf.tl.fpsc(adata)
     table = adata.uns["fpsc"]["biclusters"]
-    table.loc[table.index[1:], ["kind", "family"]] = "gradient", "B0"  # so that their sections are folded
+    table.loc[table.index[1:], ["kind", "family", "cluster"]] = (
+        "gradient",
+        "B0",
+        "",
+    )  # so that they are folded
+    adata.obs["fpsc"] = adata.obs["fpsc"].cat.set_categories(["0", "unassigned"]).fillna("unassigned")
     adata.obs["batch"] = adata.obsm["fpsc"][:, 0]
     gf.tl.enrich(adata, {MARKUP: adata.var_names[:15]})
     gf.tl.stability(adata, n_resamples=2)
@@ -108,7 +113,7 @@ def test_downloads_hold_the_tables(adata, seen):
     np.testing.assert_allclose(genes["mean_out"], expected["mean_out"], rtol=1e-4)
     samples, biclusters = table_of(seen["saved"]["samples"]), table_of(seen["saved"]["biclusters"])
     assert np.array_equal(samples[biclusters["bicluster"]], adata.obsm["fpsc"])
-    assert all(samples.loc[row, name] for row, name in samples["bicluster"].items())
+    assert all(samples.loc[row, name] for row, name in samples["bicluster"].dropna().items())
     assert list(samples[MARKUP]) == list(adata.obs[MARKUP])
     assert list(samples["age"]) == list(adata.obs["age"])
     assert len(table_of(seen["saved"]["members"])) == adata.obsm["fpsc"][:, 0].sum()

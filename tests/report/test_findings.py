@@ -182,7 +182,9 @@ def test_a_gradient_that_goes_with_a_trait_of_its_own_is_a_finding(clustered, pa
     name = of_class(adata, "2")
     adata.obs["treated"] = adata.obs.pop("truth") == "2"
     adata.uns["fpsc"]["biclusters"].loc[name, "kind"] = "gradient"
-    assert f"Among the gradients, {name} goes with treated: True" in page_of(adata).text("findings")
+    assert re.search(
+        f"Among the gradients, {name} [^.]*goes with treated: True", page_of(adata).text("findings")
+    )
 
 
 def test_the_warnings_of_a_run_reach_the_opening(clustered, make_planted, page_of):

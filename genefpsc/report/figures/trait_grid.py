@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from ...get._findings import trait_name
 from ...tl._associate import SIGNIFICANT
 from .. import _colors
 from .._bicluster import Bicluster
-from .._words import probability, trait_figures, trait_name
+from .._words import probability, trait_figures
 
 _MOST_ROWS = 24
 _SHADES = _colors.ramp(_colors.DIVERGING, 41)
