@@ -54,6 +54,7 @@ class Refinement(NamedTuple):
     rounds: int = 12  # nearly all seeds settle sooner
     gene_cost: float = 0.75  # times ln(samples x genes): the nats that a gene must gain
     share_of_best: float = 0.3  # of the best gene's gain, which a gene must reach too
+    share_with_few: float = 0.5  # among few samples, weak genes drag a group towards some broad gradient
     tight_variance: float = 0.3  # of the gene's own, below which a group may be tight in it
     zero_share: float = 0.1  # of the values, from which they are counts and no gene is tight
     box: float = 3.0  # half the width of a tight gene's interval, in the group's SDs
@@ -102,7 +103,8 @@ class Partition(NamedTuple):
     ward_samples: int = 2000  # Ward's method takes quadratic time
     settle_rounds: int = 2  # more would dissolve the leaves of small classes
     polish_rounds: int = 5  # by then no sample moves
-    polish_share: float = 0.1  # of the samples on each side of a split, whose border is then settled again
+    polish_share: float = 0.05  # of the samples on each side of a split, whose border is then settled again
+    polish_size: int = 10  # a side with fewer samples than this needs twice that share
     shrinkage: int = 4  # samples a component, at which the discriminant is half shrunk to a sphere
     max_cut: float = 0.2  # the normalised cut above which two clusters get one label
     least_share: float = 0.03  # of the variance, which a split of a continuum must explain to give labels

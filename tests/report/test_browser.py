@@ -88,7 +88,7 @@ def test_tables_sort_and_filter(seen):
 
 def test_the_map_colours_by_a_click(seen):
     drawn = seen["map"]
-    assert [drawn[choice]["inks"] for choice in ("clusters", "batch", "age", "bicluster")] == [3, 2, 32, 2]
+    assert [drawn[choice]["inks"] for choice in ("clusters", "batch", "age", "bicluster")] == [2, 2, 32, 2]
     assert drawn["batch"]["legend"] == ["batch", "False", "True"]
     assert drawn["bicluster"]["legend"] == [f"B0 @{MARKUP}", "its samples", "the others"]
     assert drawn["tip"].startswith(f"s7 {MARKUP}")

@@ -40,7 +40,9 @@ def votes_of(work: Workset, rule: Rule, chosen: np.ndarray) -> np.ndarray:
 
 def refine_all(work: Workset, seeds: np.ndarray, min_size: int) -> list[Finding]:
     """Refine each seed (a row of booleans). Seeds that fall apart are left out, and so are repeats."""
-    refined = refine_each(work, seeds, min_size, work.parameters.refinement.rounds)
+    limits, few = work.parameters.refinement, work.n_samples < work.parameters.search.few_samples
+    share = limits.share_with_few if few else limits.share_of_best
+    refined = refine_each(work, seeds, min_size, limits.rounds, share=share)
     return list({found.members.tobytes(): found for found in refined if found}.values())
 
 

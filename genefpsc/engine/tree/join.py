@@ -140,7 +140,7 @@ def polish(links: sp.csr_matrix, pieces: np.ndarray, children: np.ndarray, limit
     n_leaves, pieces = len(children) + 1, pieces.copy()
     held, degree = leaves_under(children), np.asarray(links.sum(axis=1)).ravel()
     sizes = np.bincount(pieces, minlength=n_leaves)
-    smallest = limits.polish_share * len(pieces)
+    smallest = np.clip(limits.polish_size, *(limits.polish_share * len(pieces) * np.array([1, 2])))
     for pair in children[::-1]:
         if (held[pair] @ sizes).min() < smallest:
             continue
