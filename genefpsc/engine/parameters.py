@@ -107,6 +107,8 @@ class Partition(NamedTuple):
     polish_size: int = 10  # a side with fewer samples than this needs twice that share
     shrinkage: int = 4  # samples a component, at which the discriminant is half shrunk to a sphere
     max_cut: float = 0.2  # the normalised cut above which two clusters get one label
+    small_cohort: int = 100  # samples, up to which a laxer limit holds
+    small_max_cut: float = 0.23  # that limit, since a class of a dozen has a long border for its size
     least_share: float = 0.03  # of the variance, which a split of a continuum must explain to give labels
     residual_samples: int = 1000  # enough to measure what the patterns leave
     glanced_samples: int = 300  # among which most structure shows already
@@ -185,6 +187,12 @@ class GapTest(NamedTuple):
     prior_samples: int = 2  # with the others' spread, so that a tiny group cannot look infinitely narrow
     trust: float = 150.0  # times the valley's nats a member: the most that the bell's misfit may count
     valley_bonus: float = 2.0  # nats; the valley's null distribution lies this much below the bell's
+    bridge_neighbors: int = 5  # of a sample; more would reach across a true gap around a small group
+    bridge_samples: int = 200  # nearest to the border in score are enough to find those across it
+    bridge_step: float = (
+        0.4  # of a gap; if neighbours across it differ by less, it is only a step in the score
+    )
+    wide: float = 6.5  # SDs; no step on a curve is this wide, so what bridges such a gap is doublets
     search_cost: float = 6.4  # nats; the best of a search through one population reaches about this
     full_cost_from: int = 16  # samples; fewer offer few directions to search
     single_cost: float = 3.0  # the same for one score that no search chose

@@ -46,7 +46,7 @@ def find_biclusters(sample: Sample, database: Callable[[], Database], settings: 
     patterns = grower.space.test.judge(unlike(patterns, nuisances, settings.parameters.selection.likeness))
     hierarchy = partition(sample, grower, patterns, rare.findings, settings)
     most = settings.max_biclusters if hierarchy.has_continuum else 0
-    programmes = find_programmes(left, patterns, families == 0, most)
+    programmes = find_programmes(left, patterns, families == 0, most, grower.space.test)
     selected = select(
         Searched(patterns, rare.findings, programmes, nuisances, left.work), hierarchy, settings
     )

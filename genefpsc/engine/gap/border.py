@@ -18,6 +18,7 @@ from ..finding import Finding
 from ..measures import SD_FLOOR
 from ..parameters import GapTest
 from ..sample.workset import Workset
+from .bridge import is_bridged
 from .dip import gap_evidence
 
 
@@ -65,14 +66,17 @@ class GroupTest:
         tight: np.ndarray | None = None,
         by_genes: bool = True,
         limits: GapTest | None = None,
+        along: np.ndarray | None = None,
     ) -> float:
-        """The log of `p_group` for two disjoint sets. The members may be `tight` in some genes."""
+        """The log of `p_group` for two disjoint sets. They may have `tight` genes, or a score `along`."""
         rows = np.flatnonzero(members | others)
         inside = members[rows]
         if not 2 <= np.count_nonzero(inside) <= len(rows) - 2 or not self.work.n_genes:
             return 0.0
+        points = self._points(rows, inside)
         scores = [
-            *self._along_embedding(rows, inside),
+            *self._along_embedding(points, inside),
+            *([] if along is None else [along[rows]]),
             *(self._along_genes(rows, inside) if by_genes else ()),
         ]
         if tight is not None:
@@ -83,24 +87,31 @@ class GroupTest:
             ) > self.limits.floor_share
             if at_floor.mean() < 0.5:
                 scores.append(_closeness(values[:, ~at_floor], inside))
-        return min(0.0, self.cost - gap_evidence(np.array(scores), inside, limits or self.limits))
+        log_p = min(0.0, self.cost - gap_evidence(np.array(scores), inside, limits or self.limits))
+        return 0.0 if log_p < 0 and is_bridged(points, np.array(scores), inside, self.limits) else log_p
 
-    def _along_embedding(self, rows: np.ndarray, inside: np.ndarray) -> Iterator[np.ndarray]:
-        limits, size = self.limits, int(np.count_nonzero(inside))
-        # A type differs from its nearest neighbour in other ways than from all the rest.
-        small, sign, size = (inside, 1, size) if 2 * size <= len(rows) else (~inside, -1, len(rows) - size)
-        count = size + max(limits.near * size, limits.components)
-        points, ridge = self.embedding, self._on_all
-        if len(rows) < len(points):
-            points = points[rows]
-            if min(count, len(rows)) < limits.samples_a_component * points.shape[1]:
-                # Only the leading components will count, and those of a part are its own.
-                points = points - points.sum(axis=0) / len(points)
-                points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]
-            ridge = _Ridge(points, limits)
+    def _points(self, rows: np.ndarray, inside: np.ndarray) -> np.ndarray:
+        if len(rows) == len(self.embedding):
+            return self.embedding
+        points = self.embedding[rows]
+        if min(self._n_near(inside), len(rows)) < self.limits.samples_a_component * points.shape[1]:
+            # Only the leading components will count, and those of a part are its own.
+            points = points - points.sum(axis=0) / len(points)
+            points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]
+        return np.asarray(points)
+
+    def _n_near(self, inside: np.ndarray) -> int:
+        """The smaller side with its nearest others, from which it differs in other ways than from all."""
+        size = int(min(np.count_nonzero(inside), np.count_nonzero(~inside)))
+        return size + max(self.limits.near * size, self.limits.components)
+
+    def _along_embedding(self, points: np.ndarray, inside: np.ndarray) -> Iterator[np.ndarray]:
+        limits, count = self.limits, self._n_near(inside)
+        small, sign = (inside, 1) if 2 * np.count_nonzero(inside) <= len(inside) else (~inside, -1)
+        ridge = self._on_all if points is self.embedding else _Ridge(points, limits)
         scores = ridge.fit(inside)[0]
         yield scores
-        if count < len(rows):
+        if count < len(points):
             near = np.sort(np.argpartition(np.where(small, -np.inf, -sign * scores), count)[:count])
             ridge = _Ridge(points[near], limits)
             own, slopes, intercept = ridge.fit(inside[near])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...kernels.neighbors import most_correlated
 from ..finding import Finding, new_number
-from ..gap.border import search_cost
+from ..gap.border import GroupTest, search_cost
 from ..gap.dip import gap_evidence
 from ..measures import separation_of
 from ..model.rules import linear_rule
@@ -29,7 +29,7 @@ def find_nuisances(left: Remainder, families: np.ndarray) -> list[Finding]:
 
 
 def find_programmes(
-    left: Remainder, patterns: Sequence[Finding], allowed: np.ndarray, most: int
+    left: Remainder, patterns: Sequence[Finding], allowed: np.ndarray, most: int, test: GroupTest
 ) -> list[Finding]:
     """The significant ones among the `allowed` genes. A few probes of one gene are no programme."""
     limits, found = left.work.parameters.selection, []
@@ -38,6 +38,10 @@ def find_programmes(
         if programme.log_p < np.log(limits.alpha) and len(core.genes) >= min(
             left.limits.fewest, allowed.sum() // 2
         ):
+            if programme.is_distinct:
+                score = programme.rule.slope @ left.work.filled[programme.rule.genes]
+                log_p = test.log_p(programme.members, ~programme.members, along=score)
+                programme = programme._replace(log_p_group=log_p)
             found.append(programme)
     return found
 

@@ -128,4 +128,6 @@ def thin_cut(n_samples: int, limits: Partition) -> float:
 
     Among many samples, neighbourhoods are narrow and every cut looks thin.
     """
-    return float(limits.max_cut * min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(n_samples))))
+    ends = np.array([1, 1.5]) * limits.small_cohort
+    max_cut = np.interp(n_samples, ends, [limits.small_max_cut, limits.max_cut])
+    return float(max_cut * min(1, limits.max_neighbors / (limits.neighbors * np.sqrt(n_samples))))
