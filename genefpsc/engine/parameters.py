@@ -174,7 +174,7 @@ class GapTest(NamedTuple):
     samples_a_component: int = 6  # more components than this allows would only fit noise
     near: int = 2  # times its size: the nearest other samples, against which a group is told apart again
     window: int = 4  # times its size: the nearest other samples, to which the bell is fitted,
-    min_window: int = 100  # or this many. Farther ones may be other groups
+    min_window: int = 40  # or this many. Farther ones may be other groups
     tails: tuple[float, ...] = (0.1, 0.3, 1.0, 3.0)  # SDs from a log-normal's edge to the data
     depth: float = 0.75  # of its sides' density, which a valley must undercut; a curved gradient has ripples
     # Of the group, in each side of a valley. Fewer would be a ripple, and more would reach the bends of a
@@ -187,12 +187,13 @@ class GapTest(NamedTuple):
     prior_samples: int = 2  # with the others' spread, so that a tiny group cannot look infinitely narrow
     trust: float = 150.0  # times the valley's nats a member: the most that the bell's misfit may count
     valley_bonus: float = 2.0  # nats; the valley's null distribution lies this much below the bell's
-    bridge_neighbors: int = 5  # of a sample; more would reach across a true gap around a small group
+    bridge_neighbors: int = 10  # of a sample; more would reach across a true gap around a small group
     bridge_samples: int = 200  # nearest to the border in score are enough to find those across it
     bridge_step: float = (
         0.4  # of a gap; if neighbours across it differ by less, it is only a step in the score
     )
-    wide: float = 6.5  # SDs; no step on a curve is this wide, so what bridges such a gap is doublets
+    wide: float = 7.2  # SDs; no step on a curve is this wide, so what bridges such a gap is doublets
+    bridge_cost: float = 7.0  # nats of the valley, which a step on a curve reaches more than a straight cut
     search_cost: float = 6.4  # nats; the best of a search through one population reaches about this
     full_cost_from: int = 16  # samples; fewer offer few directions to search
     single_cost: float = 3.0  # the same for one score that no search chose

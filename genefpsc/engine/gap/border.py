@@ -87,8 +87,12 @@ class GroupTest:
             ) > self.limits.floor_share
             if at_floor.mean() < 0.5:
                 scores.append(_closeness(values[:, ~at_floor], inside))
-        log_p = min(0.0, self.cost - gap_evidence(np.array(scores), inside, limits or self.limits))
-        return 0.0 if log_p < 0 and is_bridged(points, np.array(scores), inside, self.limits) else log_p
+        tried, limits = np.array(scores), limits or self.limits
+        evidence = gap_evidence(tried, inside, limits)
+        if evidence > self.cost and is_bridged(points, tried, inside, limits):
+            # Both sides of a step look like bells, so only a deep valley can show a gap here.
+            evidence = gap_evidence(tried, inside, limits._replace(trust=0)) - limits.bridge_cost
+        return min(0.0, self.cost - evidence)
 
     def _points(self, rows: np.ndarray, inside: np.ndarray) -> np.ndarray:
         if len(rows) == len(self.embedding):
