@@ -8,18 +8,22 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..common.log import logger
-from ..common.text import counted
+from ..common.text import counted, some
 from ..matrix.gate import as_matrix, available_cores, check_anndata
 from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe, pending_sizes
-from ..store.screening import EMPTY, INFORMATIVE, mark, shared_genes
+from ..store.screening import EMPTY, FEWEST_GENES, INFORMATIVE, blank_samples, empty_note, mark, shared_genes
 from .bulk import EXPRESSED_COUNT, EXPRESSED_SAMPLES
 from .new_samples import BASELINE_PLACES, baseline_places
 from .profile import Profile, sample_profile
-from .recipes import Plan, make_plan
+from .recipes import Plan, detection_limit, make_plan
 from .value_kinds import DESCRIPTIONS, LARGEST_LOG, Kind, Verdict, judge, unscaled_fold
 
 if TYPE_CHECKING:
+    import pandas as pd
     from anndata import AnnData
+
+SHALLOW = 5  # times under the usual depth
+_HIGH_LOG = 8
 
 
 def prepare(
@@ -33,7 +37,8 @@ def prepare(
     Counts are scaled to the median total of a sample, a million at most, and become `ln(1 + x)`.
     So are fractional ones: estimated, corrected for ambient RNA, or divided by a cell's volume.
     Bulk samples are scaled by their median ratio to a typical sample, as in DESeq2, and not by their total.
-    Intensities, TPM and FPKM become `log2(1 + x)`, or `log2(x)` above a floor if some are negative.
+    Intensities, TPM and FPKM become `log2(1 + x)`, or `log2(x)` above a floor if some are negative,
+    or if zeros stand for "not detected" far below all other values.
     Ratios become `log2(x)`, or `log2(1 + x)` if some are zero.
     Cytometry becomes `arcsinh(x / cofactor)`, with a cofactor from the noise around zero.
     Anything else is left as it is.
@@ -103,8 +108,22 @@ def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
     verdict = Verdict(values, "as asked") if values != "auto" else None
     verdict = verdict or _verdict(profile, marked_as_logged="log1p" in adata.uns and not earlier)
     plan = make_plan(verdict.kind, profile, matrix, adata.var_names, sparse=sp.issparse(profile.rows))
-    recipe, doubt = plan.recipe, _depth_doubt(verdict.kind, profile)
-    summary = " ".join([_summary(verdict, recipe), *_left_out(plan, shared_genes(adata))])
+    recipe, empty = plan.recipe, plan.empty
+    blank = plan.sizes == 0 if plan.sizes is not None else blank_samples(original)
+    if empty is None and blank.any() and not blank.all() and adata.n_vars > FEWEST_GENES:
+        empty = blank
+    doubts = (
+        _depth_doubt(verdict.kind, profile),
+        _zero_doubt(verdict.kind, profile),
+        _shallow(plan, adata.obs_names),
+    )
+    doubt = " ".join(filter(None, doubts))
+    sentences = [_summary(verdict, recipe), *_left_out(plan, shared_genes(adata))]
+    if recipe and recipe.floor and recipe.floor == detection_limit(profile):
+        sentences.append('Zeros were taken to mean "not detected", and were raised to that detection limit.')
+    if empty is not None and plan.empty is None:
+        sentences.append(empty_note(empty))
+    summary = " ".join(sentences)
     record = {
         "values": verdict.kind,
         "summary": f"{summary} {doubt}".strip(),
@@ -124,6 +143,7 @@ def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
     if recipe or earlier.get("layer"):
         adata.uns.pop("log1p", None)
     adata.uns[RECORD] = record
+    mark(adata, "obs", EMPTY, empty)
     _annotate(adata, plan)
     if recipe and in_memory:
         _apply(adata, original, recipe, plan.sizes, record)
@@ -150,7 +170,6 @@ def _could_be_logs(profile: Profile) -> bool:
 
 def _annotate(adata: AnnData, plan: Plan) -> None:
     """Write what the plan knows of samples and genes, and remove what an earlier one knew."""
-    mark(adata, "obs", EMPTY, plan.empty)
     informative = shared_genes(adata) & (True if plan.informative is None else plan.informative)
     mark(adata, "var", INFORMATIVE, None if informative.all() else informative)
     for slot, name, values in (
@@ -235,6 +254,34 @@ def _left_out(plan: Plan, shared: np.ndarray) -> list[str]:
     ]:
         sentences.append(f"The search leaves out {' and '.join(parts)}: see var[{INFORMATIVE!r}].")
     return sentences
+
+
+def _shallow(plan: Plan, names: pd.Index) -> str:
+    """Of bulk samples. Among cells, such differences are the rule."""
+    if plan.survey is None or plan.sizes is None:
+        return ""
+    sizes = plan.sizes
+    places = np.flatnonzero((sizes > 0) & (sizes < np.median(sizes[sizes > 0]) / SHALLOW))
+    if not len(places):
+        return ""
+    return (
+        f"Under 1/{SHALLOW} of the usual depth: {some(names[places[np.argsort(sizes[places])]])}. "
+        "Such samples lack many genes by chance, and may gather in a bicluster. Consider leaving them out."
+    )
+
+
+def _zero_doubt(kind: Kind, profile: Profile) -> str:
+    if (
+        kind != "logged"
+        or not profile.zero_share
+        or not len(profile.nonzero)
+        or profile.nonzero[0] < _HIGH_LOG
+    ):
+        return ""
+    return (
+        f"Some values are 0, and all others are above {int(profile.nonzero[0])}. If 0 means not detected, "
+        "make it missing (NaN), or each gene's zeros will look like a group."
+    )
 
 
 def _depth_doubt(kind: Kind, profile: Profile) -> str:

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LARGEST_TARGET = 1e6  # counts per million: on a larger scale, the noise of rare genes would dominate
+_FAINTEST = 0.02  # of the detected values; the very lowest are strays
+_FAR_FROM_ZERO = 100  # an intensity whose logarithm is several times any gene's spread
 _COFACTOR_IN_NOISE = 5  # times the median negative value, which makes about three standard deviations
 _SMALLEST_COFACTOR = 5.0  # the custom in mass cytometry, where a few ions are noise however zeros are stored
 
@@ -80,6 +82,8 @@ def _without_scaling(kind: Kind, profile: Profile, *, sparse: bool) -> Recipe | 
         return None
     if kind == "cytometry":
         return Recipe(cofactor=_cofactor(profile))
+    if kind == "intensities" and (limit := detection_limit(profile)):
+        return Recipe(floor=limit, offset=0.0)
     if sparse or not len(profile.positive):
         return Recipe()  # the one that keeps zeros
     if kind == "ratios":
@@ -89,6 +93,14 @@ def _without_scaling(kind: Kind, profile: Profile, *, sparse: bool) -> Recipe | 
         # Negative intensities are pure background noise, so smaller positive ones mean as little.
         return Recipe(floor=max(1.0, float(f"{-np.median(profile.negative):.2g}")), offset=0.0)
     return Recipe()
+
+
+def detection_limit(profile: Profile) -> float:
+    """Where zeros lie far below all else, they mean not detected. The faintest values show the limit."""
+    if not profile.zero_share or len(profile.negative) or not len(profile.positive):
+        return 0.0
+    faintest = float(np.quantile(profile.positive, _FAINTEST))
+    return float(f"{faintest:.2g}") if faintest > _FAR_FROM_ZERO else 0.0
 
 
 def _cofactor(profile: Profile) -> float:

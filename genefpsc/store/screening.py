@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
+FEWEST_GENES = 80  # in a smaller panel, a sample may well lack every marker
 EMPTY = "genefpsc_empty"  # of obs
 INFORMATIVE = "genefpsc_informative"  # of var
 SHARED = "genefpsc_shared"  # of var: false where one of the merged files did not measure the gene
@@ -21,9 +23,21 @@ def empty_droplets(adata: AnnData) -> np.ndarray:
     return empty & ~empty.all()
 
 
+def blank_samples(values: Any) -> np.ndarray:
+    """A mask of the rows that hold only zeros. Values that are not in memory are not read for it."""
+    if sp.issparse(values):
+        return (
+            np.asarray(values.getnnz(axis=1) if sp.isspmatrix(values) else np.diff(values.tocsr().indptr))
+            == 0
+        )
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
+        return np.asarray(~np.asarray(values).any(axis=1))
+    return np.zeros(getattr(values, "shape", (0,))[0], bool)
+
+
 def empty_note(empty: np.ndarray) -> str:
     return (
-        f"Empty droplets, which were left out: {empty.sum():,} of {len(empty):,} barcodes (obs[{EMPTY!r}])."
+        f"Empty droplets or samples, which were left out: {empty.sum():,} of {len(empty):,} (obs[{EMPTY!r}])."
     )
 
 

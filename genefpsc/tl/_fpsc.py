@@ -15,9 +15,10 @@ from ..engine.result import UNASSIGNED
 from ..engine.run import Findings, run
 from ..kernels.threads import one_blas_thread, team_of
 from ..matrix.gate import Mask, Source, check_target, match_genes, open_matrix, repeats
+from ..matrix.recipe import RECORD
 from ..store import slots
 from ..store.names import by_current_labels
-from ..store.screening import empty_droplets, empty_note
+from ..store.screening import EMPTY, FEWEST_GENES, blank_samples, empty_droplets, empty_note, mark
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ..store.verdict import verdict, why_nothing
 from ._arguments import ARGUMENTS, check_options, choose_seed, thread_count, with_batches
@@ -151,6 +152,9 @@ def fpsc(
     restriction = None if restrict_to is None else check_restriction(adata, restrict_to)
     key = "fpsc_R" if restriction and key_added == "fpsc" else key_added
     empty, n_jobs = empty_droplets(adata), thread_count(n_jobs)
+    is_unscreened = not (restriction or layer or use_raw or empty.any() or RECORD in adata.uns)
+    if is_unscreened and adata.n_vars > FEWEST_GENES and not (blank := blank_samples(adata.X)).all():
+        empty = blank
     rows = restriction.rows if restriction else np.flatnonzero(~empty) if empty.any() else None
     source = open_matrix(adata, layer=layer, use_raw=use_raw, mask_var=mask_var, rows=rows, n_jobs=n_jobs)
     options = check_options(
@@ -211,6 +215,8 @@ def fpsc(
         result = with_sketch(adata, result, n_jobs)
     target = adata.copy() if copy else adata
     slots.store(target, key, result)
+    if is_unscreened and empty.any():
+        mark(target, "obs", EMPTY, empty)
     _log_result(result, n_found, n_samples, key, time.perf_counter() - started)
     return target if copy else None
 

@@ -15,7 +15,7 @@ from ...kernels.codes import LOWEST, MISSING
 from ...kernels.compiling import kernel, uint64
 from ...kernels.threads import map_each
 from ..finding import Finding
-from ..measures import SD_FLOOR
+from ..measures import INSIDE, SD_FLOOR
 from ..parameters import GapTest
 from ..sample.workset import Workset
 from .bridge import is_bridged
@@ -92,7 +92,23 @@ class GroupTest:
         if evidence > self.cost and is_bridged(points, tried, inside, limits):
             # Both sides of a step look like bells, so only a deep valley can show a gap here.
             evidence = gap_evidence(tried, inside, limits._replace(trust=0)) - limits.bridge_cost
+        if evidence > self.cost and (undetected := self._if_only_shallow(rows, inside)) is not None:
+            evidence = min(evidence, gap_evidence(undetected, inside, limits))
         return min(0.0, self.cost - evidence)
+
+    def _if_only_shallow(self, rows: np.ndarray, inside: np.ndarray) -> np.ndarray | None:
+        """The score by undetected genes, if the smaller side leads in those and has no raised gene.
+
+        Some genes are lost in all of the shallowest samples, so only that score can show a true gap.
+        """
+        small, sign = (inside, 1) if 2 * np.count_nonzero(inside) <= len(rows) else (~inside, -1)
+        means = [self._sums(rows[side], exact=False)[0] / side.sum() for side in (small, ~small)]
+        shift = means[0] - means[1]
+        if (shift[np.argsort(-np.abs(shift))[: self.limits.gene_counts[0]]] > 0).mean() > 1 - INSIDE:
+            return None
+        undetected = (self.work.codes.rows[rows] == LOWEST).mean(axis=1)
+        leads = np.median(undetected[small]) > np.quantile(undetected[~small], INSIDE)
+        return sign * undetected if leads and undetected[small].mean() > self.limits.floor_share / 2 else None
 
     def _points(self, rows: np.ndarray, inside: np.ndarray) -> np.ndarray:
         if len(rows) == len(self.embedding):
