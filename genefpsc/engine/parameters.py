@@ -189,10 +189,10 @@ class GapTest(NamedTuple):
     valley_bonus: float = 2.0  # nats; the valley's null distribution lies this much below the bell's
     bridge_neighbors: int = 10  # of a sample; more would reach across a true gap around a small group
     bridge_samples: int = 200  # nearest to the border in score are enough to find those across it
-    bridge_step: float = (
-        0.4  # of a gap; if neighbours across it differ by less, it is only a step in the score
-    )
+    bridge_step: float = 0.62  # of a gap; neighbours across it that differ by less bridge it
+    lean: float = 0.02  # of a gap, by which those on its larger side must also reach into it
     wide: float = 7.2  # SDs; no step on a curve is this wide, so what bridges such a gap is doublets
+    fringe: float = 0.35  # of a group may lie in a gap that is so wide
     bridge_cost: float = 7.0  # nats of the valley, which a step on a curve reaches more than a straight cut
     search_cost: float = 6.4  # nats; the best of a search through one population reaches about this
     full_cost_from: int = 16  # samples; fewer offer few directions to search

@@ -10,7 +10,8 @@ from scipy.linalg import orth
 
 from ..kernels.threads import map_each
 from .finding import Finding
-from .measures import correlations
+from .measures import LARGER, correlations
+from .model.tree import Tree
 from .result import TYPE, UNASSIGNED
 from .sample.workset import Workset
 from .search.evidence import naming_cost
@@ -33,6 +34,7 @@ class Searched(NamedTuple):
 class Selected(NamedTuple):
     findings: list[Finding]
     labels: list[Finding]  # a sample takes the first that holds it
+    tree: Tree
 
 
 def select(searched: Searched, hierarchy: Hierarchy, settings: Settings) -> Selected:
@@ -58,10 +60,12 @@ def select(searched: Searched, hierarchy: Hierarchy, settings: Settings) -> Sele
     room = settings.max_biclusters - len(labels)
     nuisances = searched.nuisances
     news = _news(others, labels, nuisances, searched.wide, hierarchy)
+    news = _with_roles(news, [found for found in others if found.leaves is not None], limits.same)
     news = sorted(news, key=_worth, reverse=True)[: room - min(len(nuisances), room // 2)]
     news = sorted(_scored(news, hierarchy), key=lambda found: -found.score)
     clusters = sorted(_scored(labels, hierarchy), key=lambda label: -label.members.sum())
-    return Selected([*clusters, *news, *nuisances][: settings.max_biclusters], labels or news[:1])
+    listed = [*clusters, *news, *nuisances][: settings.max_biclusters]
+    return Selected(listed, labels or news[:1], nodes.agreeing_tree(listed))
 
 
 def _labels(nodes: Nodes, settings: Settings) -> list[Finding]:
@@ -80,6 +84,18 @@ def _labels(nodes: Nodes, settings: Settings) -> list[Finding]:
         if sets.pop((homes == home).tobytes(), None) is not None
     ]
     return [*nodes.describe(list(sets.values())), *anchors]
+
+
+def _with_roles(findings: Sequence[Finding], nodes: Sequence[Finding], limit: float) -> list[Finding]:
+    """A distinct pattern that stands in for a node of the tree is a type too."""
+    sets = np.array([node.members for node in nodes])
+
+    def is_node(found: Finding) -> bool:
+        return bool(((sets & found.members).sum(axis=1) >= limit * (sets | found.members).sum(axis=1)).any())
+
+    return [
+        own._replace(role=TYPE) if nodes and own.is_distinct and is_node(own) else own for own in findings
+    ]
 
 
 def _worth(found: Finding) -> float:
@@ -122,7 +138,14 @@ def _news(
         sets = np.array([own.members for own in listed], bool).reshape(-1, wide.n_samples)
         if any(own.number == found.number for own in listed):
             return False
-        if (correlations(np.vstack([sets, *implied]), found.members) >= limits.likeness).any():
+        # A lineage with a gap says more than its largest type, which has none.
+        size = found.members.sum() * found.is_distinct
+        bars = [
+            limits.same if size > LARGER * own.members.sum() and not own.is_distinct else limits.likeness
+            for own in listed
+        ]
+        bars += [limits.likeness] * len(implied)
+        if (correlations(np.vstack([sets, *implied]), found.members) >= bars).any():
             return False
         if found.listed is not None:
             return (

@@ -11,7 +11,7 @@ from ..common.log import logger
 from ..common.text import counted, some
 from ..matrix.gate import as_matrix, available_cores, check_anndata
 from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe, pending_sizes
-from ..store.screening import EMPTY, FEWEST_GENES, INFORMATIVE, blank_samples, empty_note, mark, shared_genes
+from ..store.screening import EMPTY, INFORMATIVE, blank_samples, empty_note, mark, shared_genes
 from .bulk import EXPRESSED_COUNT, EXPRESSED_SAMPLES
 from .new_samples import BASELINE_PLACES, baseline_places
 from .profile import Profile, sample_profile
@@ -109,8 +109,8 @@ def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
     verdict = verdict or _verdict(profile, marked_as_logged="log1p" in adata.uns and not earlier)
     plan = make_plan(verdict.kind, profile, matrix, adata.var_names, sparse=sp.issparse(profile.rows))
     recipe, empty = plan.recipe, plan.empty
-    blank = plan.sizes == 0 if plan.sizes is not None else blank_samples(original)
-    if empty is None and blank.any() and not blank.all() and adata.n_vars > FEWEST_GENES:
+    blank = plan.survey.sizes == 0 if plan.survey else blank_samples(original)
+    if empty is None and blank.any():
         empty = blank
     doubts = (
         _depth_doubt(verdict.kind, profile),

@@ -11,10 +11,10 @@ from markupsafe import Markup
 
 from ..store.directions import ARROWS
 from ..store.sample_traits import SOURCE, technical_kind
+from ..store.verdict import CLEAR_GAP
 from ..tl._associate import SIGNIFICANT
 from ._words import html
 
-CLEAR_GAP = 0.001
 _STRONG_GENES = 20
 _NEARLY_ALL = 0.9
 

@@ -10,7 +10,8 @@ from markupsafe import Markup
 from ..common.text import counted
 from ..matrix.recipe import RECORD
 from ..store import slots
-from ._bicluster import CLEAR_GAP, Bicluster
+from ..store.verdict import CLEAR_GAP
+from ._bicluster import Bicluster
 from ._result import Result
 from ._words import agreeing, html, listed
 

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 if TYPE_CHECKING:
     from anndata import AnnData
 
-FEWEST_GENES = 80  # in a smaller panel, a sample may well lack every marker
+_MANY_VALUES = 50  # where a usual sample has fewer, one may well have none
 EMPTY = "genefpsc_empty"  # of obs
 INFORMATIVE = "genefpsc_informative"  # of var
 SHARED = "genefpsc_shared"  # of var: false where one of the merged files did not measure the gene
@@ -24,15 +24,21 @@ def empty_droplets(adata: AnnData) -> np.ndarray:
 
 
 def blank_samples(values: Any) -> np.ndarray:
-    """A mask of the rows that hold only zeros. Values that are not in memory are not read for it."""
+    """A mask of the rows that hold only zeros, where most hold many values. Only rows in memory are read."""
     if sp.issparse(values):
-        return (
-            np.asarray(values.getnnz(axis=1) if sp.isspmatrix(values) else np.diff(values.tocsr().indptr))
-            == 0
-        )
-    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
-        return np.asarray(~np.asarray(values).any(axis=1))
-    return np.zeros(getattr(values, "shape", (0,))[0], bool)
+        n_values = np.diff(values.indptr) if values.format == "csr" else (values != 0).sum(axis=1)
+    elif (
+        isinstance(values, np.ndarray)
+        and values.dtype.kind in "biuf"
+        and not np.asarray(values).any(axis=1).all()
+    ):
+        n_values = np.count_nonzero(values, axis=1)
+    else:
+        return np.zeros(getattr(values, "shape", (0,))[0], bool)
+    n_values = np.asarray(n_values).ravel()
+    return np.asarray(
+        (n_values == 0) & (n_values.any() and np.median(n_values[n_values > 0]) >= _MANY_VALUES)
+    )
 
 
 def empty_note(empty: np.ndarray) -> str:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 FEW_SAMPLES = 20  # below it, only a gap of ten or more SDs shows
+CLEAR_GAP = 0.001  # a group with a larger p_group is often none in a subsample, or with another seed
 _OPENING = re.compile(r"No (biclusters|distinct group)|[\d,]+ (distinct group|biclusters?, not tested)")
 
 
@@ -33,8 +34,15 @@ def _counts(biclusters: pd.DataFrame, n_samples: int) -> str:
     if not n_groups + n_gradients:
         return f"{counted(len(biclusters), 'bicluster')}, not tested for gaps."
     gradients = counted(n_gradients, "gradient")
-    if n_groups:
-        return f"{counted(n_groups, 'distinct group')}{f' and {gradients}' if n_gradients else ''}."
+    n_weak = int(((biclusters["kind"] == "group") & (biclusters["p_group"] >= CLEAR_GAP)).sum())
+    if n_groups > n_weak:
+        parts = [counted(n_groups - n_weak, "distinct group")]
+        parts += [f"{n_weak} more with weak evidence"] * bool(n_weak) + [gradients] * bool(n_gradients)
+        return f"{', '.join(parts[:-1])} and {parts[-1]}." if parts[1:] else f"{parts[0]}."
+    if n_weak:
+        others = f", and {gradients}" if n_gradients else ""
+        weak = counted(n_weak, "bicluster")
+        return f"No distinct group is certain: {weak} with weak evidence of a gap{others}."
     if n_samples < FEW_SAMPLES:
         return (
             f"No distinct group was shown, but {n_samples} samples are too few to tell a group from a "

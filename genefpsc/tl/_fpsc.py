@@ -18,7 +18,7 @@ from ..matrix.gate import Mask, Source, check_target, match_genes, open_matrix, 
 from ..matrix.recipe import RECORD
 from ..store import slots
 from ..store.names import by_current_labels
-from ..store.screening import EMPTY, FEWEST_GENES, blank_samples, empty_droplets, empty_note, mark
+from ..store.screening import EMPTY, blank_samples, empty_droplets, empty_note, mark
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ..store.verdict import verdict, why_nothing
 from ._arguments import ARGUMENTS, check_options, choose_seed, thread_count, with_batches
@@ -153,8 +153,8 @@ def fpsc(
     key = "fpsc_R" if restriction and key_added == "fpsc" else key_added
     empty, n_jobs = empty_droplets(adata), thread_count(n_jobs)
     is_unscreened = not (restriction or layer or use_raw or empty.any() or RECORD in adata.uns)
-    if is_unscreened and adata.n_vars > FEWEST_GENES and not (blank := blank_samples(adata.X)).all():
-        empty = blank
+    if is_unscreened and adata.X is not None:
+        empty = blank_samples(adata.X)
     rows = restriction.rows if restriction else np.flatnonzero(~empty) if empty.any() else None
     source = open_matrix(adata, layer=layer, use_raw=use_raw, mask_var=mask_var, rows=rows, n_jobs=n_jobs)
     options = check_options(

@@ -41,7 +41,7 @@ def test_five_to_ten_findings_lead(n_groups, n_leading):
 @pytest.mark.parametrize("kinds", [[], ["untested"], ["group"], ["group", "gradient"], ["gradient"] * 1200])
 @pytest.mark.parametrize("n_samples", [8, 100])
 def test_every_verdict_is_recognised(kinds, n_samples):
-    assert is_verdict(verdict(pd.DataFrame({"kind": kinds, "role": "type"}), n_samples))
+    assert is_verdict(verdict(pd.DataFrame({"kind": kinds, "role": "type", "p_group": 0.01}), n_samples))
     assert not is_verdict("Found 3 biclusters in 0.1 s.")
 
 

@@ -52,7 +52,7 @@ def export(
         for found, share in zip(findings, _variances(findings, wide), strict=True)
     ]
     model = _with_batches(wire(findings, selected.labels, hierarchy, book, wide), hierarchy, sample, settings)
-    return replace(discovery, biclusters=biclusters, model=model, tree=hierarchy.grown.tree)
+    return replace(discovery, biclusters=biclusters, model=model, tree=selected.tree)
 
 
 def nothing_found(sample: Sample, settings: Settings) -> Discovery:

@@ -18,7 +18,7 @@ from ..finding import Finding
 from ..measures import INSIDE, SD_FLOOR
 from ..parameters import GapTest
 from ..sample.workset import Workset
-from .bridge import is_bridged
+from .bridge import is_bridged, widest
 from .dip import gap_evidence
 
 
@@ -88,8 +88,15 @@ class GroupTest:
             if at_floor.mean() < 0.5:
                 scores.append(_closeness(values[:, ~at_floor], inside))
         tried, limits = np.array(scores), limits or self.limits
+        best, width = widest(tried, inside)
+        if (
+            width >= limits.wide
+            and min(inside.mean(), 1 - inside.mean()) < self.work.parameters.partition.small_share
+        ):
+            # A small type has many doublets with the rest, and may have been given them.
+            limits = limits._replace(strays=(limits.strays[0], limits.fringe), widest=limits.fringe)
         evidence = gap_evidence(tried, inside, limits)
-        if evidence > self.cost and is_bridged(points, tried, inside, limits):
+        if evidence > self.cost and width < limits.wide and is_bridged(points, best, inside, limits):
             # Both sides of a step look like bells, so only a deep valley can show a gap here.
             evidence = gap_evidence(tried, inside, limits._replace(trust=0)) - limits.bridge_cost
         if evidence > self.cost and (undetected := self._if_only_shallow(rows, inside)) is not None:

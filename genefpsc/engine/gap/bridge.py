@@ -12,15 +12,16 @@ import numpy as np
 from ..parameters import GapTest
 
 
-def is_bridged(points: np.ndarray, scores: np.ndarray, inside: np.ndarray, limits: GapTest) -> bool:
-    """Judged along the row of `scores` that parts the sides best. `points` has the samples' components."""
+def widest(scores: np.ndarray, inside: np.ndarray) -> tuple[np.ndarray, float]:
+    """The row of `scores` that parts the sides best, and by how many SDs."""
     own, others = scores[:, inside], scores[:, ~inside]
-    widths = (own.mean(axis=1) - others.mean(axis=1)) / np.sqrt(
-        (own.var(axis=1) + others.var(axis=1)) / 2 + 1e-30
-    )
-    if widths.max() >= limits.wide:
-        return False
-    score = scores[widths.argmax()]
+    spread = np.sqrt((own.var(axis=1) + others.var(axis=1)) / 2 + 1e-30)
+    widths = (own.mean(axis=1) - others.mean(axis=1)) / spread
+    return scores[widths.argmax()], float(widths.max())
+
+
+def is_bridged(points: np.ndarray, score: np.ndarray, inside: np.ndarray, limits: GapTest) -> bool:
+    """`points` has the samples' components."""
     gap = np.median(score[inside]) - np.median(score[~inside])
     # Any neighbours across the border are among the samples that are nearest to it in score.
     rows = np.argsort(np.abs(score - np.median(score[inside]) + gap / 2))[: limits.bridge_samples]
@@ -29,5 +30,14 @@ def is_bridged(points: np.ndarray, scores: np.ndarray, inside: np.ndarray, limit
     distances[np.arange(len(rows)), rows] = np.inf
     count = min(limits.bridge_neighbors, len(points) - 2)
     neighbors = np.argpartition(distances, count, axis=1)[:, :count]
-    steps = np.abs(score[neighbors] - score[rows, None])[inside[neighbors] != inside[rows, None]]
-    return bool(len(steps) and np.median(steps) < limits.bridge_step * gap)
+    asking, place = np.nonzero(inside[neighbors] != inside[rows, None])
+    if not len(asking):
+        return False
+    first, second = rows[asking], neighbors[asking, place]
+    # A member that barely shows the genes has ordinary neighbours. On a curve, those lean towards it.
+    large = inside if 2 * inside.sum() > len(inside) else ~inside
+    lean = abs(np.median(score[np.where(large[first], first, second)]) - np.median(score[large]))
+    return bool(
+        np.median(np.abs(score[first] - score[second])) < limits.bridge_step * gap
+        and lean > limits.lean * gap
+    )

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..finding import Finding
 from ..labels import indicator
+from ..model.tree import Tree
 from ..result import TYPE
 from ..search.evidence import Ledger, diffuse_log_p
 from ..search.rank import leading_separation
@@ -97,9 +99,24 @@ class Nodes:
         """A node is distinct if every split on its border is, or if it is so against all the rest."""
         if found.leaves is None or found.log_p_group < self.group_test.log_alpha:
             return found
-        return found._replace(log_p_group=min(found.log_p_group, self.group_test.of_candidate(found)))
+        # A valley against all the rest may be owed to far types, so a near one must not bridge it.
+        limits = self.group_test.limits._replace(bridge_cost=np.inf)
+        log_p = self.group_test.log_p(found.members, ~found.members, limits=limits)
+        return found._replace(log_p_group=min(found.log_p_group, log_p))
+
+    def agreeing_tree(self, findings: Sequence[Finding]) -> Tree:
+        """A node that stands apart from all the rest does so at each split on its border."""
+        tree, log_p = self.grown.tree, self.grown.tree.log_p.copy()
+        for found in findings:
+            if found.leaves is not None and found.is_distinct:
+                parts = self._border(found.leaves)
+                log_p[parts] = np.minimum(log_p[parts], found.log_p_group)
+        return replace(tree, log_p=log_p, backed=tree.backed | (log_p < tree.log_p))
+
+    def _border(self, leaves: np.ndarray) -> np.ndarray:
+        """A mask of the splits that part these leaves from the others."""
+        return np.asarray(leaves[self._ends[:, 0]] != leaves[self._ends[:, 1]])
 
     def _weakest_border(self, leaves: np.ndarray) -> float:
-        """The largest log p among the splits that part these leaves from the others."""
-        parts = leaves[self._ends[:, 0]] != leaves[self._ends[:, 1]]
+        parts = self._border(leaves)
         return float(self.grown.tree.log_p[parts].max()) if parts.any() else 0.0
