@@ -191,7 +191,7 @@ class GapTest(NamedTuple):
     bridge_samples: int = 200  # nearest to the border in score are enough to find those across it
     bridge_step: float = 0.62  # of a gap; neighbours across it that differ by less bridge it
     lean: float = 0.02  # of a gap, by which those on its larger side must also reach into it
-    wide: float = 7.2  # SDs; no step on a curve is this wide, so what bridges such a gap is doublets
+    wide: float = 6.6  # SDs; a step on a curve is seldom this wide, so what bridges such a gap is doublets
     fringe: float = 0.35  # of a group may lie in a gap that is so wide
     bridge_cost: float = 7.0  # nats of the valley, which a step on a curve reaches more than a straight cut
     search_cost: float = 6.4  # nats; the best of a search through one population reaches about this

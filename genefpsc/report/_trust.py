@@ -92,6 +92,8 @@ def _origin(result: Result) -> Iterator[Point]:
         yield Point("good" if 2 * held > total else "plain", text)
     if failed := [each for each in result.groups if each.replication == "not replicated"]:
         yield Point("doubt", html("{} did not replicate.", _tags(failed)))
+    if gapless := [each for each in result.groups if each.replication == "only genes co-vary"]:
+        yield Point("doubt", html("The genes of {} vary together here too, but show no gap.", _tags(gapless)))
 
 
 def _gaps(result: Result) -> Iterator[Point]:

@@ -72,7 +72,8 @@ def associate(
     None
         Writes `uns[key]["associations"]`, which `get.associations` returns. It has a row for each
         test, with the `effect` (`measure` says which) and its 95% interval, `p_value`,
-        and `fdr` over the whole table. `artefact` is `"batch"`, `"depth"` or `"technical"` where
+        and `fdr`, which holds over the whole table and within each trait.
+        `artefact` is `"batch"`, `"depth"` or `"technical"` where
         such a trait explains at least half of who is in the bicluster.
     """
     table = association_table(adata, traits, survival=survival, technical=technical, key=key)
@@ -129,7 +130,13 @@ def association_table(
 
     table = pd.DataFrame(rows, columns=list(_COLUMNS))
     table = table.astype({name: kind for name, kind in _COLUMNS.items() if kind is not object})
-    table["fdr"] = _statistics.false_discovery_rates(table["p_value"].to_numpy())
+    # Over the whole table alone, one trait's many true links would carry another's false ones.
+    in_trait = table.groupby(["trait", "kind"])["p_value"].transform(
+        lambda p: _statistics.false_discovery_rates(p.to_numpy())
+    )
+    table["fdr"] = np.maximum(
+        _statistics.false_discovery_rates(table["p_value"].to_numpy()), in_trait.astype(float)
+    )
     table["artefact"] = table["artefact"].where(_accounts_for(table), "")
     order = np.lexsort((-table["strength"].round(12), -table["strength"].abs().round(12), table["p_value"]))
     table = table.iloc[order].sort_values("bicluster", kind="stable", ignore_index=True)

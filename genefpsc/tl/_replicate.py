@@ -27,9 +27,10 @@ from ._statistics import false_discovery_rates
 if TYPE_CHECKING:
     from anndata import AnnData
 
-REPLICATED, NOT_REPLICATED = "replicated", "not replicated"
+REPLICATED, ONLY_GENES, NOT_REPLICATED = "replicated", "only genes co-vary", "not replicated"
 TOO_FEW_GENES, TOO_FEW_SAMPLES = "too few genes", "too few samples"
 FEWEST_SAMPLES = 10
+FEWEST_ON_A_SIDE = 2
 SIGNIFICANT = 0.05
 AGREEING = 0.75  # of the tested genes must go the reference's way. By chance, half do
 DISTINCT_SDS = 0.5  # a gene that differs less from the rest of the parent is the parent's
@@ -65,8 +66,9 @@ def replicate(
 ) -> AnnData | None:
     """Test whether each bicluster of a stored result holds in another cohort.
 
-    A bicluster replicates when its strongest genes move together in the new samples, in the same
-    directions, and more so than random genes of like mean and variance. A nested bicluster is tested
+    A gradient replicates when it has samples on both sides, and its strongest genes move together, in
+    the same directions and more so than random genes of like mean and variance. A distinct group must
+    also show its gap, or else only its genes co-vary. A nested bicluster is tested
     among its parent's samples. The cohort may come from another laboratory or platform.
 
     Parameters
@@ -94,7 +96,8 @@ def replicate(
         holds the new cohort's own clustering, which is kept. `uns[key]["replication"]`, which
         `get.replication` returns, has a row for each of the reference's biclusters:
 
-        - `verdict`: `"replicated"`, `"not replicated"`, `"too few genes"` or `"too few samples"`.
+        - `verdict`: `"replicated"`, `"only genes co-vary"`, `"not replicated"`, `"too few genes"` or
+          `"too few samples"`.
         - `replicated`, and `gap`: whether its samples also stand apart from the others.
         - `n_samples`: the new samples in it. `within`: the parent among whose samples it was tested.
         - `n_shared`, `n_tested`: its genes that the new cohort has, and those that were tested.
@@ -124,7 +127,8 @@ def replicate(
         warnings.warn(doubt, UserWarning, stacklevel=2)
     result = prediction(cohort, new, reference, key)
     with one_blas_thread():
-        table = _judged(_tests(cohort, result, slots.table(reference, key, "genes")))
+        tests = _tests(cohort, result, slots.table(reference, key, "genes"))
+    table = _judged(tests, (result.tables["biclusters"]["kind"] == "group").to_numpy())
     if "name" in result.tables["biclusters"]:
         table.insert(0, "name", result.tables["biclusters"]["name"])
 
@@ -146,9 +150,12 @@ def replication_summary(table: pd.DataFrame) -> str:
     untested = (
         f" {verdicts[why]:,} had {why}." for why in (TOO_FEW_GENES, TOO_FEW_SAMPLES) if why in verdicts
     )
+    only_genes = (
+        f" In {verdicts[ONLY_GENES]:,} more, only the genes co-vary." if ONLY_GENES in verdicts else ""
+    )
     return (
         f"{table['replicated'].sum():,} of {counted(len(table), 'bicluster')} replicated, "
-        f"{table['gap'].sum():,} of them with a gap.{''.join(untested)}"
+        f"{table['gap'].sum():,} of them with a gap.{only_genes}{''.join(untested)}"
     )
 
 
@@ -177,13 +184,17 @@ def _tests(cohort: Cohort, result: Result, genes: pd.DataFrame) -> pd.DataFrame:
     with progress("Testing biclusters", len(biclusters)) as advance:
         for name, within in sorted(places.items(), key=lambda item: item[1]):
             own = genes[(genes["bicluster"] == name) & (genes["column"] >= 0)]
-            members = result.members[:, biclusters.index.get_loc(name)]
+            rank = biclusters.index.get_loc(name)
+            members = result.members[:, rank]
             test = {"n_samples": members.sum(), "within": within, "n_shared": own["column"].nunique()}
             if samples[within].sum() < FEWEST_SAMPLES:
                 tests[name] = test | {"verdict": TOO_FEW_SAMPLES}
             else:
                 among, others = background(within)
-                tests[name] = test | _test(others, own, members[among], nested=within in biclusters.index)
+                score = None if result.scores is None else result.scores[among, rank]
+                tests[name] = test | _test(
+                    others, own, members[among], score, nested=within in biclusters.index
+                )
             advance()
     return pd.DataFrame([tests[name] for name in biclusters.index], biclusters.index, list(_COLUMNS))
 
@@ -223,7 +234,12 @@ def _scopes(
 
 
 def _test(
-    background: Background, genes: pd.DataFrame, members: np.ndarray, *, nested: bool
+    background: Background,
+    genes: pd.DataFrame,
+    members: np.ndarray,
+    score: np.ndarray | None,
+    *,
+    nested: bool,
 ) -> dict[str, Any]:
     signs, tight = np.sign(genes["effect"]), genes["direction"] == "tight"
     ranked = genes.assign(sign=signs.mask(tight, 0))
@@ -238,26 +254,34 @@ def _test(
     found = background.coherence(signature, genes["column"].to_numpy())
     if found is None:
         return {"verdict": TOO_FEW_GENES}
+    scores = np.array([found.scores] if score is None else [found.scores, np.nan_to_num(score)])
+    has_sides = FEWEST_ON_A_SIDE <= members.sum() <= len(members) - FEWEST_ON_A_SIDE
     return {
         "n_tested": found.n_tested,
         "coherence": found.observed,
         "coherence_random": found.random,
         "agreement": found.agreement,
         "p_value": found.p_value,
-        "p_gap": np.exp(gap_log_p(found.scores, members)),
+        "p_gap": np.exp(gap_log_p(scores, members)) if has_sides else np.nan,
     }
 
 
-def _judged(tests: pd.DataFrame) -> pd.DataFrame:
-    tested = tests["verdict"].isna().to_numpy()
+def _judged(tests: pd.DataFrame, is_group: np.ndarray) -> pd.DataFrame:
+    tested, has_sides = tests["verdict"].isna().to_numpy(), tests["p_gap"].notna().to_numpy()
     fdr, fdr_gap = np.full((2, len(tests)), np.nan)
     fdr[tested] = false_discovery_rates(tests["p_value"][tested].to_numpy(float))
-    fdr_gap[tested] = false_discovery_rates(tests["p_gap"][tested].to_numpy(float))
-    replicated = (fdr < SIGNIFICANT) & (tests["agreement"].to_numpy(float) >= AGREEING)
+    for own in (has_sides & is_group, has_sides & ~is_group):  # only the groups claim a gap
+        fdr_gap[own] = false_discovery_rates(tests["p_gap"][own].to_numpy(float))
+    covary = (fdr < SIGNIFICANT) & (tests["agreement"].to_numpy(float) >= AGREEING)
+    gap = covary & (fdr_gap < SIGNIFICANT)
+    replicated = gap | (covary & has_sides & ~is_group)
     return tests.assign(
-        verdict=np.where(tested, np.where(replicated, REPLICATED, NOT_REPLICATED), tests["verdict"]),
+        verdict=np.select(
+            [~tested, replicated, covary], [tests["verdict"], REPLICATED, ONLY_GENES], NOT_REPLICATED
+        ),
         replicated=replicated,
-        gap=replicated & (fdr_gap < SIGNIFICANT),
+        gap=gap,
         n_tested=np.where(tested, tests["n_tested"], 0),
+        p_gap=tests["p_gap"].where(has_sides | ~tested, 1.0),
         fdr=fdr,
     ).astype(_COLUMNS)

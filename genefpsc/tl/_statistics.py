@@ -11,6 +11,7 @@ from scipy import special  # scipy.stats takes half a second to load, which ever
 from ._cox import FollowUp
 
 Z_95 = float(special.ndtri(0.975))
+_FEW_EVENTS = 20  # expected on a side, below which the log-rank's chi-square is not trusted
 
 
 class Comparison(NamedTuple):
@@ -164,6 +165,8 @@ def compare_survival(time: np.ndarray, event: np.ndarray, inside: np.ndarray) ->
     if variance == 0:
         return Comparison(*medians, np.nan, np.nan, np.nan, 0.0, 1.0)
     p_value = special.chdtrc(1, (events_in - events * share).sum() ** 2 / variance)
+    if min((events * share).sum(), (events * (1 - share)).sum()) < _FEW_EVENTS:
+        p_value = max(p_value, _shuffled_p(time, event, inside))
     return Comparison(*medians, *_hazard_ratio(time, event, inside), p_value)
 
 
@@ -173,7 +176,51 @@ def survival_trend(time: np.ndarray, event: np.ndarray, score: np.ndarray) -> Tr
     statistic = FollowUp(time, event).score_test(score)
     if np.isnan(statistic):
         return Trend(np.nan, np.nan, np.nan, 0.0, 1.0)
-    return Trend(*_hazard_ratio(time, event, score), special.chdtrc(1, statistic))
+    p_value = max(special.chdtrc(1, statistic), _shuffled_p(time, event, score))
+    return Trend(*_hazard_ratio(time, event, score), p_value)
+
+
+def _shuffled_p(time: np.ndarray, event: np.ndarray, values: np.ndarray) -> float:
+    """How often shuffled follow-up would give such a log-rank statistic, by a saddlepoint (Bi et al. 2020).
+
+    The chi-square is far too small where a few early events, or a few extreme scores, decide.
+    """
+    from scipy.optimize import brentq
+
+    moments = np.unique(time[event])
+    risk, events = _risk_table(time, event, moments)
+    residuals = event - np.append(0, np.cumsum(events / risk))[np.searchsorted(moments, time, side="right")]
+    values = values - values.mean()
+    observed = abs(values @ residuals)
+    if observed <= 1.5 * np.linalg.norm(values) * residuals.std():  # both agree near the centre
+        return 0.0
+    (values, counts), (residuals, shares) = _binned(values), _binned(residuals)
+    products = np.outer(values, residuals)
+
+    def tilted(slope: float) -> tuple[float, float, float]:
+        """The cumulant generating function of the statistic, and its first two derivatives."""
+        logs = slope * products + np.log(shares / len(time))
+        totals = special.logsumexp(logs, axis=1)
+        weights = np.exp(logs - totals[:, None])
+        means = (weights * products).sum(axis=1)
+        return counts @ totals, counts @ means, counts @ ((weights * products**2).sum(axis=1) - means**2)
+
+    tails, limit = 0.0, 50 / np.abs(products).max()
+    for target in (observed, -observed):
+        end = np.copysign(limit, target)
+        if abs(tilted(end)[1]) <= observed:  # beyond what any shuffle gives
+            continue
+        slope = brentq(lambda own, target=target: tilted(own)[1] - target, 0, end)
+        cumulant, _, variance = tilted(slope)
+        w, v = np.sqrt(2 * (slope * target - cumulant)), abs(slope) * np.sqrt(variance)
+        tails += special.ndtr(-w - np.log(v / w) / w)
+    return min(float(tails), 1.0)
+
+
+def _binned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Means and counts in narrow bins, so that the cost does not grow with the square of the samples."""
+    bins = np.unique(np.round(100 * values / np.ptp(values)), return_inverse=True)[1]
+    return np.bincount(bins, values) / np.bincount(bins), np.bincount(bins)
 
 
 def _hazard_ratio(
