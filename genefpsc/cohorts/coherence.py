@@ -41,7 +41,6 @@ class Coherence(NamedTuple):
     random: float  # the median over the random sets
     agreement: float  # the share of genes that go the expected way
     p_value: float
-    scores: np.ndarray  # each sample's sum of the features
 
 
 class Background:
@@ -80,7 +79,6 @@ class Background:
             random=float(np.median(random)),
             agreement=float(np.mean(with_rest > 0)),
             p_value=float((1 + np.sum(random >= observed)) / (1 + len(random))),
-            scores=(features @ signs).astype(float),
         )
 
     def _random_coherences(self, signature: Signature, others: np.ndarray, signs: np.ndarray) -> np.ndarray:

@@ -196,7 +196,7 @@ class GapTest(NamedTuple):
     bridge_cost: float = 7.0  # nats of the valley, which a step on a curve reaches more than a straight cut
     search_cost: float = 6.4  # nats; the best of a search through one population reaches about this
     full_cost_from: int = 16  # samples; fewer offer few directions to search
-    single_cost: float = 3.0  # the same for one score that no search chose
+    known_cost: float = 4.0  # the same for one border that no search chose
     strays: tuple[int, float] = (2, 0.1)  # samples, plus this share of the group, may lie across its gap
     split_strays: tuple[int, float] = (2, 0.25)  # more at a split, where no third group's border is near
     trust_graph_from: int = 1000  # samples, among which the graph shows where a gap can be:

@@ -20,6 +20,7 @@ from ..store import slots
 from ..store.directions import with_directions
 from ..store.identifiers import as_text
 from ._associate import SIGNIFICANT
+from ._gene_strata import strata
 from ._identifiers import best_naming, mismatch
 
 if TYPE_CHECKING:
@@ -38,7 +39,8 @@ def enrich(
 ) -> None:
     """Find the gene sets that are over-represented in each bicluster, offline.
 
-    The test is hypergeometric, and its background is the genes that `tl.fpsc` was given.
+    The test is hypergeometric, and its background is the genes that `tl.fpsc` was given. Well expressed and
+    variable genes are likelier to be in both a bicluster and a set, so genes are compared with their like.
     Genes match by name or through their symbols, and across Ensembl versions, letter case, `A /// B`
     and `SYMBOL|entrez`. Probes of one gene count once. It warns when hardly any match.
 
@@ -89,7 +91,10 @@ def enrich(
     sizes = range(max(min_set_size, 1), (len(background) if max_set_size is None else max_set_size) + 1)
     sets = {name: members for name, members in sets.items() if len(members) in sizes}
 
-    table = _test(genes[genes["symbol"].isin(background)], sets, pd.Index(sorted(background)))
+    symbols = pd.Index(sorted(background))
+    table = _test(
+        genes[genes["symbol"].isin(background)], sets, symbols, strata(adata, key, naming.genes, symbols)
+    )
     unmatched = genes.loc[~genes["symbol"].isin(matched)].drop(columns="direction").reset_index(drop=True)
     slots.store_table(adata, key, "enrichment", table)
     slots.store_table(adata, key, "enrichment_unmatched", unmatched)
@@ -143,16 +148,24 @@ def _incidence(groups: Iterable[Iterable[str]], background: pd.Index) -> sp.csr_
     return sp.csr_matrix((np.ones(len(columns), int), columns, starts), (len(lists), len(background)))
 
 
-def _test(genes: pd.DataFrame, sets: dict[str, set[str]], background: pd.Index) -> pd.DataFrame:
+def _test(
+    genes: pd.DataFrame, sets: dict[str, set[str]], background: pd.Index, levels: np.ndarray
+) -> pd.DataFrame:
     queries = {name: list(rows["symbol"].unique()) for name, rows in genes.groupby("bicluster", sort=False)}
     asked, offered = _incidence(queries.values(), background), _incidence(sets.values(), background)
     overlaps = (asked @ offered.T).toarray()
     query, gene_set = np.nonzero(overlaps)
     overlap = overlaps[query, gene_set]
     n_genes, set_size = np.diff(asked.indptr)[query], np.diff(offered.indptr)[gene_set]
+    in_level = sp.csr_matrix((np.ones(len(levels)), (np.arange(len(levels)), levels)))
+    expected = ((asked @ in_level).toarray() / np.bincount(levels) @ (offered @ in_level).T)[query, gene_set]
+    # The size of a background in which chance alone would give the overlap that like genes give.
+    like = np.clip(np.round(n_genes * set_size / expected), n_genes + set_size - overlap, len(background))
     # Large collections repeat the same few thousand tables.
-    tables, repeats = np.unique(np.column_stack([overlap, set_size, n_genes]), axis=0, return_inverse=True)
-    tails = stats.hypergeom.sf(tables[:, 0] - 1, len(background), tables[:, 1], tables[:, 2])
+    tables, repeats = np.unique(
+        np.column_stack([overlap - 1, like, set_size, n_genes]), axis=0, return_inverse=True
+    )
+    tails = stats.hypergeom.sf(*tables.astype(int).T)
     p_values = np.ones(overlaps.shape)
     p_values[query, gene_set] = np.clip(tails, 0, 1)[repeats.ravel()]
     fdr = stats.false_discovery_control(p_values.ravel()).reshape(overlaps.shape)
@@ -164,7 +177,7 @@ def _test(genes: pd.DataFrame, sets: dict[str, set[str]], background: pd.Index) 
             "n_genes": n_genes,
             "set_size": set_size,
             "n_background": len(background),
-            "fold_enrichment": overlap / n_genes * len(background) / set_size,
+            "fold_enrichment": overlap / n_genes * like / set_size,
             "p_value": p_values[query, gene_set],
             "fdr": fdr[query, gene_set],
         }

@@ -55,6 +55,17 @@ def with_sketch(adata: AnnData, result: Result, n_jobs: int) -> Result:
     return replace(result, record=result.record | {"model": stored | {"sketch": sketch}})
 
 
+def own_values(adata: AnnData, key: str, n_jobs: int = 1) -> Source | None:
+    """All genes of the matrix that a result came from. None if it was stored without."""
+    params = slots.entry(adata, key, "params")
+    try:
+        return open_matrix(
+            adata, layer=params["layer"] or None, use_raw=bool(params["use_raw"]), n_jobs=n_jobs
+        )
+    except (KeyError, ValueError):
+        return None
+
+
 def stored_sketch(reference: AnnData, key: str, n_jobs: int) -> dict[str, Any]:
     """A result from before there were sketches gets one from its matrix, or else from its genes' moments."""
     stored = slots.entry(reference, key, "model")
@@ -71,11 +82,9 @@ def stored_sketch(reference: AnnData, key: str, n_jobs: int) -> dict[str, Any]:
     )
     if not moments or not reference.n_obs or slots.is_predicted(reference, key):
         return plain
-    params = slots.entry(reference, key, "params")
+    if (source := own_values(reference, key, n_jobs)) is None:
+        return plain
     try:
-        source = open_matrix(
-            reference, layer=params["layer"] or None, use_raw=bool(params["use_raw"]), n_jobs=n_jobs
-        )
         labels, members = slots.labels(reference, key).cat.codes.to_numpy(), slots.members(reference, key)
     except (KeyError, ValueError):  # it was stripped to its model
         return plain

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from functools import lru_cache
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,7 @@ from ..cohorts.sketch import spread_rows
 from ..common.log import logger
 from ..common.progress import progress
 from ..common.text import counted
-from ..engine.gap.dip import gap_log_p
+from ..engine.known_borders import KnownBorders
 from ..kernels.threads import one_blas_thread
 from ..matrix.gate import check_anndata, check_target
 from ..store import slots
@@ -174,12 +175,15 @@ def _tests(cohort: Cohort, result: Result, genes: pd.DataFrame) -> pd.DataFrame:
     places, samples = _scopes(result, genes, ~cohort.empty)
 
     @lru_cache(maxsize=1)
-    def background(within: str) -> tuple[np.ndarray, Background]:
+    def background(within: str) -> Background:
         among = np.flatnonzero(samples[within])
         among = among[~cohort.empty[among]]
         among = among[spread_rows(len(among), most_samples)]
-        return among, Background(matrix.take(among))
+        return Background(matrix.take(among))
 
+    cells = np.flatnonzero(~cohort.empty)
+    borders = KnownBorders(replace(matrix, rows=cells) if cohort.empty.any() else matrix)
+    scores = np.nan_to_num(result.grades if result.scores is None else result.scores)
     tests: dict[str, dict[str, Any]] = {}
     with progress("Testing biclusters", len(biclusters)) as advance:
         for name, within in sorted(places.items(), key=lambda item: item[1]):
@@ -190,11 +194,11 @@ def _tests(cohort: Cohort, result: Result, genes: pd.DataFrame) -> pd.DataFrame:
             if samples[within].sum() < FEWEST_SAMPLES:
                 tests[name] = test | {"verdict": TOO_FEW_SAMPLES}
             else:
-                among, others = background(within)
-                score = None if result.scores is None else result.scores[among, rank]
-                tests[name] = test | _test(
-                    others, own, members[among], score, nested=within in biclusters.index
-                )
+                tests[name] = test | _test(background(within), own, nested=within in biclusters.index)
+                n_in, n_all = (members & samples[within]).sum(), samples[within].sum()
+                if FEWEST_ON_A_SIDE <= n_in <= n_all - FEWEST_ON_A_SIDE and "verdict" not in tests[name]:
+                    log_p = borders.log_p(members[cells], samples[within][cells], scores[cells, rank])
+                    tests[name]["p_gap"] = np.exp(log_p)
             advance()
     return pd.DataFrame([tests[name] for name in biclusters.index], biclusters.index, list(_COLUMNS))
 
@@ -233,14 +237,7 @@ def _scopes(
     return places, samples
 
 
-def _test(
-    background: Background,
-    genes: pd.DataFrame,
-    members: np.ndarray,
-    score: np.ndarray | None,
-    *,
-    nested: bool,
-) -> dict[str, Any]:
+def _test(background: Background, genes: pd.DataFrame, *, nested: bool) -> dict[str, Any]:
     signs, tight = np.sign(genes["effect"]), genes["direction"] == "tight"
     ranked = genes.assign(sign=signs.mask(tight, 0))
     if nested:
@@ -254,15 +251,12 @@ def _test(
     found = background.coherence(signature, genes["column"].to_numpy())
     if found is None:
         return {"verdict": TOO_FEW_GENES}
-    scores = np.array([found.scores] if score is None else [found.scores, np.nan_to_num(score)])
-    has_sides = FEWEST_ON_A_SIDE <= members.sum() <= len(members) - FEWEST_ON_A_SIDE
     return {
         "n_tested": found.n_tested,
         "coherence": found.observed,
         "coherence_random": found.random,
         "agreement": found.agreement,
         "p_value": found.p_value,
-        "p_gap": np.exp(gap_log_p(scores, members)) if has_sides else np.nan,
     }
 
 

@@ -149,8 +149,11 @@ def survival_band(time: np.ndarray, event: np.ndarray) -> tuple[np.ndarray, np.n
 
 def _median_survival(time: np.ndarray, event: np.ndarray) -> float:
     moments, surviving = kaplan_meier(time, event)
-    reached = moments[surviving <= 0.5 + 1e-12]
-    return reached[0] if len(reached) else np.nan
+    reached, passed = moments[surviving <= 0.5 + 1e-9], moments[surviving < 0.5 - 1e-9]
+    if not len(reached):
+        return np.nan
+    # Where the curve rests at one half, R's survfit takes the middle of that stretch.
+    return (reached[0] + passed[0]) / 2 if len(passed) else reached[0]
 
 
 def compare_survival(time: np.ndarray, event: np.ndarray, inside: np.ndarray) -> Comparison:

@@ -25,10 +25,10 @@ from .dip import gap_evidence
 class GroupTest:
     """Tests sets of the samples of one workset. `embedding` has their principal components."""
 
-    def __init__(self, work: Workset, embedding: np.ndarray, n_searched: int | None = None) -> None:
+    def __init__(self, work: Workset, embedding: np.ndarray, cost: float | None = None) -> None:
         self.work, self.limits = work, work.parameters.gap
         self.embedding = embedding[:, : self.limits.components].astype(float)
-        self.cost = search_cost(n_searched or work.n_samples, self.limits)
+        self.cost = search_cost(work.n_samples, self.limits) if cost is None else cost
         self.log_alpha = float(np.log(self.limits.alpha))
         self._floor = SD_FLOOR + self.limits.moderation * (np.median(work.scaling.sd) / work.scaling.sd) ** 2
         self._of_all = np.array(work.codes.sums(np.arange(work.n_samples)))

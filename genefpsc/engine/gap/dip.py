@@ -69,12 +69,6 @@ def _find_border(scores: np.ndarray, members: np.ndarray, limits: GapTest) -> _B
     return _Border(valley, size, ordered) if size else None
 
 
-def gap_log_p(scores: np.ndarray, members: np.ndarray) -> float:
-    """The log p-value of a gap along a score that was fixed beforehand, and so owes nothing to a search."""
-    limits = GapTest()
-    return min(0.0, limits.single_cost - gap_evidence(scores, members, limits))
-
-
 def _two_against_one(ordered: np.ndarray, size: int, limits: GapTest) -> float:
     ordered = (ordered - ordered[0]) / (ordered[-1] - ordered[0])
     tails, prior = np.array(limits.tails), limits.prior_samples
