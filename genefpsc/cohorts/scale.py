@@ -18,7 +18,8 @@ SAMPLES_FOR_A_SPREAD = 10
 def scale_doubt(values: np.ndarray, sketch: Sketch) -> str:
     """A sentence on what is amiss with dense samples x the sketch's genes, or ""."""
     observed = (~np.isnan(values)).sum(axis=0)
-    usable = np.flatnonzero((sketch.moments(sketch.mix)[1] > 0) & (observed > 0))
+    centre, overall = sketch.moments(sketch.mix)
+    usable = np.flatnonzero((overall > 1e-12 * centre**2) & (observed > 0))  # more than rounding
     if not len(usable):
         return ""
     (mean, variance), sketch = column_moments(values[:, usable]), sketch.of_genes(usable)

@@ -73,9 +73,9 @@ def standardised(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.clip(scores, -FARTHEST_SDS, FARTHEST_SDS, out=scores))
 
 
-def draw_sketch(block: Block, genes: np.ndarray) -> Sketch:
+def draw_sketch(block: Block, genes: np.ndarray, most: int = MOST_GROUPS) -> Sketch:
     """Of some distinct columns of the block, the most telling first."""
-    groups = _similar_samples(standardised(by_gene(block, genes[:_GENES]).T))
+    groups = _similar_samples(standardised(by_gene(block, genes[:_GENES]).T), most)
     numbers, sizes = np.unique(groups, return_counts=True)
     sums = np.stack(
         [sum_rows(block, np.flatnonzero(groups == number)).take(genes, axis=1) for number in numbers], axis=1
@@ -95,14 +95,17 @@ def compact(values: np.ndarray) -> np.ndarray:
     return values if (np.abs(values) > np.finfo(np.float32).max).any() else values.astype(np.float32)
 
 
-def _similar_samples(scores: np.ndarray) -> np.ndarray:
-    """Ward's groups on the leading principal axes, which one power iteration finds well enough."""
-    n_groups = min(MOST_GROUPS, len(scores) // SAMPLES_IN_A_GROUP)
-    if n_groups < 2:
-        return np.zeros(len(scores), int)
+def _similar_samples(scores: np.ndarray, most: int) -> np.ndarray:
+    n_groups = min(most, len(scores) // SAMPLES_IN_A_GROUP)
+    return (
+        ward_clusters(scores @ leading_axes(scores), n_groups) if n_groups > 1 else np.zeros(len(scores), int)
+    )
+
+
+def leading_axes(scores: np.ndarray) -> np.ndarray:
+    """The principal axes, which one power iteration finds well enough."""
     axes = np.random.default_rng(0).standard_normal((scores.shape[1], _AXES), np.float32)
     with one_blas_thread():
         for _ in range(2):
             axes = np.linalg.qr(scores.T @ (scores @ axes))[0]
-        points = scores @ axes
-    return ward_clusters(points, n_groups)
+    return axes

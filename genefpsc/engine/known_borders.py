@@ -28,6 +28,6 @@ class KnownBorders:
         if self._test is None:
             return 0.0
         members, among, limits = members[self._rows], among[self._rows], self._test.limits
-        # The border was drawn in other samples, so more of these lie across it.
-        limits = limits._replace(strays=limits.split_strays)
+        # It was drawn in other samples, so more of these lie across it. There it was no step on a curve.
+        limits = limits._replace(strays=limits.split_strays, wide=0)
         return self._test.log_p(members & among, ~members & among, limits=limits, along=score[self._rows])

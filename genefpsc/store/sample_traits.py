@@ -128,7 +128,11 @@ def default_traits(adata: AnnData) -> dict[str, pd.Series]:
     results = {key for key in adata.uns if slots.has_result(adata, key)}
     traits = {}
     for name in adata.obs.columns:
-        if name == EMPTY or str(name).removesuffix("_confidence").removesuffix("_cut") in results:
+        if (
+            name == EMPTY
+            or str(name).removesuffix("_confidence").removesuffix("_cut").removesuffix("_unfamiliar")
+            in results
+        ):
             continue
         try:
             trait = read_trait(adata, name)

@@ -58,7 +58,7 @@ def store(adata: AnnData, key: str, found: Result) -> None:
     record |= {"format_version": FORMAT_VERSION, "n_obs": {"biclusters": adata.n_obs}}
     # obs goes first: that is what turns a view into an object of its own.
     _set_column(adata, key, found.labels)
-    for stale in (_confidence(key), *[cut_key(key)] * has_table(adata, key, "cut")):
+    for stale in (_confidence(key), unfamiliar_key(key), *[cut_key(key)] * has_table(adata, key, "cut")):
         if stale in adata.obs:
             del adata.obs[stale]
     adata.obsm.pop(_leaf_key(key), None)
@@ -112,6 +112,10 @@ def store_in_tree(adata: AnnData, key: str, name: str, values: np.ndarray) -> No
     """In the model, which `tl.predict` hands on."""
     model = result(adata, key)["model"]
     adata.uns[key] = {**result(adata, key), "model": {**model, "tree": {**model["tree"], name: values}}}
+
+
+def unfamiliar_key(key: str) -> str:
+    return f"{key}_unfamiliar"
 
 
 def cut_key(key: str) -> str:
@@ -169,6 +173,10 @@ def _set_column(adata: AnnData, name: str, values: Any) -> None:
         adata.obs[name] = values
     else:  # the lazy table of `read_lazy`
         adata.obs[name] = (adata.obs.index_dim, values)
+
+
+def store_unfamiliar(adata: AnnData, key: str, mask: np.ndarray) -> None:
+    _set_column(adata, unfamiliar_key(key), mask)
 
 
 def _confidence(key: str) -> str:

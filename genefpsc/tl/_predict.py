@@ -28,6 +28,7 @@ from ._cut import cut_labels
 from ._reference import model_genes
 from ._restrict import Assigned, Restriction, text_labels, widened
 from ._tables import label_column, named_members
+from ._unfamiliar import unfamiliar_samples
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -87,7 +88,8 @@ def predict(
         `uns[key]["missing_genes"]` names the absent genes, and `uns[key]["alignment"]` holds each
         gene's `scale` and `shift`. Where the reference went through `tl.cut`, `obs[key + "_cut"]` has
         the same cut. The empty droplets of an unfiltered matrix stay unassigned, and are marked in
-        `obs["genefpsc_empty"]`.
+        `obs["genefpsc_empty"]`. `obs[key + "_unfamiliar"]` marks the samples that are unlike anything in the
+        reference, of which it also warns. They keep their nearest label.
     """
     check_target(new, copy=copy, name="new")
     check_anndata(reference, "reference")
@@ -96,12 +98,17 @@ def predict(
     cohort = open_cohort(
         new, reference, key, layer=layer, use_raw=use_raw, align=align, n_jobs=thread_count(n_jobs)
     )
+    is_unfamiliar, doubt = unfamiliar_samples(cohort, new, reference, key)
+    if doubt:
+        cohort.doubts.append(doubt)
+        cohort.notes.append(doubt)
     for doubt in cohort.doubts:
         warnings.warn(doubt, UserWarning, stacklevel=2)
     result = prediction(cohort, new, reference, key)
     target = new.copy() if copy else new
     last_cut = slots.entry(reference, key, "cut")
     slots.store(target, key_added, result)
+    slots.store_unfamiliar(target, key_added, is_unfamiliar)
     if cohort.empty.any():
         mark(target, "obs", EMPTY, cohort.empty)
     if last_cut is not None:

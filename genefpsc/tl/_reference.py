@@ -124,7 +124,7 @@ def _sketch(
     read = {name for name, _ in genes}
     codes, listed = pd.factorize(tables["genes"]["gene"].to_numpy(object))
     genes += [(name, 0) for name in listed if name not in read]
-    named, rows = _names(genes), _rows(labels)
+    named, rows = _names(genes), sketched_rows(labels, SKETCHED_SAMPLES)
     found = match_genes(named["genes"], source.genes, named["repeats"])
     block = source.matrix.take(rows)
     # Outside the samples that were searched, nothing has checked for infinities.
@@ -144,8 +144,8 @@ def _sketch(
     return named | asdict(sketch) | siblings
 
 
-def _rows(labels: np.ndarray) -> np.ndarray:
-    rows = spread_rows(len(labels), SKETCHED_SAMPLES)
+def sketched_rows(labels: np.ndarray, most: int) -> np.ndarray:
+    rows = spread_rows(len(labels), most)
     drawn = np.bincount(labels[rows] + 1, minlength=labels.max() + 2)[1:]
     rare = (np.flatnonzero(labels == label) for label in np.flatnonzero(drawn < SAMPLES_OF_A_LABEL))
     return np.unique(np.concatenate([rows, *(own[:SAMPLES_OF_A_LABEL] for own in rare)]))
