@@ -20,7 +20,19 @@ LAYERS = [
 ENGINE = [
     *("result", "labels", "model", "survey", "measures", "describe", "families"),
     *("knee", "subspaces", "base_clusters", "transactions", "paper", "parameters", "settings", "finding"),
-    *("sample", "gap", "search", "tree", "select", "export", "pipeline", "ahead", "run", "grid"),
+    *(
+        "sample",
+        "gap",
+        "search",
+        "tree",
+        "select",
+        "export",
+        "known_borders",
+        "pipeline",
+        "ahead",
+        "run",
+        "grid",
+    ),
 ]
 
 

@@ -21,8 +21,9 @@ POOLED_SAMPLES, POOLING_GENES = 4000, 2000
 POOL_SIZE, MOST_POOLS = 12, 120
 TELLING_GENES = 10
 ERRORS = 3.0  # standard errors of a pool's difference in a gene are put down to chance
-FLOOR = 0.5  # of a variable gene's SD is added to every gene's, so that a faint gene cannot decide
-UNFAMILIAR = 0.6  # SDs that the telling genes are raised beyond that, on average
+VARIABLE = 0.9  # this quantile of the variances is added to each, so that a faint gene cannot decide
+SHIFT_ROUNDS = 3
+UNFAMILIAR = 0.45  # SDs that the telling genes are raised beyond that, on average
 
 
 class Unfamiliar(NamedTuple):
@@ -30,23 +31,35 @@ class Unfamiliar(NamedTuple):
     genes: np.ndarray  # places in the sketch, most telling first
 
 
-def find_unfamiliar(matrix: ArrayMatrix, reference: Sketch) -> Unfamiliar:
-    """The matrix has the sketch's genes, on its scale."""
+def find_unfamiliar(matrix: ArrayMatrix, reference: Sketch, *, is_shifted: bool) -> Unfamiliar:
+    """The matrix has the sketch's genes, on its scale. If it `is_shifted`, each gene may have an offset."""
     rows = spread_rows(matrix.shape[0], POOLED_SAMPLES)
     block = matrix.take(rows)
+    if np.isinf(block if isinstance(block, np.ndarray) else block.data).any():
+        return Unfamiliar(np.zeros(matrix.shape[0], bool), np.zeros(0, int))  # the assignment tells of them
     pools, pool_of = _pools(block)
-    excess = np.array(
-        [_excess(block, np.flatnonzero(pools == pool), reference) for pool in range(pools.max() + 1)]
-    )
+    sizes = np.bincount(pools)
+    sums = [sum_rows(block, np.flatnonzero(pools == pool)) for pool in range(len(sizes))]
+    means, variances = mean_and_variance(np.stack(sums, axis=1))
+    if is_shifted:
+        means = means - _offsets(means, sizes, reference)
+    # One stray count in a gene that is otherwise never seen is no evidence.
+    variances = np.nan_to_num(variances) + _one_count(block) ** 2 / sizes[:, None]
+    excess = _excess(Sketch(sizes, means, variances), reference)
+    if is_shifted:  # its scale is uncertain too, so more of a group's own markers is no news
+        marks = reference.means - reference.mix @ reference.means > np.sqrt(
+            reference.mix @ reference.variances
+        )
+        excess[marks[_nearest(means, reference)]] = 0
     count = min(TELLING_GENES, -(-excess.shape[1] // TELLING_GENES))
     strength = np.sort(excess, axis=1)[:, -count:].mean(axis=1)
-    is_odd = strength > UNFAMILIAR
+    is_odd = (strength > UNFAMILIAR) & (sizes > is_shifted)  # with an uncertain scale, one sample is too few
     if not is_odd.any():
         return Unfamiliar(np.zeros(matrix.shape[0], bool), np.zeros(0, int))
-    weights = (np.bincount(pools) * is_odd) @ excess.clip(0)
+    weights = (sizes * is_odd) @ excess.clip(0)
     genes = np.argsort(-weights, kind="stable")[:count]
     if len(rows) < matrix.shape[0]:
-        pools = np.concatenate(list(matrix.map_blocks(pool_of, "Marking unfamiliar samples")))
+        pools = np.concatenate(list(matrix.map_blocks(pool_of.__call__, "Marking unfamiliar samples")))
     return Unfamiliar(is_odd[pools], genes[weights[genes] > 0])
 
 
@@ -81,16 +94,35 @@ def _pools(block: Block) -> tuple[np.ndarray, _NearestPool]:
     return pools, nearest._replace(axes=axes, centers=centers)
 
 
-def _excess(block: Block, rows: np.ndarray, reference: Sketch) -> np.ndarray:
-    """For each gene, the SDs by which these rows lie above the reference's nearest group, beyond chance."""
-    mean, variance = mean_and_variance(sum_rows(block, rows))
-    differences = np.nan_to_num(mean - reference.means, posinf=0, neginf=0)
+def _one_count(block: Block) -> float:
+    values = block[block != 0] if isinstance(block, np.ndarray) else block.data[block.data != 0]
+    is_sparse = 0 < 2 * len(values) < block.shape[0] * block.shape[1]
+    return float(np.median(np.nan_to_num(values[:: 1 + len(values) // 100_000]))) if is_sparse else 0.0
+
+
+def _nearest(means: np.ndarray, reference: Sketch) -> np.ndarray:
+    known = np.isfinite(means)
     # A small group's mean is noisy, which would make it look far from everything.
-    nearest = (
-        np.square(differences).sum(axis=1) - reference.variances.sum(axis=1) / reference.sizes
-    ).argmin()
-    within = reference.mix @ reference.variances
-    spread = np.maximum(within, (reference.variances[nearest] + np.nan_to_num(variance)) / 2)
-    error = np.sqrt(spread * (1 / len(rows) + 1 / reference.sizes[nearest]))
-    scale = np.sqrt(spread + FLOOR**2 * np.quantile(within, 0.9) + 1e-30)
-    return np.asarray((differences[nearest] - ERRORS * error) / scale)
+    squares = reference.means**2 - reference.variances / reference.sizes[:, None]
+    return np.asarray((known @ squares.T - 2 * np.where(known, means, 0) @ reference.means.T).argmin(axis=1))
+
+
+def _offsets(means: np.ndarray, sizes: np.ndarray, reference: Sketch) -> np.ndarray:
+    """What most pools have in common beyond their nearest groups."""
+    offsets = np.nan_to_num(sizes @ means / sizes.sum() - reference.mix @ reference.means)
+    for _ in range(SHIFT_ROUNDS):
+        offsets = np.median(
+            np.nan_to_num(means - reference.means[_nearest(means - offsets, reference)]), axis=0
+        )
+    return np.asarray(offsets)
+
+
+def _excess(pools: Sketch, reference: Sketch) -> np.ndarray:
+    """Pools x genes: the SDs by which each lies above the reference's nearest group, beyond chance."""
+    nearest, within = _nearest(pools.means, reference), reference.mix @ reference.variances
+    differences = np.nan_to_num(pools.means - reference.means[nearest], posinf=0, neginf=0)
+    spread = np.maximum(within, (reference.variances[nearest] + pools.variances) / 2)
+    error = np.sqrt(spread * (1 / pools.sizes + 1 / reference.sizes[nearest])[:, None])
+    return np.asarray(
+        (differences - ERRORS * error) / np.sqrt(spread + np.quantile(within, VARIABLE) + 1e-30)
+    )

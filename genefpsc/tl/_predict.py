@@ -99,11 +99,12 @@ def predict(
         new, reference, key, layer=layer, use_raw=use_raw, align=align, n_jobs=thread_count(n_jobs)
     )
     is_unfamiliar, doubt = unfamiliar_samples(cohort, new, reference, key)
+    # Another scale makes samples unfamiliar too, so one warning tells both.
+    for text in filter(None, [*cohort.doubts[:-1], " ".join([*cohort.doubts[-1:], doubt]).strip()]):
+        warnings.warn(text, UserWarning, stacklevel=2)
     if doubt:
         cohort.doubts.append(doubt)
         cohort.notes.append(doubt)
-    for doubt in cohort.doubts:
-        warnings.warn(doubt, UserWarning, stacklevel=2)
     result = prediction(cohort, new, reference, key)
     target = new.copy() if copy else new
     last_cut = slots.entry(reference, key, "cut")

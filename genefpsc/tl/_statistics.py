@@ -11,7 +11,7 @@ from scipy import special  # scipy.stats takes half a second to load, which ever
 from ._cox import FollowUp
 
 Z_95 = float(special.ndtri(0.975))
-_FEW_EVENTS = 20  # expected on a side, below which the log-rank's chi-square is not trusted
+_FEW_EVENTS = 5  # expected on a side, below which the log-rank's chi-square is not trusted
 
 
 class Comparison(NamedTuple):

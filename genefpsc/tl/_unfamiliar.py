@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from ..matrix.sums import mean_and_variance, sum_rows
 from ..store import slots
 from ..store.screening import empty_droplets
 from ..store.symbols import display_names
+from ._batches import read_batches
 from ._cohort import Cohort
 from ._reference import as_sketch, model_genes, own_values, sketched_rows
 
@@ -32,15 +34,26 @@ def unfamiliar_samples(cohort: Cohort, new: AnnData, reference: AnnData, key: st
         matrix, sketch, columns = _in_all_genes(cohort, reference, key) or _in_stored_genes(cohort)
         if not (len(columns) and len(cells)):
             return mask, ""
-        found = find_unfamiliar(replace(matrix, rows=cells) if cohort.empty.any() else matrix, sketch)
-    mask[cells] = found.samples
+        telling: list[int] = []
+        for rows in _by_batch(new, cells, names := slots.entry(reference, key, "model").get("batch_key", ())):
+            found = find_unfamiliar(
+                replace(matrix, rows=rows), sketch, is_shifted=len(names) > 0 or cohort.gene_map is not None
+            )
+            mask[rows], telling = found.samples, [*telling, *found.genes]
     if not mask.any():
         return mask, ""
-    genes = display_names(new, list(cohort.source.genes[columns[found.genes]]), None)
+    genes = display_names(new, list(cohort.source.genes[columns[list(dict.fromkeys(telling))]]), None)
     return mask, (
         f"{mask.sum():,} of {len(cells):,} samples are unlike anything in the reference, with more of "
         f"{some(genes[:5])}. They still get the nearest label, so do not trust it."
     )
+
+
+def _by_batch(new: AnnData, cells: np.ndarray, names: Sequence[str]) -> list[np.ndarray]:
+    if not len(names) or not all(name in new.obs.columns for name in names):
+        return [cells]
+    codes = read_batches(new, [str(name) for name in names], cells).codes
+    return [cells[codes == code] for code in np.unique(codes)]
 
 
 def _in_all_genes(

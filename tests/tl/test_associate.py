@@ -49,7 +49,9 @@ def test_each_kind_of_trait_gets_its_test_without_the_missing_values(adata):
     assert tuple(row(adata, "age")[["n_in", "n_out"]]) == tuple(side.sum() for side in sides)
     table = gf.get.associations(adata)
     assert set(table["trait"]) == {"truth", "smoker", "age", "days"}
-    assert table["fdr"].to_numpy() == pytest.approx(multipletests(table["p_value"], method="fdr_bh")[1])
+    pooled = multipletests(table["p_value"], method="fdr_bh")[1]
+    alone = table.groupby("trait")["p_value"].transform(lambda p: multipletests(p, method="fdr_bh")[1])
+    assert table["fdr"].to_numpy() == pytest.approx(np.maximum(pooled, alone))
     assert (table["artefact"] == "").all()
 
 

@@ -5,7 +5,6 @@ import pytest
 
 import genefpsc as gf
 from genefpsc.cohorts.coherence import Background, Signature
-from genefpsc.engine.gap.dip import gap_log_p
 
 
 def replication(new, reference):
@@ -66,13 +65,17 @@ def test_tight_genes_cohere_by_their_nearness():
     assert coherence(values, range(10, 20), [0] * 10).p_value > 0.05
 
 
-def test_a_gap_needs_two_populations():
-    rng = np.random.default_rng(0)
-    for one in (rng.normal(size=300), rng.lognormal(0, 0.6, 300), rng.standard_t(3, 300)):
-        assert gap_log_p(one, one > np.quantile(one, 0.8)) > np.log(0.01)
-    members = np.arange(300) < 60
-    assert gap_log_p(rng.normal(size=300) + 5 * members, members) < np.log(1e-3)
-    assert gap_log_p(np.ones(300), members) == 0
+@pytest.mark.parametrize("seed", range(2))
+def test_in_a_gaussian_twin_only_the_genes_of_a_group_covary(make_types, seed):
+    reference, new = (make_types((70, 50, 40), correlation=0.2, seed=own) for own in (seed, seed + 10))
+    gf.tl.fpsc(reference)
+    centred = new.X - new.X.mean(axis=0)
+    twin = new.copy()
+    twin.X = new.X.mean(axis=0) + np.random.default_rng(seed).normal(size=(160, 160)) @ centred / np.sqrt(160)
+    assert list(replication(new, reference)["verdict"][:3]) == ["replicated"] * 3
+    in_twin = replication(twin, reference)[:3]
+    assert list(in_twin["verdict"]) == ["only genes co-vary"] * 3
+    assert not in_twin["replicated"].any()
 
 
 def with_a_subtype(make_planted, seed):
