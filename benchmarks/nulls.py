@@ -51,13 +51,46 @@ def cells(
     rates = rng.lognormal(mean, 1.3, GENES) * np.exp(factors @ loadings) * rng.lognormal(0, 0.4, (n_cells, 1))
     if dispersion:
         rates *= rng.gamma(1 / dispersion, dispersion, rates.shape)
-    return gf.pp.prepare(AnnData(rng.poisson(rates).astype(np.float32)), copy=True).X
+    return prepared(rng.poisson(rates))
 
 
 def arc(n_cells: int, rng: np.random.Generator) -> np.ndarray:
     """Three quarters of a circle, evenly filled."""
     angles = rng.uniform(0, 1.5 * np.pi, n_cells)
     return 2 * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def prepared(values: np.ndarray) -> np.ndarray:
+    return gf.pp.prepare(AnnData(values.astype(np.float32)), copy=True).X
+
+
+def cycle(n_cells: int, rng: np.random.Generator) -> np.ndarray:
+    """A fifth of the genes each peak at a phase of their own."""
+    phases = rng.uniform(0, 2 * np.pi, (n_cells, 1)) - rng.uniform(0, 2 * np.pi, GENES)
+    logs = 2.2 * np.cos(phases).clip(0) ** 2 * (np.arange(GENES) < GENES / 5) + rng.normal(
+        0, 0.4, (n_cells, 1)
+    )
+    return prepared(rng.poisson(rng.lognormal(-1, 1.3, GENES) * np.exp(logs)))
+
+
+def arms(n_cells: int, rng: np.random.Generator) -> np.ndarray:
+    return np.eye(3)[rng.integers(3, size=n_cells)] * rng.uniform(0, 4, (n_cells, 1))
+
+
+def bulk(means: np.ndarray, depth_sd: float, rng: np.random.Generator) -> np.ndarray:
+    """Prepared counts around samples x genes of `means`."""
+    logs = 0.3 * tissue(len(means), rng) + rng.normal(0, depth_sd, (len(means), 1))
+    return prepared(rng.poisson(means * np.exp(logs)))
+
+
+def mixtures(n_samples: int, rng: np.random.Generator) -> np.ndarray:
+    first, shares = rng.lognormal(5, 2, GENES), rng.random((n_samples, 1))
+    return shares * first + (1 - shares) * first * rng.lognormal(0, 3 * (rng.random(GENES) < 0.1))
+
+
+def undetected(n_samples: int, rng: np.random.Generator) -> np.ndarray:
+    logs = rng.normal(25, 2, GENES) + 0.7 * tissue(n_samples, rng)
+    return prepared(np.where(logs < rng.normal(23.5, 0.4, logs.shape), 0, 2**logs))
 
 
 def nulls(real: Sequence[np.ndarray]) -> dict[str, Null]:
@@ -72,6 +105,14 @@ def nulls(real: Sequence[np.ndarray]) -> dict[str, Null]:
         "2,000 cells": lambda rng: cells(rng.standard_normal((2000, 5)), rng),
         "600 cells on a straight path": lambda rng: cells(rng.uniform(-3, 3, (600, 1)), rng),
         "600 cells on a curved path": lambda rng: cells(arc(600, rng), rng),
+        "200 cells on a cycle": lambda rng: cycle(200, rng),
+        "2,000 cells on a cycle": lambda rng: cycle(2000, rng),
+        "300 cells on three branches": lambda rng: cells(arms(300, rng), rng),
+        "two tissues in even mixtures": lambda rng: bulk(mixtures(150, rng), 0.2, rng),
+        "libraries of very uneven depth": lambda rng: bulk(
+            np.tile(rng.lognormal(4, 2, GENES), (100, 1)), 1.2, rng
+        ),
+        "intensities with 0 for undetected": lambda rng: undetected(100, rng),
         "600 very sparse, overdispersed cells": lambda rng: cells(
             rng.standard_normal((600, 5)), rng, -3.5, 1
         ),
