@@ -10,7 +10,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from anndata import AnnData
 from peers import PEERS, reduce
 from publishing import publish
 from scores import Result, correlations, default, summarise
@@ -59,7 +58,7 @@ def shuffled(case: Case) -> Result:
     rng = np.random.default_rng(0)
     rows, genes = (rng.permutation(size) for size in case.adata.shape)
     batches = None if case.batches is None else case.batches[rows]
-    found = default(Case(AnnData(case.adata.X[rows][:, genes]), case.groups[rows], batches=batches))
+    found = default(Case(case.adata[rows, genes].copy(), case.groups[rows], batches=batches))
     return Result(found.groups[np.argsort(rows)], found.labels[np.argsort(rows)])
 
 

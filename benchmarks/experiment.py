@@ -12,6 +12,7 @@ from genefpsc.engine.result import Options
 from genefpsc.engine.run import Findings, run
 from genefpsc.matrix.gate import available_cores, open_matrix
 from genefpsc.matrix.moments import summarize
+from genefpsc.tl._hints.by_genes import nuisance_finder
 
 
 def run_with(adata: AnnData, changes: dict[str, Any], batches: np.ndarray | None = None) -> Findings:
@@ -20,6 +21,9 @@ def run_with(adata: AnnData, changes: dict[str, Any], batches: np.ndarray | None
     given = {"n_jobs": available_cores()} | {
         name: changes[name] for name in changes.keys() - constants.keys()
     }
-    options = Options(**given, batches=batches, parameters=Parameters().changed(constants))
+    nuisances = nuisance_finder(adata, adata.var_names)
+    options = Options(
+        **given, batches=batches, nuisances=nuisances, parameters=Parameters().changed(constants)
+    )
     matrix = open_matrix(adata, n_jobs=options.n_jobs).matrix
     return run("refined", matrix, summarize(matrix), options)

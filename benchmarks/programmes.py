@@ -7,6 +7,7 @@ WGCNA runs if R is installed, and needs its package there.
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable
 
 import numpy as np
@@ -29,6 +30,7 @@ Method = Callable[[np.ndarray], Factors | None]
 
 
 def genefpsc(values: np.ndarray) -> Factors:
+    logging.getLogger("genefpsc").setLevel(logging.WARNING)
     adata = gf.tl.fpsc(AnnData(values), copy=True)
     return Factors(adata.obsm["fpsc_score"], adata.varm["fpsc"])
 

@@ -31,7 +31,7 @@ class Result(NamedTuple):
 
 def default(case: Case, seed: int = 0) -> Result:
     """Told the number of classes, it cuts its tree."""
-    adata = AnnData(case.adata.X)
+    adata = AnnData(case.adata.X, var=case.adata.var)
     if case.batches is not None:
         adata.obs["batch"] = case.batches
     start = time.perf_counter()

@@ -55,7 +55,7 @@ def is_sex(trait: pd.Series) -> bool:
 def prepared(adata: AnnData, batch: str = "ignored") -> Case:
     """The true groups are the levels of the columns in `uns["traits"]`, or else the classes. Sex is none."""
     gf.pp.prepare(adata)
-    values, classes = AnnData(adata.X), pd.factorize(adata.obs["label"])[0]
+    values, classes = AnnData(adata.X, var=adata.var[[]]), pd.factorize(adata.obs["label"])[0]
     if "traits" not in adata.uns and batch == "ignored":
         return Case(values, classes[:, None] == np.unique(classes), classes)
     groups, known = [], []

@@ -49,6 +49,8 @@ _FAMILIES = {
         "cell cycle": _CELL_CYCLE,
     }.items()
 }
+# Nearly all genes are in no family, which one pattern tells sooner.
+_ANY_FAMILY = re.compile("|".join(pattern.pattern for pattern in _FAMILIES.values()))
 _NUMBER, _BETWEEN_NAMES = re.compile(r"[-.]\d+$"), re.compile(r"[\s/|;,:_]+")
 _CHROMOSOMES = {"Y": "sex", "M": "mitochondrial", "MT": "mitochondrial"}
 
@@ -63,7 +65,7 @@ def family_of(name: str, symbol: str = "", chromosome: str = "") -> str:
         return "sex"
     # Names come joined, as in "XIST|7503" and "GRCh38_XIST", and with the number of a version or a repeat.
     words = [_NUMBER.sub("", word) for word in _BETWEEN_NAMES.split(" ".join(names))]
-    for hint, pattern in _FAMILIES.items():
+    for hint, pattern in _FAMILIES.items() if any(map(_ANY_FAMILY.fullmatch, words)) else ():
         if any(map(pattern.fullmatch, words)):
             return hint
     return _CHROMOSOMES.get(chromosome.upper().removeprefix("CHR"), "")
