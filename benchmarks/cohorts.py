@@ -136,7 +136,9 @@ def main() -> None:
     if not (args.pair or args.halves or args.batches):
         parser.error("give --pair, --halves or --batches")
     logging.getLogger("genefpsc").setLevel(logging.WARNING)
-    warnings.filterwarnings("ignore", "The new data")  # predicting without align is meant here
+    warnings.filterwarnings(
+        "ignore", "The new data|.*unlike anything"
+    )  # predicting without align is meant here
     transfers, replications = [], []
     for name, reference, new in cases(args):
         transfers.append({"cohorts": name} | transfer(reference, new))

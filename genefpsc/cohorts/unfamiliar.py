@@ -23,6 +23,7 @@ TELLING_GENES = 10
 ERRORS = 3.0  # standard errors of a pool's difference in a gene are put down to chance
 VARIABLE = 0.9  # this quantile of the variances is added to each, so that a faint gene cannot decide
 SHIFT_ROUNDS = 3
+ALIKE = 0.6  # the correlation with a group's pattern from which a shifted pool is familiar
 UNFAMILIAR = 0.45  # SDs that the telling genes are raised beyond that, on average
 
 
@@ -46,14 +47,11 @@ def find_unfamiliar(matrix: ArrayMatrix, reference: Sketch, *, is_shifted: bool)
     # One stray count in a gene that is otherwise never seen is no evidence.
     variances = np.nan_to_num(variances) + _one_count(block) ** 2 / sizes[:, None]
     excess = _excess(Sketch(sizes, means, variances), reference)
-    if is_shifted:  # its scale is uncertain too, so more of a group's own markers is no news
-        marks = reference.means - reference.mix @ reference.means > np.sqrt(
-            reference.mix @ reference.variances
-        )
-        excess[marks[_nearest(means, reference)]] = 0
     count = min(TELLING_GENES, -(-excess.shape[1] // TELLING_GENES))
     strength = np.sort(excess, axis=1)[:, -count:].mean(axis=1)
-    is_odd = (strength > UNFAMILIAR) & (sizes > is_shifted)  # with an uncertain scale, one sample is too few
+    is_odd = strength > UNFAMILIAR
+    if is_shifted:  # another platform moves single genes far, but keeps the pattern of a known type
+        is_odd &= (sizes > 1) & (_likeness(means, reference) < ALIKE)
     if not is_odd.any():
         return Unfamiliar(np.zeros(matrix.shape[0], bool), np.zeros(0, int))
     weights = (sizes * is_odd) @ excess.clip(0)
@@ -105,6 +103,14 @@ def _nearest(means: np.ndarray, reference: Sketch) -> np.ndarray:
     # A small group's mean is noisy, which would make it look far from everything.
     squares = reference.means**2 - reference.variances / reference.sizes[:, None]
     return np.asarray((known @ squares.T - 2 * np.where(known, means, 0) @ reference.means.T).argmin(axis=1))
+
+
+def _likeness(means: np.ndarray, reference: Sketch) -> np.ndarray:
+    """Each pool's best correlation with a group, in how both depart from the reference's mean."""
+    center = reference.mix @ reference.means
+    pools, groups = (np.nan_to_num(own - center) for own in (means, reference.means))
+    pools, groups = (own / (np.linalg.norm(own, axis=1, keepdims=True) + 1e-30) for own in (pools, groups))
+    return np.asarray((pools @ groups.T).max(axis=1))
 
 
 def _offsets(means: np.ndarray, sizes: np.ndarray, reference: Sketch) -> np.ndarray:
