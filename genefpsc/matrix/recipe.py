@@ -70,9 +70,10 @@ class Recipe:
                 rows = rows.astype(np.float32)
                 rows.sum_duplicates()
             source, bounds, values = rows.data, rows.indptr, np.empty(rows.nnz, np.float32)
-            result = csr_from_arrays(
-                values, np.empty(rows.nnz, rows.indices.dtype), bounds.copy(), rows.shape[1], True
-            )
+            # With wider indices than it needs, scipy converts them all each time that rows are taken.
+            index = np.int32 if max(rows.nnz, *rows.shape) < 2**31 else np.int64
+            bounds = bounds.astype(index)
+            result = csr_from_arrays(values, np.empty(rows.nnz, index), bounds, rows.shape[1], True)
         else:
             source, bounds = np.asarray(block), np.arange(len(block) + 1)
             result = values = np.empty(block.shape, np.float32)
