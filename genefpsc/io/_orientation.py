@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ..store.identifiers import parts
 from ._found import Axis, Found
 from .samples.join import best_match
+from .table.doubts import doubt_columns, doubt_outer_genes
 from .table.headings import names_genes, names_samples
 from .table.identifiers import GENE_ID, SAMPLE_ID, SYMBOL
 
@@ -18,6 +20,19 @@ _MOST_NAMES = 2000
 class Orientation(NamedTuple):
     genes_in: Axis
     reason: str
+
+
+def turn(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None, source: str) -> str:
+    """Make the samples the rows of `found`, and say how that was decided."""
+    axis, reason = orient(found, genes_in, sheet)
+    if not found.genes_in_rows_by_format:
+        doubt_columns(found, source)
+        doubt_outer_genes((found.rows if axis == "rows" else found.columns).index, source)
+    if (axis == "rows") != found.turned:
+        found.values, found.rows, found.columns = found.values.T, found.columns, found.rows
+    else:
+        found.column_arrays = {}
+    return f"Genes are in {axis}, {reason}."
 
 
 def orient(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None) -> Orientation:
@@ -59,8 +74,10 @@ def orient(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None) -> O
 
 
 def _matching(pattern: re.Pattern[str], names: pd.Index) -> tuple[list[str], float]:
-    picked = names[:: len(names) // _MOST_NAMES + 1]
-    hits = [name for name in picked if pattern.fullmatch(name[:80])]
+    """A name such as "TP53 (7157)" matches by any of its parts."""
+    picked = [name[:80] for name in names[:: len(names) // _MOST_NAMES + 1]]
+    matches = (next(filter(pattern.fullmatch, [name, *parts(name)]), None) for name in picked)
+    hits = list(filter(None, matches))
     return hits, len(hits) / len(picked)
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+from ...store.identifiers import parts
+
 GENE_ID = re.compile(
     r"ENS[A-Z]{0,4}[GTP]\d{6,}.*|.*_(at|st)|ILMN_\d+|A_\d\d_P\d+|[NX][MRP]_\d{6,}.*|cg\d{8}|FBgn\d+|WBGene\d+"
     r"|AT[1-5CM]G\d{5}.*|Y[A-P][LR]\d{3}[WC].*|[a-z]{3}-(miR|let)-.*|LOC\d{5,}|(gene|probe|feature"
@@ -23,7 +25,7 @@ SYMBOL = re.compile(
 )
 SAMPLE_ID = re.compile(
     r"GSM\d+.*|[SED]R[RXS]\d{5,}.*|TCGA[-._].*|GTEX[-._].*|.*[ACGT]{12,}([-._]\d+)?|.*\.(bam|cel)(\.gz)?"
-    r"|(sample|cell|patient|subject|donor|s)[-_. ]?\d+",
+    r"|ACH[-.]\d{6}|(sample|cell|patient|subject|donor|s)[-_. ]?\d+",
     re.IGNORECASE,
 )
 # The rows in which HTSeq and STAR count the reads that belong to no gene.
@@ -40,4 +42,4 @@ def is_gene_id(name: str) -> bool:
 
 
 def is_gene_name(name: str) -> bool:
-    return is_gene_id(name) or SYMBOL.fullmatch(name[:80]) is not None
+    return any(is_gene_id(part) or SYMBOL.fullmatch(part) for part in [name[:80], *parts(name[:80])])
