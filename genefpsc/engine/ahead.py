@@ -10,11 +10,11 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import numpy as np
 
-from ..kernels.compiling import awaits_its_cache
+from ..kernels.compiling import first_to_need
 from ..matrix.sums import sum_blocks
 from .gap.border import GroupTest
 from .model.leaves import Leaves, leads
@@ -28,20 +28,20 @@ from .search.refine_loops import refine_in_place
 
 @contextmanager
 def compiling_ahead(n_jobs: int) -> Iterator[None]:
-    process = None
     # In a frozen program, `sys.executable` is the program itself.
-    if n_jobs > 1 and sys.executable and not hasattr(sys, "frozen") and awaits_its_cache(refine_in_place):
-        command = [sys.executable, "-P", "-c", f"from {__name__} import run_later_steps as run; run()"]
-        same_packages = os.environ | {"PYTHONPATH": os.pathsep.join(os.path.abspath(p) for p in sys.path)}  # noqa: PTH100
-        with suppress(OSError):
-            quiet = subprocess.DEVNULL
-            process = subprocess.Popen(command, env=same_packages, stdin=quiet, stdout=quiet, stderr=quiet)
-    try:
+    can_start = n_jobs > 1 and sys.executable and not hasattr(sys, "frozen")
+    with ExitStack() as stack:
+        if can_start and stack.enter_context(first_to_need(refine_in_place)):
+            with suppress(OSError):
+                stack.callback(stack.enter_context(_second_process()).kill)
         yield
-    finally:
-        if process:
-            process.kill()
-            process.wait()
+
+
+def _second_process() -> subprocess.Popen[bytes]:
+    command = [sys.executable, "-P", "-c", f"from {__name__} import run_later_steps as run; run()"]
+    same_packages = os.environ | {"PYTHONPATH": os.pathsep.join(os.path.abspath(p) for p in sys.path)}  # noqa: PTH100
+    quiet = subprocess.DEVNULL
+    return subprocess.Popen(command, env=same_packages, stdin=quiet, stdout=quiet, stderr=quiet)
 
 
 def run_later_steps() -> None:

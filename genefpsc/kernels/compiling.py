@@ -1,4 +1,4 @@
-"""How kernels are compiled, and kept on disk.
+"""How kernels are compiled.
 
 Compiling is what a first call waits for, so kernels are written to compile quickly. They allocate
 nothing, which spares numba's reference counting: the caller brings their buffers. Each is called with
@@ -8,18 +8,16 @@ one set of types.
 from __future__ import annotations
 
 import gc
-import zlib
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, partial
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 
-from ..common.log import logger
+from .cache import KernelCache, explain_the_wait, sole_process
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -36,43 +34,18 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wra
 _ANY_ORDER = {"reassoc", "nsz"}
 
 
-class _Cache(FunctionCache):
-    """A full disk or a damaged file only means that there is no cache."""
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        """numba notices a change in a kernel's own file, but not in the shared steps that it holds."""
-        return super()._index_key(sig, codegen), _state_of_shared_steps()
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with suppress(Exception):
-            if loaded := super().load_overload(sig, target_context):
-                return loaded
-        _explain_the_wait(is_kept=True)
-        return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
-
-
-@cache
-def _state_of_shared_steps() -> int:
-    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
-
-
 def kernel(function: F, fastmath: Any = False) -> F:
     """Compile on first use, and keep the machine code on disk where a folder is writable."""
-    compiled = numba.njit(fastmath=fastmath, **_OPTIONS)(function)
+    compiled, cache = _lazily_compiled(function, fastmath=fastmath), None
     with suppress(RuntimeError, OSError):
-        compiled._cache = _Cache(function)
-    compiled.compile = partial(_compile, compiled.compile, isinstance(compiled._cache, _Cache))
+        compiled._cache = cache = KernelCache(function)
+    compiled.compile = partial(_compile, compiled.compile, cache)
     return cast(F, compiled)
 
 
 def step(function: F, fastmath: Any = False) -> F:
     """A part of kernels, which is kept with them. Python cannot call it."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
-    return cast(F, numba.njit(fastmath=fastmath, **options)(function))
+    return cast(F, _lazily_compiled(function, fastmath=fastmath, no_cpython_wrapper=True))
 
 
 def summing_kernel(function: F) -> F:
@@ -84,29 +57,48 @@ def summing_step(function: F) -> F:
     return step(function, _ANY_ORDER)
 
 
-def awaits_its_cache(function: Any) -> bool:
-    """Whether a kernel is yet to be compiled, and would then be kept for other processes."""
-    with suppress(Exception):
-        return not (function.overloads or function._cache._cache_file._load_index())
-    return False
+@contextmanager
+def first_to_need(function: Any) -> Iterator[bool]:
+    """Whether a kernel is yet to be compiled and kept. Of the processes within, only one is told so."""
+    cache = function._cache
+    if function.overloads or not isinstance(cache, KernelCache) or not cache.files.are_missing():
+        yield False
+        return
+    with sole_process(cache.files.folder / "first.lock", patience=0) as is_first:
+        yield is_first
 
 
-def _compile(compile_for: Callable[[Any], Any], is_kept: bool, signature: Any) -> Any:
+def _lazily_compiled(function: Callable[..., Any], **options: Any) -> Any:
+    with _jit_enabled():
+        return numba.njit(**_OPTIONS, **options)(function)
+
+
+def _compile(compile_for: Callable[[Any], Any], cache: KernelCache | None, signature: Any) -> Any:
+    if cache is None:
+        explain_the_wait(is_kept=False)
+    with _jit_enabled(), _without_collecting(), cache.files.turn if cache else nullcontext():
+        return compile_for(signature)
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for debugging other code: ours holds machine instructions, which Python lacks."""
+    config: Any = numba.config
+    with global_compiler_lock:
+        was_disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = was_disabled
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
     """The compiler makes so many objects that the garbage collector would take a seventh of the time."""
-    if not is_kept:
-        _explain_the_wait(is_kept=False)
     was_collecting = gc.isenabled()
     gc.disable()
     try:
-        return compile_for(signature)
+        yield
     finally:
         if was_collecting:
             gc.enable()
-
-
-@cache
-def _explain_the_wait(is_kept: bool) -> None:
-    later = (
-        "Later runs start at once." if is_kept else "Set NUMBA_CACHE_DIR to a writable folder to keep them."
-    )
-    logger.info(f"Compiling the inner loops for this computer, which takes some seconds. {later}")

@@ -13,8 +13,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import lru_cache
+from numbers import Integral
 from typing import Any, TypeVar
 
+import joblib
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
@@ -22,6 +24,22 @@ S = TypeVar("S")
 T = TypeVar("T")
 
 _blas_holder = threading.Lock()
+
+
+def available_cores() -> int:
+    """Those that this process may run on, within its container's limit."""
+    return int(joblib.cpu_count())
+
+
+def thread_count(n_jobs: int | None) -> int:
+    """None and -1 mean every core, -2 all but one, and so on."""
+    if n_jobs is None:
+        return available_cores()
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral):
+        raise TypeError(f"n_jobs must be a whole number, not {n_jobs!r}.")
+    if n_jobs == 0:
+        raise ValueError("n_jobs cannot be 0. Give a number of threads, or -1 for every core.")
+    return int(n_jobs) if n_jobs > 0 else max(1, available_cores() + 1 + int(n_jobs))
 
 
 class _Job:

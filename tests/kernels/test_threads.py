@@ -1,8 +1,11 @@
+import io
+import os
+import sys
 import threading
 
 import pytest
 
-from genefpsc.kernels.threads import map_each, map_ranges, together
+from genefpsc.kernels.threads import map_each, map_ranges, thread_count, together
 
 
 def test_calls_within_calls_share_the_threads():
@@ -36,3 +39,15 @@ def test_a_failure_ends_the_work_beside_it():
     for tasks in ((fail, endless), (endless, fail)):
         with pytest.raises(ValueError, match="the cause"):
             together(2, *tasks)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs cgroups")
+def test_a_containers_limit_on_cores_is_honoured(monkeypatch):
+    limit, exists, opened = "/sys/fs/cgroup/cpu.max", os.path.exists, open
+    monkeypatch.setattr(os.path, "exists", lambda path: path == limit or exists(path))
+    monkeypatch.setattr(
+        "builtins.open",
+        lambda path, *a, **k: io.StringIO("50000 100000") if path == limit else opened(path, *a, **k),
+    )
+    assert thread_count(None) == thread_count(-1) == 1
+    assert thread_count(3) == 3
