@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import tempfile
 import threading
 import weakref
@@ -130,6 +131,7 @@ class TransposedRows:
         try:
             for array in (tile.indptr.astype(np.int32), tile.indices.astype(np.int32), tile.data):
                 self._file.write(array.data)
+            self._file.flush()
         except OSError as error:
             raise OSError(
                 f"A matrix stored by genes (CSC) needs a temporary copy, and {tempfile.gettempdir()} cannot "
@@ -140,18 +142,19 @@ class TransposedRows:
     def _tile(self, number: int) -> sp.csr_matrix:
         height = min(self._tile_rows, self.shape[0] - number * self._tile_rows)
         parts = []
-        with self._lock:
-            for positions, width in zip(self._tiles, np.diff(self._edges), strict=True):
-                self._file.seek(positions[number])
-                indptr = self._next(height + 1, np.int32)
-                indices = self._next(indptr[-1], np.int32)
-                parts.append(csr_from_arrays(self._next(indptr[-1], np.float32), indices, indptr, int(width)))
+        for positions, width in zip(self._tiles, np.diff(self._edges), strict=True):
+            indptr = self._read(positions[number], height + 1)
+            indices, data = self._read(positions[number] + indptr.nbytes, 2 * int(indptr[-1])).reshape(2, -1)
+            parts.append(csr_from_arrays(data.view(np.float32), indices, indptr, int(width)))
         return sp.hstack(parts, format="csr")
 
-    def _next(self, count: int, dtype: type) -> np.ndarray:
-        array: np.ndarray = np.empty(count, dtype)
-        self._file.readinto(array.data)
-        return array
+    def _read(self, position: int, count: int) -> np.ndarray:
+        """Forked processes share the file's own position, so it is used only where there is no fork."""
+        if hasattr(os, "pread"):
+            return np.frombuffer(os.pread(self._file.fileno(), 4 * count, position), np.int32)
+        with self._lock:
+            self._file.seek(position)
+            return np.frombuffer(self._file.read(4 * count), np.int32)
 
     def __getitem__(self, rows: slice | np.ndarray) -> Block:
         wanted = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
