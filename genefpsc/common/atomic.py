@@ -5,17 +5,24 @@ from __future__ import annotations
 import errno
 import os
 import re
+import secrets
 import shutil
-import tempfile
+import socket
+import sys
 import time
+import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal, TypeAlias
+
+from .log import logger
 
 # A "store" is a folder that is one thing, as zarr's is. A "folder" may also hold the user's own files.
 Kind: TypeAlias = Literal["file", "store", "folder"]
 _KINDS: dict[str, Kind] = {".h5ad": "file", ".zarr": "store"}
+_WORKSHOP = re.compile(r"\.genefpsc-(?P<computer>[0-9a-f]{8})-(?P<process>\d{1,9})-[0-9a-f]{8}")
+_ASIDE = ".replaced"
 _NO_ROOM = {
     errno.ENOSPC: "the disk is full",
     errno.EDQUOT: "your disk quota is used up",
@@ -84,7 +91,6 @@ def atomic_output(
     """
     target = check_output(path, force=force, kind=kind, members=members)
     merging = kind == "folder" and target.exists()
-    # The draft lies inside the private folder, so it gets the usual permissions.
     home = target if merging else _nearest_existing(target.parent)
     with _naming_lack_of_room(path), _workshop(home, kind) as workshop:
         draft = workshop / target.name
@@ -104,7 +110,7 @@ def atomic_output(
         if target.exists():
             shutil.copymode(target, draft)
         if target.is_dir():
-            _swap(draft, target, aside=draft.with_name(f"{draft.name}.old"))
+            _swap(draft, target, aside=workshop / _ASIDE)
         else:
             draft.replace(target)
 
@@ -130,7 +136,11 @@ def _error_number(error: BaseException) -> int:
 
 @contextmanager
 def _workshop(home: Path, kind: Kind) -> Iterator[Path]:
-    folder = Path(tempfile.mkdtemp(prefix=".genefpsc-", dir=home))
+    """A hidden folder for one draft, whose name says who works in it."""
+    _clear_abandoned(home)
+    folder = home / f".genefpsc-{_computer()}-{os.getpid()}-{secrets.token_hex(4)}"
+    # Private, except on Windows, where the output would inherit that and keep it when it is moved.
+    folder.mkdir(0o777 if sys.platform == "win32" else 0o700)
     try:
         yield folder
     except BaseException:
@@ -143,6 +153,32 @@ def _workshop(home: Path, kind: Kind) -> Iterator[Path]:
         raise
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _clear_abandoned(home: Path) -> None:
+    """A run that is killed leaves its draft. Only its own computer can tell that it has ended."""
+    import psutil
+
+    for folder in home.glob(".genefpsc-*"):
+        owner = _WORKSHOP.fullmatch(folder.name)
+        is_local = owner is not None and owner["computer"] == _computer()
+        if owner and is_local and psutil.pid_exists(int(owner["process"])):
+            continue
+        with suppress(OSError):
+            # Killed within `_swap`, it holds the only copy of the output that it was to replace.
+            if is_local and not (folder / _ASIDE).exists():
+                shutil.rmtree(folder)
+                logger.info(f"Removed {folder}, the unfinished output of a run that was killed.")
+        if os.path.lexists(folder):
+            logger.info(f"{folder} is another run's unfinished output. Delete it if that run has ended.")
+
+
+def _computer() -> str:
+    """Containers can share a name, and yet not see each other's processes."""
+    name = socket.gethostname()
+    with suppress(OSError):
+        name += str(Path("/proc/self/ns/pid").readlink())
+    return f"{zlib.crc32(os.fsencode(name)):08x}"
 
 
 def _swap(draft: Path, target: Path, aside: Path) -> None:

@@ -1,3 +1,6 @@
+import logging
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -62,3 +65,41 @@ def test_a_store_that_is_still_being_written_is_cleared_away(tmp_path):
         raise KeyboardInterrupt
     writer.join()
     assert not list(tmp_path.iterdir())
+
+
+def test_on_windows_the_draft_is_in_no_private_folder(tmp_path, monkeypatch):
+    (tmp_path / "usual").mkdir()
+    with atomic_output(tmp_path / "first") as draft:
+        draft.touch()
+    monkeypatch.setattr(sys, "platform", "win32")
+    with atomic_output(tmp_path / "second") as draft:
+        draft.touch()
+        assert draft.parent.stat().st_mode == (tmp_path / "usual").stat().st_mode
+
+
+WRITING = """
+import sys
+from genefpsc.common.atomic import atomic_output
+with atomic_output(sys.argv[1]) as draft:
+    print(draft.write_text("half"), flush=True)
+    input()
+"""
+
+
+def test_the_next_run_removes_a_killed_runs_draft_but_no_living_ones(tmp_path, caplog, monkeypatch):
+    def write():
+        with caplog.at_level(logging.INFO, "genefpsc"), atomic_output(tmp_path / "out", force=True) as draft:
+            draft.write_text("whole")
+        return sorted(content(tmp_path).values())
+
+    command = [sys.executable, "-c", WRITING, tmp_path / "other"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+        other.stdout.readline()
+        assert (write(), caplog.text) == (["half", "whole"], "")
+        other.kill()
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr("socket.gethostname", lambda: "another computer")
+        assert write() == ["half", "whole"]
+        assert "Delete it if that run has ended" in caplog.text
+    assert write() == ["whole"]
+    assert "a run that was killed" in caplog.text
