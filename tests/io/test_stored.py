@@ -59,9 +59,9 @@ def test_only_plain_encodings_are_written(tmp_path):
     encodings = set()
     with h5py.File(tmp_path / "out.h5ad") as file:
         file.visititems(lambda _, element: encodings.add(element.attrs["encoding-type"]))
-    assert encodings <= {"array", "string-array", "categorical", "dataframe", "dict"}
+    assert encodings <= {"array", "string-array", "categorical", "dataframe", "dict", "nullable-boolean"}
     back = ad.read_h5ad(tmp_path / "out.h5ad").obs
-    assert list(back.loc["a"]) == ["x", "x", "p", 1, "True", "1", "2020-01-01 00:00:00"]
+    assert list(back.loc["a"]) == ["x", "x", "p", 1, True, "1", "2020-01-01 00:00:00"]
     assert list(back.columns[back.loc["b"].isna()]) == ["gaps", "whole", "flag"]
     assert back.columns[2] == "ER_PR"
     pd.testing.assert_frame_equal(adata.obs, before)

@@ -5,6 +5,7 @@ import sys
 
 import anndata as ad
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.sparse as sp
 
@@ -73,3 +74,15 @@ def test_a_streamed_h5ad_takes_new_annotations_but_not_a_part_of_itself(tmp_path
         gf.write(adata, path, force=True)
         np.testing.assert_array_equal(adata.to_memory().to_df(), COUNTS)
     assert list(gf.read(path).obs) == ["first", "second"]
+
+
+@pytest.mark.parametrize("dtype", ["boolean", object])
+@pytest.mark.parametrize("name", ["a.zarr", "a.h5ad"])
+def test_booleans_with_gaps_stay_booleans(make_planted, tmp_path, name, dtype):
+    adata = make_planted()
+    flags = pd.Series([True, True, True, False, None] * 30, adata.var_names, dtype)
+    adata.var["highly_variable"] = flags
+    gf.write(adata, tmp_path / name)
+    back = gf.tl.fpsc(gf.read(tmp_path / name), copy=True)
+    assert back.var["highly_variable"].array.equals(flags.astype("boolean").array)
+    assert back.obs["fpsc"].nunique() == 3

@@ -13,7 +13,7 @@ from .._names import numbered
 
 
 def plain(value: Any) -> Any:
-    """A copy without nullable types, `None`, or names that HDF5 and zarr take for paths."""
+    """A copy without nullable text and numbers, `None`, or names that HDF5 and zarr take for paths."""
     if hasattr(value, "to_memory") and hasattr(value, "columns"):  # a lazy table
         return _frame(value.to_memory())
     if hasattr(value, "compute"):  # a lazy vector
@@ -57,7 +57,7 @@ def _frame(frame: pd.DataFrame) -> pd.DataFrame:
     return result
 
 
-def _column(column: pd.Series) -> np.ndarray | pd.Categorical:
+def _column(column: pd.Series) -> np.ndarray | pd.api.extensions.ExtensionArray:
     dtype, gaps = column.dtype, column.isna().to_numpy()
     if isinstance(dtype, pd.CategoricalDtype):
         levels = _column(pd.Series(dtype.categories))
@@ -72,6 +72,8 @@ def _column(column: pd.Series) -> np.ndarray | pd.Categorical:
         return column.to_numpy(
             dtype=column.dtype if isinstance(column.dtype, np.dtype) else float, na_value=np.nan
         )
+    if pd.api.types.infer_dtype(column) == "boolean":  # with gaps
+        return column.astype("boolean").array
     text = np.array([str(value) for value in column], dtype=object)
     if not gaps.any():
         return text
