@@ -56,3 +56,28 @@ def test_force_replaces_all_tables_and_no_other_file(make_planted, tmp_path):
     gf.io.write_tables(noise, tmp_path, force=True)
     assert {file.name for file in tmp_path.iterdir()} == FILES | {"mine.txt"}
     assert table(tmp_path / "biclusters.tsv").empty
+
+
+def test_r_and_pandas_read_booleans_and_gaps_alike(clustered, tmp_path):
+    adata = clustered.copy()
+    adata.obs["stage"] = pd.Categorical([None, "I", "II"] * 40)
+    adata.obs["smoker"] = pd.array([None, True, False] * 40, "boolean")
+    gf.io.write_tables(adata, tmp_path)
+    cells = pd.read_csv(tmp_path / "samples.tsv", sep="\t", dtype=str, keep_default_na=False)
+    assert set(cells["B0"]) == {"TRUE", "FALSE"}
+    assert cells[["stage", "smoker"]][:2].to_numpy().tolist() == [["NA", "NA"], ["I", "TRUE"]]
+    samples = table(tmp_path / "samples.tsv")
+    assert samples["B0"].dtype == bool
+    assert list(samples[["stage", "smoker"]].isna().sum()) == [40, 40]
+
+
+def test_gene_sets_come_whole_and_then_by_direction(leukemias, tmp_path):
+    gf.io.write_tables(leukemias, tmp_path)
+    sets, genes = read_gmt(tmp_path / "gene_sets.gmt"), gf.get.genes(leukemias)
+    biclusters = list(gf.get.biclusters(leukemias).index)
+    assert list(sets)[: len(biclusters)] == biclusters
+    directed = genes[genes["direction"] != "tight"].groupby(["bicluster", "direction"])["gene"]
+    assert {name: sets[name] for name in list(sets)[len(biclusters) :]} == {
+        "_".join(names): list(members) for names, members in directed
+    }
+    assert {"B0_up", "B0_down"} <= set(sets)

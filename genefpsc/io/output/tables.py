@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from ... import get
@@ -33,6 +35,8 @@ def write_tables(
 
     The files are `samples.tsv` (labels, any cut, memberships and traits), `biclusters.tsv`, `genes.tsv`
     and `gene_sets.gmt`, and, after those tools, `associations.tsv`, `enrichment.tsv` and `stability.tsv`.
+    The gene sets are `B0`, `B1`, ..., and their parts by direction, such as `B0_up` and `B0_down`.
+    Booleans are `TRUE` and `FALSE`, and missing text is `NA`, which both R and pandas understand.
     A name that a spreadsheet would run as a formula gets a leading apostrophe, and a tab or a line break
     within a name becomes a blank.
 
@@ -58,9 +62,15 @@ def write_tables(
             tables[name] = table if "bicluster" in table else _named(table, "bicluster")
     with atomic_output(folder, force=force, kind="folder", members=TABLE_FILES) as draft:
         for name, table in tables.items():
-            _inert(table).to_csv(draft / f"{name}.tsv", sep="\t", index=False, lineterminator="\n")
+            write_table(table, draft / f"{name}.tsv")
         (draft / _GENE_SETS).write_text(_gene_sets(biclusters, genes), encoding="utf-8", newline="\n")
     logger.info(f"Wrote {', '.join(f'{name}.tsv' for name in tables)} and {_GENE_SETS} to {folder}.")
+
+
+def write_table(table: pd.DataFrame, path: Path, ending: str = ".tsv") -> None:
+    """Every table is written here, for spreadsheets, pandas and R alike."""
+    cells = pd.concat([_cells(column) for _, column in table.items()], axis=1, keys=map(_text, table.columns))
+    cells.to_csv(path, sep="," if ending.lower() == ".csv" else "\t", index=False, lineterminator="\n")
 
 
 def _named(table: pd.DataFrame, heading: str) -> pd.DataFrame:
@@ -81,19 +91,24 @@ def _text(value: object) -> str:
     return f"'{text}" if _FORMULA.match(text) and not (is_number(text) and text[-1].isdigit()) else text
 
 
-def _inert(table: pd.DataFrame) -> pd.DataFrame:
-    columns = [
-        column if column.dtype.kind in "iufb" else column.astype(object).map(_text, na_action="ignore")
-        for _, column in table.items()
-    ]
-    return pd.concat(columns, axis=1, keys=[_text(name) for name in table.columns])
+def _cells(column: pd.Series) -> pd.Series:
+    """R takes True for text, and an empty cell among text for a value. pandas reads either spelling."""
+    if column.dtype.kind in "iuf":
+        return column
+    codes, values = pd.factorize(column if column.dtype != object else column.map(str, na_action="ignore"))
+    texts = [_text(value) for value in values]
+    if set(texts) <= {"True", "False"}:
+        texts = [text.upper() for text in texts]
+    return pd.Series(np.array([*texts, "NA"], object)[codes], column.index, object)
 
 
 def _gene_sets(biclusters: pd.DataFrame, genes: pd.DataFrame) -> str:
-    lines = []
+    """Each bicluster's genes, and after all of those its raised and its lowered ones."""
+    whole, directed = [], []
     for bicluster, n_samples in biclusters["n_samples"].items():
-        members = dict.fromkeys(genes["gene"][genes["bicluster"] == bicluster])
-        lines.append(
-            "\t".join(map(_text, [bicluster, f"genefpsc bicluster of {n_samples} samples", *members]))
-        )
-    return "".join(f"{line}\n" for line in lines)
+        own, about = genes[genes["bicluster"] == bicluster], f"genefpsc bicluster of {n_samples} samples"
+        whole.append([bicluster, about, *own["gene"].unique()])
+        for direction in ("up", "down"):
+            if members := list(own["gene"][own["direction"] == direction].unique()):
+                directed.append([f"{bicluster}_{direction}", f"{direction} in a {about}", *members])
+    return "".join("\t".join(map(_text, fields)) + "\n" for fields in whole + directed)
