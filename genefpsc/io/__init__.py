@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .output.no_matrix import with_values as with_values
     from .output.no_matrix import without_matrix as without_matrix
     from .output.tables import TABLE_FILES as TABLE_FILES
+    from .output.tables import write_table as write_table
     from .output.tables import write_tables
 
 __all__ = ["read", "write", "write_tables"]
@@ -24,6 +25,7 @@ _HOMES = {
     "read_annotation": ".formats.annotation",
     "read_gmt": ".formats.gmt",
     "write": ".output.data",
+    "write_table": ".output.tables",
     "write_tables": ".output.tables",
     "TABLE_FILES": ".output.tables",
     "note_source": ".output.no_matrix",

@@ -18,17 +18,17 @@ from ..common.memory import Budget
 from ..common.progress import progress
 from ..common.text import counted, some
 from ._file_names import sample_names
-from ._found import Axis, Choices, Found
+from ._found import Choices, Found
 from ._names import report_dates, unique_names, warn
-from ._orientation import orient
+from ._orientation import turn
 from .formats.detect import read_any
 from .formats.stored import Stored
+from .formats.strands import choose_strand
 from .samples.cls import is_cls, read_cls
 from .samples.join import add_columns, best_match, join, sheet_from_frame
 from .samples.sheet import read_sheet
 from .several.find import Inputs, found_inputs, given_paths
 from .several.merge import Merged, Part, gathered, merge, refuse_repeats
-from .table.doubts import doubt_columns, doubt_outer_genes
 
 RECORD = "genefpsc_read"
 
@@ -96,6 +96,7 @@ def read(
                 choices = choices._replace(backed=False)
             if len(inputs.files) == 1:
                 data, sentences = _read_upright(inputs.files[0], inputs, choices, sheet)
+                choose_strand({file.name: data})
             else:
                 (data, aliases), sentences = _read_several(inputs, paths, choices, sheet), []
     except MemoryError:
@@ -143,7 +144,7 @@ def _read_upright(
     if not (n_samples and n_genes):
         raise ValueError(f"{source} is empty: it holds {n_samples} samples x {n_genes} genes.")
     if isinstance(data, Found):
-        return data, [_turn(data, choices.genes_in, sheet, source)]
+        return data, [turn(data, choices.genes_in, sheet, source)]
     if choices.genes_in == "rows":
         return data._replace(adata=data.adata.T), ["Genes are in rows, as asked."]
     return data, ["Genes are in columns, as this format has them."]
@@ -164,6 +165,7 @@ def _read_several(inputs: Inputs, paths: list[Path], choices: Choices, sheet: pd
     budget = Budget(paths[0] if len(paths) == 1 else f"The merger of {len(names):,} files")
     with progress("Reading the files", len(names)) as advance:
         parts = gathered(map(read_part, names, inputs.files), budget)
+    choose_strand({part.name: part.found for part in parts})
     if len(paths) == 1:
         refuse_repeats(parts, paths[0])
     return merge(parts)
@@ -182,19 +184,6 @@ def _join(
     if names.has_duplicates:
         sentence += f" Those stand for the {len(obs):,} samples or cells of the files."
     return add_columns(obs, traits.loc[names], source), sentence
-
-
-def _turn(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None, source: str) -> str:
-    """Make the samples the rows of `found`, and say how that was decided."""
-    axis, reason = orient(found, genes_in, sheet)
-    if not found.genes_in_rows_by_format:
-        doubt_columns(found, source)
-        doubt_outer_genes((found.rows if axis == "rows" else found.columns).index, source)
-    if (axis == "rows") != found.turned:
-        found.values, found.rows, found.columns = found.values.T, found.columns, found.rows
-    else:
-        found.column_arrays = {}
-    return f"Genes are in {axis}, {reason}."
 
 
 def _assemble(data: Found | Stored, obs: pd.DataFrame, var: pd.DataFrame) -> ad.AnnData:

@@ -9,7 +9,8 @@ import scipy.sparse as sp
 
 from ..common.log import logger
 from ..common.text import counted, some
-from ..matrix.gate import as_matrix, available_cores, check_anndata
+from ..kernels.threads import thread_count
+from ..matrix.gate import as_matrix, check_anndata
 from ..matrix.recipe import RECORD, Recipe, applied_record, pending_recipe, pending_sizes
 from ..store.screening import EMPTY, INFORMATIVE, blank_samples, empty_note, mark, shared_genes
 from .bulk import EXPRESSED_COUNT, EXPRESSED_SAMPLES
@@ -30,6 +31,7 @@ def prepare(
     adata: AnnData,
     *,
     values: Literal["auto", "counts", "intensities", "ratios", "cytometry", "logged"] = "auto",
+    n_jobs: int | None = None,
     copy: bool = False,
 ) -> AnnData | None:
     """Normalise and log the values where they need it, and say what was done.
@@ -52,6 +54,8 @@ def prepare(
     values
         What `X` holds. `"auto"` tells from the distribution, and `"logged"` leaves it alone.
         Naming another kind than the last call found starts again from the original values.
+    n_jobs
+        The number of threads. `None` and -1 mean every core.
     copy
         Return a prepared copy instead of changing `adata`. A copy of data on disk is in memory.
 
@@ -90,20 +94,20 @@ def prepare(
         adata = adata.to_memory(copy=True) if on_disk else adata.copy()
     elif adata.is_view and adata.isbacked:
         raise ValueError("A part of backed data cannot be changed. Prepare the whole, or pass copy=True.")
-    _prepare(adata, values)
+    _prepare(adata, values, thread_count(n_jobs))
     return adata if copy else None
 
 
-def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
+def _prepare(adata: AnnData, values: Kind | Literal["auto"], n_jobs: int) -> None:
     earlier = dict(adata.uns.get(RECORD, {}))
     in_memory = _in_memory(adata.X)
     if earlier and values in ("auto", earlier["values"]) and not _was_reset(adata):
         if in_memory and (waiting := pending_recipe(adata)):
-            _apply(adata, adata.X, waiting, pending_sizes(adata), earlier)
+            _apply(adata, adata.X, waiting, pending_sizes(adata), earlier, n_jobs)
         logger.info(f"Already prepared, so nothing more is needed. {earlier['summary']}")
         return
     original = _original(adata, earlier)
-    matrix = as_matrix(original, available_cores())
+    matrix = as_matrix(original, n_jobs)
     profile = sample_profile(matrix)
     verdict = Verdict(values, "as asked") if values != "auto" else None
     verdict = verdict or _verdict(profile, marked_as_logged="log1p" in adata.uns and not earlier)
@@ -146,7 +150,7 @@ def _prepare(adata: AnnData, values: Kind | Literal["auto"]) -> None:
     mark(adata, "obs", EMPTY, empty)
     _annotate(adata, plan)
     if recipe and in_memory:
-        _apply(adata, original, recipe, plan.sizes, record)
+        _apply(adata, original, recipe, plan.sizes, record, n_jobs)
     layer = adata.uns[RECORD]["layer"]
     kept = f" The original values are in the layer {layer!r}." if layer else ""
     streamed = " This is applied to the rows as they are read." if recipe and not in_memory else ""
@@ -208,9 +212,14 @@ def _original(adata: AnnData, earlier: dict[str, Any]) -> Any:
 
 
 def _apply(
-    adata: AnnData, original: Any, recipe: Recipe, sizes: np.ndarray | None, record: dict[str, Any]
+    adata: AnnData,
+    original: Any,
+    recipe: Recipe,
+    sizes: np.ndarray | None,
+    record: dict[str, Any],
+    n_jobs: int,
 ) -> None:
-    normalised = recipe(original, sizes, available_cores())
+    normalised = recipe(original, sizes, n_jobs)
     entries = applied_record(record, recipe, taken=adata.layers)
     adata.layers[entries[RECORD]["layer"]] = original
     adata.X = normalised

@@ -6,6 +6,7 @@ import anndata as ad
 import h5py
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import scipy.sparse as sp
 
@@ -22,7 +23,16 @@ def assert_table(adata):
     np.testing.assert_array_equal(adata.to_df(), TABLE.T)
 
 
-@pytest.mark.parametrize("names", [("Gene", "CellID"), ("var_names", "obs_names"), ("gene_name", "barcode")])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("Gene", "CellID"),
+        ("var_names", "obs_names"),
+        ("gene_name", "barcode"),
+        ("index", "index"),
+        ("my", "own"),
+    ],
+)
 def test_loom(tmp_path, monkeypatch, names):
     monkeypatch.setattr(loom, "_VALUES_AT_ONCE", 6)
     with h5py.File(path := tmp_path / "a.loom", "w") as file:
@@ -30,6 +40,7 @@ def test_loom(tmp_path, monkeypatch, names):
         file[f"row_attrs/{names[0]}"] = list(TABLE.index)
         file[f"col_attrs/{names[1]}"] = np.array(["a", "b", "M&#252;ller"], "S")
         file["col_attrs/cluster"], file["col_attrs/X_umap"] = [1, 1, 2], np.eye(3, 2)
+        file["col_attrs/gene"] = ["guide", "guide", "none"]
     assert_table(adata := gf.read(path))
     assert list(adata.obs["cluster"]) == [1, 1, 2]
     np.testing.assert_array_equal(adata.obsm["X_umap"], np.eye(3, 2))
@@ -54,6 +65,36 @@ def test_arrow(tmp_path, write, frame):
     path.write_bytes(path.read_bytes()[:-20])
     with pytest.raises(ValueError, match="truncated"):
         gf.read(path)
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_parquet, pd.DataFrame.to_feather])
+@pytest.mark.parametrize("index", [pd.RangeIndex(3), pd.RangeIndex(100, 130, 10, name="patient")])
+def test_samples_keep_the_numbers_of_a_range(tmp_path, write, index):
+    write(TABLE.T.set_axis(index), path := tmp_path / "table")
+    adata = gf.read(path, metadata=pd.DataFrame({"age": [50, 60, 70]}, index.astype(str)))
+    assert adata.obs["age"].to_dict() == dict(zip(map(str, index), [50, 60, 70], strict=True))
+    np.testing.assert_array_equal(adata.to_df(), TABLE.T)
+
+
+def test_text_as_polars_writes_it(tmp_path):
+    table = pa.table({"gene": pa.array(list(TABLE.index), pa.string_view()), **TABLE.to_dict("list")})
+    with pa.ipc.new_file(str(path := tmp_path / "a.feather"), table.schema) as file:
+        file.write(table)
+    assert_table(gf.read(path))
+
+
+@pytest.mark.parametrize("backed", [False, True])
+def test_raw_as_seuratdisk_writes_it(tmp_path, backed):
+    adata = ad.AnnData(TABLE.T)
+    adata.raw = adata
+    gf.write(adata[:, :2].copy(), path := tmp_path / "a.h5ad")
+    with h5py.File(path, "a") as file:
+        del file["raw/var"]
+        file["raw/var/_index"] = list(TABLE.index)
+        for group in (file, file["raw"]):
+            group.attrs.clear()
+    assert list(gf.read(path, assay="raw", backed=backed).var_names) == list(TABLE.index)
+    assert list(gf.read(path, backed=backed).raw.var_names) == list(TABLE.index)
 
 
 def test_three_decimals_in_parquet_are_not_ambiguous(tmp_path):

@@ -178,3 +178,33 @@ def test_the_memory_estimate_covers_the_peak(save, monkeypatch, as_frame, odd):
     monkeypatch.setenv("GENEFPSC_MEMORY_GB", str(0.9 * peak / 1e9))
     with pytest.raises(ValueError, match="too large"):
         gf.read(path)
+
+
+def test_seurat_layers_of_the_same_cells_are_not_stacked():
+    genes = gf.read(FILES / "seurat_5_layers.rda", assay="cite")
+    assert list(genes.obs_names) == ["a", "b", "Müller"]
+    np.testing.assert_array_equal(genes.to_df(), COUNTS)
+    assert "'RNA/counts.Antibody Capture'" in genes.uns["genefpsc_read"]["summary"]
+    antibodies = gf.read(FILES / "seurat_5_layers.rda", assay="cite/Antibody Capture")
+    np.testing.assert_array_equal(antibodies.to_df(), COUNTS[:, :2] + 100)
+
+
+def test_seurat_loses_no_cell_in_silence():
+    path = FILES / "seurat_5_layers.rda"
+    np.testing.assert_array_equal(gf.read(path, assay="sketched").to_df(), COUNTS)
+    for assay, other in (("sketched/sketch", "Spatial/counts"), ("unlike", "RNA/data")):
+        with pytest.warns(UserWarning, match=f"1 of the object's 3 cells were left out.*{other}"):
+            assert list(gf.read(path, assay=assay).obs_names) == ["a", "Müller"]
+
+
+def test_genes_that_a_merged_seurat_sample_lacks_are_marked():
+    with pytest.warns(UserWarning, match="layers differ in their genes.*'MYC'"):
+        adata = gf.read(FILES / "seurat_5_layers.rda", assay="merged")
+    assert list(adata.var["genefpsc_shared"]) == [True, True, True, False]
+    np.testing.assert_array_equal(adata.to_df().iloc[:, :3], COUNTS[:, :3])
+
+
+@pytest.mark.parametrize("zone", ["tokyo", "new_york"])
+def test_times_read_as_r_prints_them(zone):
+    times = gf.read(FILES / "times.rds").obs[zone]
+    assert list(times.dropna()) == ["2020-01-01 00:30:00", "2020-07-01 23:30:00"]

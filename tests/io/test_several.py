@@ -22,6 +22,20 @@ PROGRAMS = {
     "HTSeq": ("{}.txt", "", "{0}\t{1}", "__no_feature\t5\n__ambiguous\t1\n"),
     "old HTSeq": ("{}_htseq_counts.out", "", "{0}\t{1}", "no_feature\t5\nalignment_not_unique\t1\n"),
     "HTSeq with names": ("{}.hg38.counts", "", "{0}\tname\t{1}", "__no_feature\t\t5\n"),
+    "HTSeq with attributes": ("{}.tsv", "", "{0}\tlncRNA\tname\t{1}", ""),
+    "HTSeq with chromosomes": ("{}.tsv", "", "{0}\t\t1\t{1}", "__no_feature\t\t\t5\n"),
+    "StringTie": (
+        "{}/gene_abund.tab",
+        "Gene ID\tGene Name\tReference\tStrand\tStart\tEnd\tCoverage\tFPKM\tTPM\n",
+        "{0}\tname\t1\t+\t1\t900\t4.5\t0.5\t{1}.000000",
+        "",
+    ),
+    "Ballgown": (
+        "{}/t_data.ctab",
+        "t_id\tchr\tstrand\tstart\tend\tt_name\tnum_exons\tlength\tgene_id\tgene_name\tcov\tFPKM\n",
+        "{1}1\t1\t+\t1\t900\t{0}\t2\t700\tG\tname\t4.5\t{1}.000000",
+        "",
+    ),
     "STAR": ("{}_ReadsPerGene.out.tab", STAR_TALLIES, "{0}\t{1}\t4\t5", ""),
     "STAR, stranded": ("{}/ReadsPerGene.out.tab", STAR_TALLIES, "{0}\t99\t1\t{1}", ""),
     "GDC": (
@@ -279,3 +293,21 @@ def test_what_is_no_set_of_samples_is_refused(tmp_path):
     triple(tmp_path, "unspliced.", 1)
     with pytest.raises(ValueError, match="several matrices"):
         gf.read(tmp_path)
+
+
+def star_study(folder, reverse_reads):
+    for n, reverse in enumerate(reverse_reads):
+        rows = "".join(f"{gene}\t100\t{100 - reverse}\t{reverse}\n" for gene in GENES)
+        put(folder / f"S{n}_ReadsPerGene.out.tab", STAR_TALLIES + rows)
+    return folder
+
+
+@pytest.mark.parametrize(("reverse", "expected"), [([95, 78, 90], [95, 78, 90]), ([75, 82, 70], [100] * 3)])
+def test_one_strand_serves_the_whole_study(tmp_path, reverse, expected):
+    assert gf.read(star_study(tmp_path, reverse)).X[:, 0].tolist() == expected
+
+
+@pytest.mark.parametrize("odd", [50, 3])
+def test_libraries_of_two_kinds_are_read_unstranded(tmp_path, odd):
+    with pytest.warns(UserWarning, match="differ in their strands.*'S1'"):
+        assert gf.read(star_study(tmp_path, [95, odd, 90])).X[:, 0].tolist() == [100] * 3

@@ -3,6 +3,7 @@ import gzip
 import h5py
 import numpy as np
 import pytest
+import scipy.io
 import scipy.sparse as sp
 
 import genefpsc as gf
@@ -162,3 +163,23 @@ def test_probes_keep_their_genes(tmp_path):
 def test_columns_cannot_be_chosen(folder):
     with pytest.raises(ValueError, match="is no table"):
         gf.read(folder, columns="AA*")
+
+
+def test_positions_stored_as_floats(tmp_path):
+    path = h5(tmp_path / "cells.h5", "matrix", {"features/name": list("ABC")})
+    with h5py.File(path, "a") as file:
+        for name in ("indices", "indptr", "shape"):
+            file[f"matrix/{name}"] = file.pop(f"matrix/{name}")[:].astype(float)
+    assert gf.read(path).to_df().to_dict("list") == {"A": [5, 0], "B": [0, 7], "C": [0, 9]}
+    with h5py.File(path, "a") as file:
+        file["matrix/indices"][0] = 0.5
+    with pytest.raises(ValueError, match="not whole numbers"):
+        gf.read(path)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sp.coo_matrix])
+@pytest.mark.parametrize(("symmetry", "sign"), [("symmetric", 1), ("skew-symmetric", -1)])
+def test_half_of_a_symmetric_matrix(tmp_path, form, symmetry, sign):
+    lower = np.tril(np.arange(1.0, 17).reshape(4, 4))
+    scipy.io.mmwrite(path := tmp_path / "m.mtx", form(lower + sign * lower.T), symmetry=symmetry)
+    np.testing.assert_array_equal(matrix_market.read_matrix_market(path).toarray(), lower + sign * lower.T)

@@ -30,15 +30,31 @@ def read_arrow(path: Path, format: str, columns: Columns) -> Found:
         raise ValueError(f"{path} is truncated or damaged ({error}). Download or copy it again.") from None
     except pa.ArrowNotImplementedError as error:
         raise ValueError(f"{path} uses a part of {format} that cannot be read ({error}).") from None
-    # pandas stores its index last.
-    index = [n for n in (table.schema.pandas_metadata or {}).get("index_columns", []) if isinstance(n, str)]
-    plain = [n for n, field in enumerate(table.schema) if not _is_opaque(field.type)]
-    names = table.column_names
-    table = table.select(sorted(plain, key=lambda n: names[n] not in index))
-    table = table.rename_columns(["" if n.startswith("__index_level_") else n for n in table.column_names])
-    found = table_from_lines(enumerate(_lines(table)), source, "\t", columns)
+    found = table_from_lines(enumerate(_lines(_printable(_index_first(table)))), source, "\t", columns)
     found.format = format
     return found
+
+
+def _index_first(table: pa.Table) -> pa.Table:
+    """As pandas writes a CSV file. Here it puts the index last, or notes only the ends of a range."""
+    index, names = (table.schema.pandas_metadata or {}).get("index_columns", []), table.column_names
+    table = table.select(sorted(range(len(names)), key=lambda n: names[n] not in index))
+    table = table.rename_columns(["" if n.startswith("__index_level_") else n for n in table.column_names])
+    for level in index:
+        if isinstance(level, dict) and level["kind"] == "range":
+            numbers = range(level["start"], level["stop"], level["step"])
+            if len(numbers) == table.num_rows:  # else the table was filtered since
+                table = table.add_column(0, str(level["name"] or ""), pa.array(numbers, pa.int64()))
+    return table
+
+
+def _printable(table: pa.Table) -> pa.Table:
+    """Without lists and bytes, and with polars' views of text as plain text."""
+    table = table.select([n for n, field in enumerate(table.schema) if not _is_opaque(field.type)])
+    for n, field in enumerate(table.schema):
+        if "string_view" in str(field.type):
+            table = table.set_column(n, field.name, pa.array(table[n].to_pylist(), pa.large_string()))
+    return table
 
 
 def _is_opaque(kind: pa.DataType) -> bool:

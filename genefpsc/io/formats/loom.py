@@ -15,13 +15,14 @@ import scipy.sparse as sp
 from ...common.memory import Budget
 from ...common.text import some
 from .._found import Found, axis_table, chosen_note, row_numbers
-from ..table.headings import names_genes, names_samples
+from ..table.headings import names_ids
 from ..table.numbers import compact
 from .stored import explained, hdf5_values, stored_bytes
 
 _VALUES_AT_ONCE = 1 << 22
 _BYTES_A_BLOCK_VALUE = 40  # as stored, as floats, and as coordinates
-_USUAL_NAMES = re.compile(r"gene|var_names|cell_?id|obs_names", re.IGNORECASE)
+_NEARLY_ALL = 0.9  # a few symbols repeat
+_USUAL_NAMES = {"genes": "gene|var_names", "cells": "cell_?id|obs_names"}
 
 
 def is_loom(file: h5py.File) -> bool:
@@ -36,9 +37,10 @@ def read_loom(path: Path, layer: str | None) -> Found:
         budget = Budget(path)
         budget.take(2 * (stored_bytes(file["row_attrs"]) + stored_bytes(file["col_attrs"])))
         values = _read_values(matrices[layer], budget)
-        genes, _ = _attributes(file["row_attrs"], values.shape[0])
-        cells, embeddings = _attributes(file["col_attrs"], values.shape[1])
+        (of_genes, _), (of_cells, embeddings) = (_attributes(file[key]) for key in ("row_attrs", "col_attrs"))
     notes = [chosen_note("layer", layer, list(matrices))] if len(matrices) > 1 else []
+    genes = _named(of_genes, values.shape[0], "genes", notes)
+    cells = _named(of_cells, values.shape[1], "cells", notes)
     return Found("loom", values, genes, cells, notes=notes, column_arrays=embeddings)
 
 
@@ -59,7 +61,7 @@ def _read_values(dataset: h5py.Dataset, budget: Budget) -> Any:
     return values.toarray() if values.nnz > dataset.size / 2 else values
 
 
-def _attributes(group: h5py.Group, size: int) -> tuple[pd.DataFrame, dict[str, np.ndarray]]:
+def _attributes(group: h5py.Group) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """Those with one value for each gene or cell, and those with several."""
     columns: dict[str, Any] = {}
     arrays = {}
@@ -72,7 +74,21 @@ def _attributes(group: h5py.Group, size: int) -> tuple[pd.DataFrame, dict[str, n
             columns[name] = [html.unescape(cell) for cell in values] if values.dtype == object else values
         elif values.dtype.kind in "iuf":
             arrays[name] = values
-    usual = [name for name in columns if _USUAL_NAMES.fullmatch(name)]
-    others = [name for name in columns if names_genes(name) or names_samples(name) or name == "Accession"]
-    key = usual[0] if usual else max(others, key=lambda name: len(set(columns[name])), default=None)
-    return axis_table(row_numbers(size) if key is None else columns.pop(key), columns), arrays
+    return columns, arrays
+
+
+def _named(columns: dict[str, Any], size: int, noun: str, notes: list[str]) -> pd.DataFrame:
+    """The format prescribes no attribute for the names. Where it is not the usual one, a note says which."""
+    if usual := [key for key in columns if re.fullmatch(_USUAL_NAMES[noun], key, re.IGNORECASE)]:
+        return axis_table(columns.pop(usual[0]), columns)
+    merits = {}
+    for key, cells in columns.items():
+        is_text, n_distinct = isinstance(cells, list), len(set(cells))
+        if (names_ids(key) and n_distinct > size / 2) or (is_text and n_distinct == size):
+            merits[key] = (is_text, n_distinct > _NEARLY_ALL * size, names_ids(key), n_distinct)
+    if not merits:
+        notes.append(f"No attribute names the {noun}, so they are numbered.")
+        return axis_table(row_numbers(size), columns)
+    best = max(merits, key=merits.__getitem__)
+    notes.append(f"The attribute {best!r} was taken for the names of the {noun}.")
+    return axis_table(columns.pop(best), columns)

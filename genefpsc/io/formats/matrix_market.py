@@ -23,7 +23,7 @@ _BLOCK = 1 << 22  # characters
 _DIGITS, _ONE_SPELLING = b"0123456789", bytes.maketrans(b"E+", b"e-")
 _BANNER = re.compile(
     r"%+MatrixMarket\s+matrix\s+(coordinate|array)\s+(integer|unsigned-integer|real|double|pattern)"
-    r"\s+(general|symmetric)",
+    r"\s+(general|symmetric|skew-symmetric|hermitian)",
     re.IGNORECASE,
 )
 
@@ -43,14 +43,23 @@ def read_matrix_market(path: Path) -> sp.coo_matrix:
         if sizes is None or len(sizes) != 1 or not _are_counts(sizes + 1, 2**53).all():
             raise source.error(number, "the numbers of rows, columns and entries are expected here.")
         n_rows, n_columns, *rest = map(int, sizes[0])
-        count = n_rows * n_columns if dense else rest[0]
-        source.budget.require(count * BYTES_AN_ENTRY + (n_rows + n_columns) * 8)
+        halved, skew = symmetry != "general", symmetry == "skew-symmetric"
+        if halved and n_rows != n_columns:
+            raise source.error(number, f"the matrix is called {symmetry}, but it is not square.")
+        # Of a symmetric array, the file has the lower triangle. A skew one has no diagonal.
+        in_array = n_rows * (n_rows + 1 - 2 * skew) // 2 if halved else n_rows * n_columns
+        count = in_array if dense else rest[0]
+        source.budget.require((1 + halved) * count * BYTES_AN_ENTRY + (n_rows + n_columns) * 8)
         limits = () if dense else (n_rows, n_columns)
         places, values = _read_entries(text, number + 1, count, limits, field != "pattern", source)
-    if dense:
+    if dense and not halved:
         return sp.coo_matrix(values.reshape(n_columns, n_rows).T)
-    matrix = sp.coo_matrix((values, tuple(places)), (n_rows, n_columns))
-    return (matrix + sp.tril(matrix, -1).T).tocoo() if symmetry == "symmetric" else matrix
+    rows, columns = np.triu_indices(n_rows, int(skew))[::-1] if dense else places
+    matrix = sp.coo_matrix((values, (rows, columns)), (n_rows, n_columns))
+    if not halved:
+        return matrix
+    mirrored = (sp.tril(matrix, -1) + sp.triu(matrix, 1)).T
+    return (matrix - mirrored if skew else matrix + mirrored).tocoo()
 
 
 def _read_entries(

@@ -1,4 +1,4 @@
-"""Tables of one sample, as HTSeq, STAR, salmon, kallisto and RSEM write them.
+"""Tables of one sample, as HTSeq, STAR, salmon, kallisto, RSEM and StringTie write them.
 
 Their columns are measures, not samples, and some have no header.
 """
@@ -13,7 +13,6 @@ from itertools import chain, dropwhile, filterfalse, repeat
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ...common.lines import WHITESPACE, Line, open_text, split_line
@@ -27,18 +26,20 @@ from ..table.headings import names_annotation, names_genes, names_ids, names_sam
 from ..table.identifiers import TALLY
 from ..table.layout import Layout, find_separator, peek
 from ..table.numbers import BadCell, NumberReader, compact, is_number, is_value, typed_column
+from .strands import STRANDS, Stranded
 
-_STRANDS = ["unstranded", "stranded_first", "stranded_second"]  # STAR's columns, as the GDC calls them
 _PROGRAMS = {"NumReads": "salmon", "est_counts": "kallisto", "expected_count": "RSEM", "unstranded": "STAR"}
 _COUNTS = re.compile(
-    rf"NumReads|{'|'.join(_STRANDS)}|((est|expected|raw|read|umi)[\W_]?)?counts?", re.IGNORECASE
+    rf"NumReads|{'|'.join(STRANDS)}|((est|expected|raw|read|umi)[\W_]?)?counts?", re.IGNORECASE
 )
 _RATES = re.compile(
     r"(pme_)?(tpm|fpkm|rpkm|cpm)((_uq)?_unstranded|_(ci|conf|coefficient)_\w+)?|reads_per_million\w*"
-    r"|scaled_estimate|normalized_count|IsoPct\w*|posterior_\w+_count|coverage",
+    r"|scaled_estimate|normalized_count|IsoPct\w*|posterior_\w+_count|cov(erage)?",
     re.IGNORECASE,
 )
-_ONE_STRAND = 0.8  # the share of the reads on one strand, from which a library counts as stranded
+_BEST_RATES = ("tpm", "fpkm", "rpkm")  # the others, such as coverage, may stand before them in a file
+_STRINGTIE_ANNOTATIONS = ("Reference", "num_exons")
+_MOST_ATTRIBUTES = 8  # that htseq-count was asked to add
 _ROWS_TO_JUDGE = 40
 _LARGEST_PLAIN = 30_000_000  # bytes
 
@@ -48,12 +49,12 @@ class _Shape(NamedTuple):
     headings: list[str]
     first_line: int
     headed: bool
-    measures: list[int]  # counts come first
+    measures: list[int]  # the best first
     samples: list[int]  # the other fields of numbers, apart from annotations
     first_text: int = 0  # 1 where the first column is empty
 
 
-def _shape(head: Sequence[Line]) -> _Shape | None:
+def _shape(head: Sequence[Line], path: Path) -> _Shape | None:
     lines = [line for line in head if not is_comment(line[1])][:_ROWS_TO_JUDGE]
     separator = find_separator(lines)
     rows = [(n, cells) for n, line in lines if any(cells := split_line(line.rstrip(separator), separator))]
@@ -62,22 +63,20 @@ def _shape(head: Sequence[Line]) -> _Shape | None:
     if len(rows) < 2:
         return None
     if any(cells[0] for _, cells in rows):
-        return _shape_of(rows, separator)
-    shape = _shape_of([(number, cells[1:]) for number, cells in rows], separator)
+        return _shape_of(rows, separator, path)
+    shape = _shape_of([(number, cells[1:]) for number, cells in rows], separator, path)
     return shape and shape._replace(
         headings=["", *shape.headings], measures=[f + 1 for f in shape.measures], first_text=1
     )
 
 
-def _shape_of(rows: list[tuple[int, list[str]]], separator: str) -> _Shape | None:
+def _shape_of(rows: list[tuple[int, list[str]]], separator: str, path: Path) -> _Shape | None:
     (number, first), body = rows[0], [cells for _, cells in rows[1:]]
     if first[0] == "N_unmapped" and len(first) == 4:
-        return _Shape(separator, ["gene_id", *_STRANDS], number, False, [1, 2, 3], [])
+        return _Shape(separator, ["gene_id", *STRANDS], number, False, [1, 2, 3], [])
     if first[0] and not names_ids(first[0]) and is_value(first[-1]):
-        if len(first) > 3 or any(map(is_value, first[1:-1])) or any(len(row) > len(first) for row in body):
-            return None
-        headings = [*["gene_id", "gene_name"][: len(first) - 1], "count"]
-        return _Shape(separator, headings, number, False, [len(first) - 1], [])
+        headings = _htseq_headings([first, *body], separator, path)
+        return _Shape(separator, headings, number, False, [len(first) - 1], []) if headings else None
     headings = ["", *first] if all(len(row) == len(first) + 1 for row in body) else first
     if any(map(names_samples, headings)) or len({row[0] for row in body}) <= len(body) / 2:
         return None  # a sample sheet, or a long table
@@ -85,24 +84,42 @@ def _shape_of(rows: list[tuple[int, list[str]]], separator: str) -> _Shape | Non
         return None  # a measure for each of several samples
     if headings[0] and not names_ids(headings[0]) and any(row[0] == "0" for row in body):
         return None  # its first column counts something, and names no genes
-    measures = [
-        f for kind in (_COUNTS, _RATES) for f, name in enumerate(headings) if f and kind.fullmatch(name)
-    ]
+    counts, rates = (
+        [f for f, name in enumerate(headings) if f and k.fullmatch(name)] for k in (_COUNTS, _RATES)
+    )
+    measures = counts + sorted(rates, key=lambda f: [headings[f].lower() != best for best in _BEST_RATES])
     samples = [
         field
         for field, name in enumerate(headings)
         if field
         and field not in measures
-        and not names_annotation(name)
+        and not (names_annotation(name) or name in _STRINGTIE_ANNOTATIONS)
         and any(is_number(row[field]) for row in body if field < len(row))
     ]
     return _Shape(separator, headings, number, True, measures, samples)
 
 
+def _htseq_headings(rows: list[list[str]], separator: str, path: Path) -> list[str]:
+    """For rows of an ID, any attributes and a count. Empty if they are more than that."""
+    width = len(rows[0])
+    if width > _MOST_ATTRIBUTES + 2 or any(len(row) > width for row in rows):
+        return []
+    attributes = list(zip(*(row[1:-1] for row in rows if len(row) == width), strict=True))
+    numeric = [all(map(is_value, cells)) or is_number(cells[0]) for cells in attributes]
+    if any(numeric):  # chromosomes or exons, or other samples. The tallies at the end leave attributes blank.
+        tally = next((line for _, line in open_text(path)[1] if TALLY.match(line)), "")
+        if split_line(tally, separator)[1:-1] != [""] * len(attributes):
+            return []
+    headings = [f"attribute_{n}" for n in range(1, width - 1)]
+    if texts := [n for n in range(len(attributes)) if not numeric[n]]:
+        headings[max(texts, key=lambda n: len(set(attributes[n])))] = "gene_name"
+    return ["gene_id", *headings, "count"]
+
+
 def count_samples(path: Path) -> int:
     """From the first lines, and 0 where they do not tell."""
     with suppress(ValueError, OSError):
-        if shape := _shape(peek(open_text(path)[1])[0]):
+        if shape := _shape(peek(open_text(path)[1])[0], path):
             return bool(shape.measures) + len(shape.samples)
     return 0
 
@@ -111,7 +128,7 @@ def read_one_sample(path: Path, name: str, choices: Choices) -> Found | None:
     """None if it is another kind of table."""
     source, lines = open_text(path)
     head, lines = peek(lines)
-    shape = _shape(head)
+    shape = _shape(head, path)
     if shape is None or not shape.measures or shape.samples:
         return None
     headings, asked = shape.headings, choices.assay or choices.columns
@@ -119,7 +136,7 @@ def read_one_sample(path: Path, name: str, choices: Choices) -> Found | None:
     fields = shape.measures[:1] if asked is None else chosen_fields(headings, asked, source.name)
     if len(fields) > 1:
         raise ValueError(f"{path} holds one sample, so choose one of its measures: {some(measures)}.")
-    if asked is None and measures[:3] == _STRANDS:
+    if asked is None and measures[:3] == STRANDS:
         fields = shape.measures[:3]
     layout, start = (
         Layout(shape.separator, headings, fields, shape.first_line),
@@ -127,8 +144,9 @@ def read_one_sample(path: Path, name: str, choices: Choices) -> Found | None:
     )
     body = (line for line in lines if line[0] >= start and not TALLY.match(line[1].lstrip('" \t,;')))
     grid = _plain_grid(path, start, layout) or read_grid(body, layout, source)
-    column, first = _strand(grid.values) if len(fields) > 1 else 0, shape.first_text
+    first = shape.first_text
     ids = first if headings[first] else next((f for f in grid.text if names_genes(headings[f])), first)
+    ids = headings.index("t_name") if headings[0] == "t_id" and "t_name" in headings else ids  # Ballgown's
     # Lengths and the like differ from sample to sample, so only text describes the genes.
     annotations = tuple(
         (headings[field], tuple(cells))
@@ -137,14 +155,16 @@ def read_one_sample(path: Path, name: str, choices: Choices) -> Found | None:
         and field != ids
         and (names_genes(headings[field]) or not all(map(is_value, cells[:99])))
     )
-    measure = headings[fields[column]]
-    notes = [chosen_note("measure", measure, measures)] if len(measures) > 1 else []
-    if len(fields) > 1:
-        notes.append("The share of the reads on each strand decided that.")
+    measure = headings[fields[0]]
     kind = "counts" if _COUNTS.fullmatch(measure) else measure.upper()
     format = _PROGRAMS.get(measures[0], f"table of {kind}" if shape.headed else "HTSeq-style counts")
     genes = _gene_table(tuple(grid.text[ids]), annotations).copy()
-    return Found(format, grid.values[:, [column]], genes, axis_table([name]), notes=notes + source.notes)
+    found = Found(format, grid.values[:, :1], genes, axis_table([name]), notes=source.notes)
+    if len(fields) > 1:
+        return Stranded(**vars(found), strands=grid.values, measures=measures)
+    if len(measures) > 1:
+        found.notes.insert(0, chosen_note("measure", measure, measures))
+    return found
 
 
 def _plain_grid(path: Path, start: int, layout: Layout) -> Grid | None:
@@ -183,11 +203,3 @@ def _plain_grid(path: Path, start: int, layout: Layout) -> Grid | None:
 @lru_cache(maxsize=1)  # a cohort's files list the same genes
 def _gene_table(ids: tuple[str, ...], annotations: tuple[tuple[str, tuple[str, ...]], ...]) -> pd.DataFrame:
     return axis_table(list(ids), {heading: typed_column(cells) for heading, cells in annotations})
-
-
-def _strand(counts: np.ndarray) -> int:
-    """Which of STAR's three columns suits the library."""
-    forward, reverse = np.nansum(counts[:, 1:], axis=0, dtype=float)
-    if max(forward, reverse) <= _ONE_STRAND * (forward + reverse):
-        return 0
-    return 1 if forward > reverse else 2

@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 import anndata as ad
 import h5py
 import numpy as np
+import pandas as pd
 
 from ...common.memory import Budget
 from ...common.packed import DAMAGE, zip_members
 from ...common.text import some
 from ...matrix.recipe import RECORD as PREPARED
-from .._found import NO_MATRIX
+from .._found import NO_MATRIX, axis_table
 
 STREAM_ABOVE = 500e6  # bytes of matrices, once unpacked
 _MATRICES = ("X", "layers", "raw", "raw.X", "obsp")
@@ -37,10 +38,23 @@ def read_h5ad(path: Path, assay: str | None, backed: bool | None) -> Stored:
             stream = _should_stream(file, path, backed)
             modern = "encoding-type" in file.attrs
         if not stream:
-            return _choose(ad.read_h5ad(path), "h5ad", path, assay)
+            return _choose(_with_raw_names(ad.read_h5ad(path)), "h5ad", path, assay)
         if not modern and assay is None:
-            return Stored(ad.read_h5ad(path, backed="r"), "h5ad", [_STREAMED])
+            return Stored(_with_raw_names(ad.read_h5ad(path, backed="r")), "h5ad", [_STREAMED])
         return _open(h5py.File(path, "r"), "h5ad", path, assay)
+
+
+def _with_raw_names(adata: ad.AnnData) -> ad.AnnData:
+    if adata.raw is not None:
+        _restore_index(adata.raw.var)
+    return adata
+
+
+def _restore_index(table: pd.DataFrame) -> pd.DataFrame:
+    """SeuratDisk does not mark raw's table of genes as one, so that its index comes back as a column."""
+    if "_index" in table:
+        table.index = axis_table(table.pop("_index")).index.rename(None)
+    return table
 
 
 def is_zipped_zarr(path: Path) -> bool:
@@ -162,6 +176,8 @@ def _open(root: Any, format: str, path: Path, assay: str | None) -> Stored:
     raw_parts = (
         {key: ad.io.read_elem(raw[key]) for key in ("var", "varm") if key in raw} if raw is not None else {}
     )
+    if "var" in raw_parts:
+        raw_parts["var"] = _restore_index(pd.DataFrame(raw_parts["var"]))
     if chosen == "X" and format == "h5ad":
         return Stored(
             ad.AnnData(filename=path, filemode="r", raw=raw_parts or None, **parts), format, [_STREAMED]

@@ -16,7 +16,7 @@ from ..table.numbers import compact
 from .matrix_market import BYTES_AN_ENTRY
 from .stored import explained, hdf5_values, stored_bytes
 
-_EXPRESSION = "Gene Expression"
+EXPRESSION = "Gene Expression"
 _VERSION_2 = {"names": "gene_names", "gene_ids": "genes"}
 _VERSION_3 = {
     "names": "features/name",
@@ -46,9 +46,9 @@ def read_10x_h5(path: Path, choice: str | None) -> Found:
             raise ValueError(f"{path} holds the genomes {some(genomes)}. Choose one with --assay (assay=).")
         group = file[(choice or genomes[0]) if old else "matrix"]
         Budget(path).require(max(2 * stored_bytes(group), group["data"].size * BYTES_AN_ENTRY))
-        arrays = compact(group["data"][:].astype(float)), group["indices"][:], group["indptr"][:]
-        values = sp.csc_matrix(arrays, shape=tuple(group["shape"][:]))
-        del arrays
+        indices, indptr, shape = (_whole(group[name][:], path) for name in ("indices", "indptr", "shape"))
+        values = sp.csc_matrix((compact(group["data"][:].astype(float)), indices, indptr), tuple(shape))
+        del indices
         values.check_format()
         places = _PROBES if "features/gene_id" in group else _VERSION_3 if "features" in group else _VERSION_2
         columns = {name: hdf5_values(group[place]) for name, place in places.items() if place in group}
@@ -59,10 +59,19 @@ def read_10x_h5(path: Path, choice: str | None) -> Found:
     return of_one_type(Found("10x", values, genes, cells, notes=notes), None if old else choice, path)
 
 
+def _whole(positions: np.ndarray, path: Path) -> np.ndarray:
+    """Files that have been through R hold them as floats."""
+    if positions.dtype.kind != "f":
+        return positions
+    if not (np.isfinite(positions) & (positions == np.rint(positions))).all():
+        raise ValueError(f"{path} is damaged: the positions of its counts are not whole numbers.")
+    return positions.astype(np.int64)
+
+
 def of_one_type(found: Found, wanted: str | None, path: Path) -> Found:
-    kinds = found.rows.get("feature_types", pd.Series(_EXPRESSION, found.rows.index))
+    kinds = found.rows.get("feature_types", pd.Series(EXPRESSION, found.rows.index))
     present = list(kinds.unique())
-    wanted = wanted or (present[0] if len(present) == 1 else _EXPRESSION)
+    wanted = wanted or (present[0] if len(present) == 1 else EXPRESSION)
     if wanted not in present:
         raise ValueError(
             f"{path} has no features of the type {wanted!r}. --assay (assay=) takes {some(present)}."

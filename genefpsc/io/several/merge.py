@@ -16,8 +16,8 @@ from ...common.text import some
 from ...store.sample_traits import SOURCE
 from .._file_names import ACCESSION
 from .._found import Found
+from .._gene_lists import by_gene
 from .._names import numbered, warn
-from .genes import by_gene
 
 _BYTES_A_NAME = 100
 _BARCODE = re.compile(r".*[ACGT]{8,}.*|[\d_]+")
@@ -70,7 +70,7 @@ def merge(parts: Sequence[Part]) -> Merged:
     if len(formats) > 1:
         warn(f"The files are of different kinds ({some(formats)}). Check that their values are comparable.")
     obs, aliases = _samples(parts)
-    values, var, by, remarks = by_gene([part.found for part in parts], [part.path for part in parts])
+    values, var, by, remarks = by_gene([part.found for part in parts], [str(part.path) for part in parts])
     notes = [
         f"Merged {len(parts):,} files by gene {by}; obs[{obs.columns[0]!r}] names each: "
         f"{some((part.name for part in parts), 3)}.",

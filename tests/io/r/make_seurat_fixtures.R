@@ -36,16 +36,41 @@ setClass("LogicalMap", contains = "matrix")
 setClass("Assay5", representation(
   layers = "list", cells = "LogicalMap", features = "LogicalMap", default = "integer", meta.data = "data.frame"
 ))
-layers <- list(counts.1 = sparse[, c(1, 3)], counts.2 = sparse[, 2, drop = FALSE], data = sparse[2:4, ] / 2)
-map <- function(all, of) {
-  new("LogicalMap", `rownames<-`(sapply(layers, function(layer) all %in% of(layer)), all))
+assay5 <- function(layers, about = NULL) {
+  map <- function(of) {
+    all <- intersect(c(samples, "CD3", genes), unlist(lapply(layers, of)))
+    new("LogicalMap", `rownames<-`(sapply(layers, function(layer) all %in% of(layer)), all))
+  }
+  new("Assay5",
+    layers = lapply(layers, `dimnames<-`, list(NULL, NULL)), cells = map(colnames), features = map(rownames),
+    default = 1L, meta.data = data.frame(about, row.names = NULL)
+  )
 }
-seurat@assays <- list(RNA = new("Assay5",
-  layers = lapply(layers, `dimnames<-`, list(NULL, NULL)), cells = map(samples, colnames),
-  features = map(genes, rownames), default = 2L, meta.data = `rownames<-`(annotation, NULL)
-))
-seurat@active.assay <- "RNA"
-saveRDS(seurat, "seurat_5.rds")
+with_assays <- function(...) {
+  seurat@assays <- list(...)
+  seurat@active.assay <- names(seurat@assays)[1]
+  seurat
+}
+first <- sparse[, c(1, 3)]
+second <- sparse[, 2, drop = FALSE]
+split <- list(counts.1 = first, counts.2 = second, data = sparse[2:4, ] / 2)
+saveRDS(with_assays(RNA = assay5(split, annotation)), "seurat_5.rds")
+
+# Two merged samples of CITE-seq, a sketch, a sample without counts, and one with another list of genes.
+tags <- `rownames<-`(sparse[1:2, ] + 100, c("CD3", "EGFR"))
+cite <- with_assays(RNA = assay5(list(
+  "counts.Antibody Capture.1" = tags[, c(1, 3)], "counts.Gene Expression.1" = first,
+  "counts.Antibody Capture.2" = tags[, 2, drop = FALSE], "counts.Gene Expression.2" = second
+)))
+sketched <- with_assays(sketch = assay5(list(counts = first)), Spatial = assay5(list(counts = sparse)))
+unlike <- with_assays(RNA = assay5(list(counts.1 = first, data.2 = second)))
+merged <- with_assays(RNA = assay5(list(counts.1 = first, counts.2 = second[1:3, , drop = FALSE])))
+save(cite, sketched, unlike, merged, file = "seurat_5_layers.rda")
+
+times <- c("2020-01-01 00:30:00", "2020-07-01 23:30:00", NA)
+traits$tokyo <- as.POSIXct(times, tz = "Asia/Tokyo")
+traits$new_york <- as.POSIXct(times, tz = "America/New_York")
+saveRDS(DGEList(counts, samples = traits), "times.rds")
 
 # R stores a sequence as three numbers, however long it is.
 sequence <- 1:2e9

@@ -14,7 +14,7 @@ from . import values as r
 from .containers import assays_of, read_container
 from .parser import Node, parse_r_file
 from .plain import read_plain
-from .seurat import layers_of, read_seurat
+from .seurat import matrices_of, read_seurat
 
 _READABLE = "a numeric matrix, a data.frame, a SummarizedExperiment, a DGEList or a Seurat object"
 _EXPORTS = {
@@ -31,7 +31,7 @@ def read_r(path: Path, assay: str | None, columns: Columns) -> Found:
     name, node, assay, notes = _choose_object(objects, assay, path)
     source = Source(f"{path} (object {name!r})" if name else str(path), budget)
     try:
-        if reader := read_seurat if layers_of(node) else read_container if assays_of(node) else None:
+        if reader := read_seurat if matrices_of(node) else read_container if assays_of(node) else None:
             found = keep_columns(reader(node, assay, source), columns, source.name)
         elif assay is not None:
             raise ValueError(
@@ -56,13 +56,13 @@ def _size(node: Node) -> int:
         return max(1, math.prod(r.matrix_shape(node)))
     if r.is_table(node):
         return sum(len(column.value) for _, column in r.column_nodes(node) if r.is_numeric(column))
-    if layers := layers_of(node):
-        return max(1, *(sum(map(_size, pieces.values())) for pieces in layers.values()))
+    if matrices := matrices_of(node):
+        return max(1, *(sum(_size(piece.matrix) for piece in values.pieces) for values in matrices))
     return max((max(_size(assay), 1) for assay in assays_of(node).values()), default=0)
 
 
 def _has_assay(node: Node, assay: str) -> bool:
-    return assay in assays_of(node) or any(assay in (name, *name.split("/")) for name in layers_of(node))
+    return assay in assays_of(node) or any(values.answers_to(assay) for values in matrices_of(node))
 
 
 def _choose_object(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections import defaultdict
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,58 +13,140 @@ import scipy.sparse as sp
 from ....common.lines import Source
 from ....common.text import some
 from ..._found import Found, axis_table, chosen_note
+from ..._gene_lists import by_gene
+from ..._names import warn
+from ..tenx import EXPRESSION
 from . import values as r
 from .parser import Node
 
-_LAYERS = ("counts", "data", "scale.data")
+_KINDS = ("counts", "data", "scale.data")
 
 
-def layers_of(node: Node) -> dict[str, dict[str, Node]]:
-    """By "assay/layer", the default first: its pieces by name, since version 5 splits a layer by sample."""
+class Piece(NamedTuple):
+    """What version 5 calls a layer."""
+
+    name: str
+    matrix: Node
+    genes: pd.Index
+    cells: pd.Index
+
+
+class Values(NamedTuple):
+    """One matrix of an assay, in pieces that share no cell."""
+
+    assay: str
+    kind: str
+    name: str  # its kind, and what tells it from others of that kind
+    pieces: list[Piece]
+
+    @property
+    def title(self) -> str:
+        return f"{self.assay}/{self.name}"
+
+    def answers_to(self, choice: str) -> bool:
+        own = (self.name, self.kind, self.name.removeprefix(f"{self.kind}."))
+        return choice in (self.assay, *own, *(f"{self.assay}/{name}" for name in own))
+
+
+def matrices_of(node: Node) -> list[Values]:
+    """The default first. Empty for any other object."""
     if not (node.slot("active.assay") and node.slot("meta.data")):
-        return {}
-    layers: dict[tuple[str, str], dict[str, Node]] = defaultdict(dict)
-    for assay, holder in node.slot("assays").named_items:
-        for name, matrix in (holder.slot("layers").parts or {n: holder.slot(n) for n in _LAYERS}).items():
-            if matrix and not (r.is_matrix(matrix) and 0 in r.matrix_shape(matrix)) and matrix.type != "LGL":
-                kind = next((kind for kind in _LAYERS if name.startswith(f"{kind}.")), name)
-                layers[assay, kind][name] = matrix
-    usual = [*node.slot("active.assay").strings, "RNA"]
-    # An integrated assay has no counts, so those of RNA come before its values.
-    order = sorted(
-        layers, key=lambda key: (key[0] not in usual, key[1] != "counts", key[0] != usual[0], key[1])
-    )
-    return {"/".join(key): layers[key] for key in order}
+        return []
+    found = [values for name, assay in node.slot("assays").named_items for values in _of_assay(name, assay)]
+    cells: dict[str, set[str]] = defaultdict(set)
+    for values in found:
+        cells[values.assay].update(*(piece.cells for piece in values.pieces))
+    active = next(iter(node.slot("active.assay").strings), None) or "RNA"
+    whole = [assay for assay, own in list(cells.items()) if own > cells[active]]  # of which it is a sketch
+
+    def rank(values: Values) -> tuple[bool | str, ...]:
+        return (
+            values.assay not in (active, "RNA", *whole),
+            values.kind != "counts",  # an integrated assay has none, so those of RNA come before its values
+            not all(r.is_matrix(piece.matrix) for piece in values.pieces),
+            values.assay not in whole,
+            values.assay != active,
+            values.assay != "RNA",
+            values.kind,
+            EXPRESSION not in values.name,
+            values.name != values.kind,
+        )
+
+    return sorted(found, key=rank)
+
+
+def _of_assay(name: str, assay: Node) -> list[Values]:
+    by_kind = defaultdict(list)
+    for layer, matrix in (assay.slot("layers").parts or {kind: assay.slot(kind) for kind in _KINDS}).items():
+        if matrix and not (r.is_matrix(matrix) and 0 in r.matrix_shape(matrix)) and matrix.type != "LGL":
+            genes, cells = r.dimension_names(matrix)
+            if assay.slot("layers"):
+                genes, cells = (_members(assay.slot(axis), layer) for axis in ("features", "cells"))
+            kind = next((kind for kind in _KINDS if layer.startswith(f"{kind}.")), layer)
+            by_kind[kind].append(Piece(layer, matrix, *(axis_table(n or []).index for n in (genes, cells))))
+    found = []
+    for kind, pieces in by_kind.items():
+        groups = _joinable(pieces)
+        for group in groups:
+            shared = ".".join(os.path.commonprefix([piece.name.split(".") for piece in group]))  # noqa: RUF071
+            own = group[0].name if shared == kind else shared
+            found.append(Values(name, kind, own if len(groups) > 1 else kind, group))
+    return found
+
+
+def _joinable(pieces: list[Piece]) -> list[list[Piece]]:
+    """Pieces of other cells are samples. Those of the same cells are other features, or other versions."""
+    groups: list[list[Piece]] = []
+    for piece in sorted(pieces, key=lambda piece: -len(piece.genes)):
+        shared = [
+            0
+            if any(piece.cells.isin(own.cells).any() for own in group)
+            else piece.genes.isin(group[0].genes).sum()
+            for group in groups
+        ]
+        if any(shared):
+            groups[np.argmax(shared)].append(piece)
+        else:
+            groups.append([piece])
+    order = [piece.name for piece in pieces]
+    return [sorted(group, key=lambda piece: order.index(piece.name)) for group in groups]
 
 
 def read_seurat(node: Node, choice: str | None, source: Source) -> Found:
-    layers = layers_of(node)
-    name = next((name for name in layers if choice in (None, name, *name.split("/"))), None)
-    if name is None:
-        raise ValueError(f"{source.name} has no assay {choice!r}. --assay (assay=) takes {some(layers, 20)}.")
-    assay = node.slot("assays").parts[name.partition("/")[0]]
-    pieces = [_piece(assay, layer, matrix, source) for layer, matrix in layers[name].items()]
-    values, genes, cells = pieces[0] if len(pieces) == 1 else _joined(pieces, source)
-    obs = _cell_table(node)
+    matrices = matrices_of(node)
+    titles = [values.title for values in matrices]
+    chosen = next((values for values in matrices if choice is None or values.answers_to(choice)), None)
+    if chosen is None:
+        raise ValueError(f"{source.name} has no assay {choice!r}. --assay (assay=) takes {some(titles, 20)}.")
+    found, obs = _joined(chosen.pieces, source), _cell_table(node)
+    cells = found.columns.index
     if (np.diff(places := obs.index.get_indexer(cells)) < 0).any():  # split layers mix up the order
-        values, cells = values[:, np.argsort(places)], cells[np.argsort(places)]
+        found.values, cells = found.values[:, np.argsort(places)], cells[np.argsort(places)]
+    if len(cells) < len(obs):
+        _warn_of_lost_cells(chosen, matrices, len(obs), source)
+    found.columns = obs.reindex(cells)
+    assay = node.slot("assays").parts[chosen.assay]
     all_genes = r.dimension_names(assay.slot("features"))[0] or r.row_names(assay.slot("meta.features"))
     about_genes = r.table_columns(assay.slot("meta.data") or assay.slot("meta.features"))
-    var = (
-        r.annotated(all_genes, about_genes).reindex(genes) if all_genes and about_genes else axis_table(genes)
-    )
-    found = Found("", values, var, obs.reindex(cells))
-    found.notes = [chosen_note("assay", name, list(layers))]
-    if len(pieces) > 1:
-        partial = any(len(own) < len(genes) for _, own, _ in pieces)
-        zeros = "; a gene that one lacks is zero there" if partial else ""
-        found.notes.append(f"Joined its layers {some(layers[name])}{zeros}.")
+    if all_genes and about_genes:
+        found.rows = r.annotated(all_genes, about_genes).reindex(found.rows.index).assign(**found.rows)
+    found.notes.insert(0, chosen_note("assay", chosen.title, titles))
     for key, reduction in node.slot("reductions").named_items:
         if r.is_matrix(embedding := reduction.slot("cell.embeddings")):
             rows = pd.Index(r.dimension_names(embedding)[0] or []).get_indexer(cells)
             if (rows >= 0).all():
                 found.column_arrays[f"X_{key.lower()}"] = r.matrix(embedding, source.budget)[rows]
     return found
+
+
+def _warn_of_lost_cells(chosen: Values, matrices: list[Values], n_cells: int, source: Source) -> None:
+    own = {cell for piece in chosen.pieces for cell in piece.cells}
+    holders = [values.title for values in matrices if not all(own.issuperset(p.cells) for p in values.pieces)]
+    warn(
+        f"{source.name}: {n_cells - len(own):,} of the object's {n_cells:,} cells were left out, since "
+        f"{chosen.title!r} has no values for them."
+        + (f" --assay (assay=) chooses {some(holders)}, with other cells." if holders else "")
+    )
 
 
 def _cell_table(node: Node) -> pd.DataFrame:
@@ -74,20 +157,17 @@ def _cell_table(node: Node) -> pd.DataFrame:
     return obs
 
 
-def _piece(assay: Node, layer: str, matrix: Node, source: Source) -> tuple[Any, pd.Index, pd.Index]:
-    """A layer's values, genes and cells."""
-    if not r.is_matrix(matrix):
+def _read_piece(piece: Piece, source: Source) -> Found:
+    if not r.is_matrix(piece.matrix):
+        layer = repr(piece.name)
         raise ValueError(
-            f"{source.name}: the layer {layer!r} is of class {r.class_of(matrix)!r}, whose values are not in "
-            f"this file. In R: LayerData(x, {layer!r}) <- as(LayerData(x, {layer!r}), 'dgCMatrix'); "
+            f"{source.name}: the layer {layer} is of class {r.class_of(piece.matrix)!r}, whose values are "
+            f"not in this file. In R: LayerData(x, {layer}) <- as(LayerData(x, {layer}), 'dgCMatrix'); "
             "saveRDS(x, 'x.rds')."
         )
-    genes, cells = r.dimension_names(matrix)
-    if assay.slot("layers"):
-        genes, cells = (_members(assay.slot(axis), layer) for axis in ("features", "cells"))
-    if (len(genes or []), len(cells or [])) != r.matrix_shape(matrix):
-        raise ValueError(f"its names do not fit the layer {layer!r}")
-    return r.matrix(matrix, source.budget), axis_table(genes).index, axis_table(cells).index
+    if (len(piece.genes), len(piece.cells)) != r.matrix_shape(piece.matrix):
+        raise ValueError(f"its names do not fit the layer {piece.name!r}")
+    return Found("", r.matrix(piece.matrix, source.budget), axis_table(piece.genes), axis_table(piece.cells))
 
 
 def _members(logical_map: Node, layer: str) -> list[str]:
@@ -97,15 +177,15 @@ def _members(logical_map: Node, layer: str) -> list[str]:
     return [names[position] for position in np.flatnonzero(present)]
 
 
-def _joined(pieces: list[tuple[Any, pd.Index, pd.Index]], source: Source) -> tuple[Any, pd.Index, pd.Index]:
-    """As Seurat's JoinLayers does: a gene that a layer lacks is zero there."""
-    genes = pd.Index(np.concatenate([own for _, own, _ in pieces])).unique()
-    blocks = []
-    for values, own, _ in pieces:
-        block = sp.csc_matrix(values)
-        source.budget.take(3 * (block.data.nbytes + block.indices.nbytes))
-        rows = genes.get_indexer(own).astype(block.indices.dtype)[block.indices]
-        blocks.append(sp.csc_matrix((block.data, rows, block.indptr), (len(genes), block.shape[1])))
-    values = sp.hstack(blocks, format="csc")
-    values.sort_indices()
-    return values, genes, pd.Index(np.concatenate([cells for *_, cells in pieces]))
+def _joined(pieces: list[Piece], source: Source) -> Found:
+    """Samples that were merged in R are joined as those of several files are."""
+    parts = [_read_piece(piece, source) for piece in pieces]
+    if len(parts) == 1:
+        return parts[0]
+    for part in parts:
+        source.budget.take(6 * (part.values.data if sp.issparse(part.values) else part.values).nbytes)
+        part.values, part.rows, part.columns = part.values.T, part.columns, part.rows
+    names = [piece.name for piece in pieces]
+    values, genes, _, notes = by_gene(parts, list(map(repr, names)), "layer")
+    cells = pd.concat([part.rows for part in parts])
+    return Found("", values.T, genes, cells, notes=[f"Joined its layers {some(names)}.", *notes])

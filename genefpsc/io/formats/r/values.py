@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
+from dateutil.tz import tzlocal
 
 from ....common.memory import Budget
 from ..._found import axis_table
@@ -87,10 +89,20 @@ def vector(node: Node) -> Any:
         return pd.Categorical.from_codes(codes, levels, ordered="ordered" in node.classes)
     if "Date" in node.classes or "POSIXct" in node.classes:
         dates = pd.to_datetime(values, unit="D" if "Date" in node.classes else "s", errors="coerce")
+        if "POSIXct" in node.classes:
+            dates = _on_the_clock(dates.tz_localize("UTC"), next(iter(node.slot("tzone").strings), None))
         return np.where(dates.isna(), None, dates.astype(str))
     if node.type == "LGL" and values.dtype.kind == "f":
         return pd.Categorical.from_codes(np.nan_to_num(values, nan=-1).astype(int), ["False", "True"])
     return values
+
+
+def _on_the_clock(times: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
+    """As R prints them: in their own zone, or else in this machine's. An unknown zone gives +00:00."""
+    try:
+        return times.tz_convert(ZoneInfo(zone) if zone else tzlocal()).tz_localize(None)
+    except (KeyError, ValueError, OSError):
+        return times
 
 
 def is_table(node: Node) -> bool:

@@ -1,21 +1,20 @@
-"""Lines up the genes of several files, and decides what it means that a file lacks one."""
+"""Lines up the genes of several files or merged samples, and decides what it means that one lacks a gene."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from ...common.memory import Budget
-from ...common.text import counted, some
-from ...store.screening import SHARED
-from .._found import Found
-from .._names import numbered, warn
+from ..common.memory import Budget
+from ..common.text import counted, some
+from ..store.screening import SHARED
+from ._found import Found
+from ._names import numbered, warn
 
 _VERSION = re.compile(r"(?<=\d{6})\.\d+(?=$|_PAR_Y)")
 _FEWEST_SHARED = 0.1  # of a file's genes
@@ -31,9 +30,9 @@ class Joined(NamedTuple):
     notes: list[str]
 
 
-def by_gene(files: Sequence[Found], paths: Sequence[Path]) -> Joined:
+def by_gene(files: Sequence[Found], paths: Sequence[str], noun: str = "file") -> Joined:
     """Every gene of every file. The files have their samples in rows, and give up their values."""
-    places, var, by = _line_up(files, paths)
+    places, var, by = _line_up(files, paths, noun)
     blocks = [file.values for file in files]
     for file in files:
         file.values = None
@@ -44,15 +43,16 @@ def by_gene(files: Sequence[Found], paths: Sequence[Path]) -> Joined:
         var[SHARED] = ~lacking
         worst = max(unknown, key=lambda number: len(unknown[number]))
         warn(
-            f"The files differ in their genes: {lacking.sum():,} of {len(var):,} are not in all, such as "
+            f"The {noun}s differ in their genes: {lacking.sum():,} of {len(var):,} are not in all, such as "
             f"{some(var.index[lacking], 3)}. {paths[worst]} lacks the most, {len(unknown[worst]):,}. They "
-            f"were kept, as {'zeros' if is_sparse else 'missing values'} where a file lacks them. That would "
-            f"set the files apart, so preparing the data leaves them out of the search (var[{SHARED!r}])."
-            f"{_in_totals(blocks, places, lacking) if is_sparse else ''}"
+            f"were kept, as {'zeros' if is_sparse else 'missing values'} where a {noun} lacks them. That "
+            f"would set the {noun}s apart, so preparing the data leaves them out of the search "
+            f"(var[{SHARED!r}])."
+            f"{_in_totals(blocks, places, lacking, noun) if is_sparse else ''}"
         )
     if n_terse := sum(len(own) < len(var) for own in places) - len(unknown):
         notes.append(
-            f"Genes that a file does not list count as zero in {counted(n_terse, 'file')} with only the "
+            f"Genes that a {noun} does not list count as zero in {counted(n_terse, noun)} with only the "
             "detected genes."
         )
     values = _sparse(blocks, places, len(var)) if is_sparse else _dense(blocks, places, len(var), unknown)
@@ -71,7 +71,9 @@ def _spellings(tables: list[pd.DataFrame]) -> Iterator[tuple[str, list[Any]]]:
         yield "ID, apart from its version", [[_VERSION.sub("", str(name)) for name in names] for names in ids]
 
 
-def _line_up(files: Sequence[Found], paths: Sequence[Path]) -> tuple[list[np.ndarray], pd.DataFrame, str]:
+def _line_up(
+    files: Sequence[Found], paths: Sequence[str], noun: str
+) -> tuple[list[np.ndarray], pd.DataFrame, str]:
     """Each file's places among all genes, those genes, and the spelling that makes the fewest of them."""
     distinct = {id(file.columns): (file.columns, path) for file, path in zip(files, paths, strict=True)}
     tables = [table for table, _ in distinct.values()]
@@ -81,7 +83,7 @@ def _line_up(files: Sequence[Found], paths: Sequence[Path]) -> tuple[list[np.nda
         trials.append((pd.factorize(keys)[0], by))
     codes, by = min(trials, key=lambda trial: trial[0].max())
     places = np.split(codes, np.cumsum([len(table) for table in tables])[:-1])
-    _refuse_strangers(list(distinct.values()), places)
+    _refuse_strangers(list(distinct.values()), places, noun)
     # A gene's number is that of its first appearance.
     known = np.maximum.accumulate([-1, *(own.max() for own in places)])
     new = [table[own > n] for table, own, n in zip(tables, places, known, strict=False) if own.max() > n]
@@ -92,7 +94,7 @@ def _line_up(files: Sequence[Found], paths: Sequence[Path]) -> tuple[list[np.nda
     return [of_table[id(file.columns)] for file in files], var, by
 
 
-def _refuse_strangers(tables: list[tuple[pd.DataFrame, Path]], places: list[np.ndarray]) -> None:
+def _refuse_strangers(tables: list[tuple[pd.DataFrame, str]], places: list[np.ndarray], noun: str) -> None:
     holders = np.bincount(np.concatenate(places))
     usual = max(range(len(places)), key=lambda number: holders[places[number]].sum())
     for (table, path), own in zip(tables, places, strict=True):
@@ -100,9 +102,9 @@ def _refuse_strangers(tables: list[tuple[pd.DataFrame, Path]], places: list[np.n
         if n_shared <= _FEWEST_SHARED * min(len(own), len(places[usual])):
             other, other_path = tables[usual]
             raise ValueError(
-                f"The files cannot be merged, since they share {counted(n_shared, 'gene')}: {path} has "
-                f"{some(table.index, 3)}, and {other_path} has {some(other.index, 3)}. List only files that "
-                "name their genes alike."
+                f"The {noun}s cannot be merged, since they share {counted(n_shared, 'gene')}: {path} has "
+                f"{some(table.index, 3)}, and {other_path} has {some(other.index, 3)}. Merge only {noun}s "
+                "that name their genes alike."
             )
 
 
@@ -131,7 +133,7 @@ def _unknown_genes(blocks: list[Any], places: list[np.ndarray], n_genes: int) ->
     return unknown
 
 
-def _in_totals(blocks: list[Any], places: list[np.ndarray], lacking: np.ndarray) -> str:
+def _in_totals(blocks: list[Any], places: list[np.ndarray], lacking: np.ndarray, noun: str) -> str:
     """A sentence, where these genes would shift the scale of one file's cells against another's."""
     totals = map(_gene_totals, blocks)
     share = max(
@@ -140,8 +142,8 @@ def _in_totals(blocks: list[Any], places: list[np.ndarray], lacking: np.ndarray)
     if share < _NOTABLE_SHARE:
         return ""
     return (
-        f" They hold {share:.0%} of one file's values, and still enter its cells' totals: remove them, or "
-        "take the files as batches, with batch_key."
+        f" They hold {share:.0%} of one {noun}'s values, and still enter its cells' totals: remove them, or "
+        f"take the {noun}s as batches, with batch_key."
     )
 
 
