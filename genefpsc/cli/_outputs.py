@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from anndata import AnnData
 
-_SEPARATORS = {".tsv": "\t", ".csv": ","}
-
 
 @dataclass(frozen=True)
 class Outputs:
@@ -44,7 +42,7 @@ class Outputs:
         no_matrix: bool = False,
     ) -> Outputs:
         """For a command whose --output is either its one table or the whole object."""
-        if output and output.suffix.lower() in _SEPARATORS:
+        if output and output.suffix.lower() in {".tsv", ".csv"}:
             return cls(None, report, tables, force, table=output)
         if output and output.suffix.lower() not in {".h5ad", ".zarr"}:
             raise ValueError(f"Cannot write {output}: the name must end in .tsv, .csv, .h5ad or .zarr.")
@@ -96,7 +94,7 @@ class Outputs:
                 gf.write(gf.io.without_matrix(adata) if self.no_matrix else adata, draft, force=True)
             if self.table and table is not None:
                 draft = drafts.enter_context(atomic_output(self.table, force=self.force))
-                table.to_csv(draft, sep=_SEPARATORS[self.table.suffix.lower()], index=False)
+                gf.io.write_table(table, draft, self.table.suffix)
             try:
                 self._write_views(adata if with_values is None else with_values, key, title, gene_symbols)
             except Exception as error:

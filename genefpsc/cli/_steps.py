@@ -58,11 +58,11 @@ def without_verdict() -> Iterator[None]:
         logger.removeFilter(is_other)
 
 
-def prepare(adata: AnnData, values: Enum, *, skip: bool) -> None:
+def prepare(adata: AnnData, values: Enum, n_jobs: int | None, *, skip: bool) -> None:
     if skip and values.value != "auto":
         raise ValueError("--values chooses the normalisation that --no-prepare skips. Give only one of them.")
     if not skip:
-        gf.pp.prepare(adata, values=values.value)
+        gf.pp.prepare(adata, values=values.value, n_jobs=n_jobs)
 
 
 @dataclass(frozen=True)

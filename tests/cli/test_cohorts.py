@@ -36,3 +36,10 @@ def test_a_cohort_with_clusters_of_its_own_keeps_them_apart(genefpsc, cohorts):
     genefpsc("replicate own.h5ad -r reference.h5ad -o both.h5ad --report page.html")
     assert gf.get.replication(gf.read("both.h5ad"))["replicated"].all()
     assert "the names do not correspond" in Path("page.html").read_text("utf-8")
+
+
+def test_a_name_in_a_csv_file_is_no_formula(genefpsc, cohorts, clustered):
+    gf.tl.rename(reference := clustered.copy(), {"0": "=1+1"})
+    gf.write(reference, "named.h5ad")
+    genefpsc("replicate new.tsv -r named.h5ad -o verdicts.csv")
+    assert pd.read_csv("verdicts.csv")["name"][0] == "'=1+1"

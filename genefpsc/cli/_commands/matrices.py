@@ -80,7 +80,7 @@ def run(
     with given.opened(outputs, scheduler) as adata:
         analysis.check(adata)
         _steps.require_batches(adata, batch or [], key)
-        _steps.prepare(adata, values, skip=no_prepare)
+        _steps.prepare(adata, values, n_jobs, skip=no_prepare)
         with _steps.without_verdict():
             gf.tl.fpsc(adata, mask_var=None if all_genes else ..., key_added=key, **arguments)
     analysis.finish(adata, outputs)
@@ -155,7 +155,7 @@ def sweep(
     outputs.check(*given.files)
     adata = given.read()
     _steps.require_labels(adata, labels, "")
-    _steps.prepare(adata, values, skip=no_prepare)
+    _steps.prepare(adata, values, n_jobs, skip=no_prepare)
     gf.tl.sweep(adata, labels, mask_var=None if all_genes else ..., **arguments)
     table = gf.get.sweep(adata)
     outputs.write(adata, table=table)
