@@ -5,9 +5,11 @@ import pytest
 import scipy.sparse as sp
 
 import genefpsc as gf
+from genefpsc.matrix.blocks import ArrayMatrix
 from genefpsc.matrix.gate import open_matrix
-from genefpsc.tl._hints import hints
+from genefpsc.tl._hints import add_hints
 from genefpsc.tl._hints.known_genes import family_of
+from genefpsc.tl._hints.marker_sets import read_marker_sets
 
 NO_GENES = pd.DataFrame({"bicluster": [], "gene": [], "direction": [], "effect": []})
 RIBOSOMAL = [f"RPL{number}" for number in range(3, 23)]
@@ -19,8 +21,12 @@ def table(names, effects=2.0, direction="up"):
 
 
 def hints_of(adata, *columns, genes=NO_GENES):
-    members = np.column_stack(columns)
-    return hints(adata, members=members, genes=genes, values=open_matrix(adata).matrix.take).tolist()
+    described = {"cluster": "", "kind": "gradient", "role": "programme", "hint": "", "n_batches": 0}
+    tables = {"biclusters": pd.DataFrame(described, [f"B{n}" for n in range(len(columns))]), "genes": genes}
+    add_hints(
+        adata, open_matrix(adata), tables, np.column_stack(columns), read_marker_sets(None), n_batches=0
+    )
+    return tables["biclusters"]["hint"].tolist()
 
 
 def noise(n_samples=60, n_genes=200):
@@ -127,15 +133,10 @@ def test_replicates_but_not_a_small_distinct_group_or_empty_samples(form):
     assert hints_of(adata, rows // 3 == 0, rows // 3 == 2, rows // 3 == 3) == ["replicates", "", ""]
 
 
-def test_few_rows_are_read_and_only_once():
+def test_few_rows_are_read_and_only_once(monkeypatch):
     adata, calls = noise(20_000, 5), []
-
-    def values(rows):
-        calls.append(rows)
-        return adata.X[rows]
-
-    members = np.arange(20_000)[:, None] < [7, 5000]
-    assert hints(adata, members=members, genes=NO_GENES, values=values).tolist() == ["", ""]
+    monkeypatch.setattr(ArrayMatrix, "take", lambda self, rows: calls.append(rows) or adata.X[rows])
+    assert hints_of(adata, np.arange(20_000) < 7, np.arange(20_000) < 5000) == ["", ""]
     assert len(calls) == 1
     assert len(calls[0]) < 1100
     assert (np.diff(calls[0]) > 0).all()
@@ -162,7 +163,6 @@ def test_odd_data_gets_no_hint(value):
     )
     genes = table(["not there", "0"], [np.nan, np.inf])
     assert hints_of(adata, rows < 3, rows < 12, rows < 1, rows < 0, rows < 30, genes=genes) == [""] * 5
-    assert hints(adata, members=np.zeros((30, 0), bool), genes=NO_GENES, values=None).shape == (0,)
 
 
 def test_sex_and_lineage_in_the_bundled_cohort():
@@ -174,4 +174,4 @@ def test_sex_and_lineage_in_the_bundled_cohort():
         effects = (own.mean() - rest.mean()) / np.sqrt((own.var() + rest.var()) / 2)
         effects = effects.sort_values(key=abs, ascending=False)[:30]
         tables.append(table(effects.index, effects.to_numpy()).assign(bicluster=name))
-    assert hints_of(adata, *groups.values(), genes=pd.concat(tables)) == ["sex", ""]
+    assert hints_of(adata, *groups.values(), genes=pd.concat(tables)) == ["sex", "T cell"]

@@ -2,42 +2,91 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...engine.result import NUISANCE, UNTESTED
 from .by_batch import follow_a_batch
 from .by_genes import gene_hints
-from .by_values import Excerpt
+from .by_markers import marker_hints
+from .by_values import Artefacts
+from .doublets import are_doublets
+from .excerpt import Excerpt
+from .marker_sets import MarkerSet
 
 if TYPE_CHECKING:
     import pandas as pd
     from anndata import AnnData
 
+    from ...matrix.gate import Source
     from ...matrix.protocol import Block
+
+
+def add_hints(
+    adata: AnnData,
+    source: Source,
+    tables: dict[str, pd.DataFrame],
+    members: np.ndarray,
+    marker_sets: Sequence[MarkerSet],
+    *,
+    n_batches: int,
+) -> None:
+    """Fill in the table of biclusters: what each is, and then what technical cause it may have.
+
+    `adata` and `members` have the rows of `source`, of which a few are read.
+    """
+    table = tables["biclusters"]
+    if not len(table):
+        return
+    excerpt = Excerpt(source.matrix, members)
+    names = gene_hints(adata, tables["genes"], len(table))
+    is_open = (names == "") & (excerpt.sizes > 0) & (excerpt.sizes < len(members))
+    causes = _causes(adata, excerpt, members, np.flatnonzero(is_open))
+    names[is_open] = marker_hints(adata, table, tables["genes"], source.genes, excerpt, marker_sets)[is_open]
+    _set_aside_doublets(table, excerpt, names, is_open)
+    is_alone = (table["n_batches"] == 1).to_numpy() & (n_batches > 1)
+    causes[is_alone & (causes == "batch")] = ""
+    names = np.where((names == "") & (causes == ""), table["hint"], names)
+    table["hint"] = [
+        ", ".join(filter(None, [name, cause, "one batch" if alone else ""]))
+        for name, cause, alone in zip(names, causes, is_alone, strict=True)
+    ]
+
+
+def _set_aside_doublets(
+    table: pd.DataFrame, excerpt: Excerpt, names: np.ndarray, is_open: np.ndarray
+) -> None:
+    """They are no biology, and nor is a gap that only parts all other cells from them."""
+    are_two = are_doublets(table, excerpt) & is_open
+    names[are_two] = "doublets"
+    table.loc[are_two, "role"] = NUISANCE
+    if are_two.any():
+        is_mirror = excerpt.members[~excerpt.members[:, are_two].any(axis=1)].all(axis=0) & is_open
+        names[is_mirror & (names == "")] = "singlets"
+        table.loc[is_mirror, ["kind", "p_group"]] = UNTESTED, np.nan
+
+
+def _causes(adata: AnnData, excerpt: Excerpt, members: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    causes, artefacts = np.full(members.shape[1], "", object), Artefacts(adata, excerpt)
+    for rank, is_batch in zip(
+        ranks, follow_a_batch(adata, [members[:, rank] for rank in ranks]), strict=True
+    ):
+        if artefacts.are_replicates(rank):
+            causes[rank] = "replicates"
+        elif is_batch:
+            causes[rank] = "batch"
+        elif artefacts.follows_depth(rank):
+            causes[rank] = "depth"
+    return causes
 
 
 def hints(
     adata: AnnData, *, members: np.ndarray, genes: pd.DataFrame, values: Callable[[np.ndarray], Block]
 ) -> np.ndarray:
-    """A word or two for each bicluster, or "". Of several that fit, the most specific is given.
-
-    `members` is all samples x biclusters, and `genes` the stored table, strongest first. `values` gives
-    the normalised values of some sorted rows, and is called once at most.
-    """
-    found = gene_hints(adata, genes, members.shape[1])
-    sizes = members.sum(axis=0)
-    unnamed = np.flatnonzero((found == "") & (sizes > 0) & (sizes < len(members)))
-    if not len(unnamed):
-        return found
-    columns = [np.ascontiguousarray(members[:, rank]) for rank in unnamed]
-    excerpt = Excerpt(adata, columns, values)
-    for rank, inside, is_batch in zip(unnamed, columns, follow_a_batch(adata, columns), strict=True):
-        if excerpt.are_replicates(inside):
-            found[rank] = "replicates"
-        elif is_batch:
-            found[rank] = "batch"
-        elif excerpt.follows_depth(inside):
-            found[rank] = "depth"
-    return found
+    """The families of genes and the technical causes alone."""
+    excerpt = Excerpt(values.__self__, members)  # type: ignore[attr-defined]
+    names = gene_hints(adata, genes, members.shape[1])
+    is_open = (names == "") & (excerpt.sizes > 0) & (excerpt.sizes < len(members))
+    return np.where(is_open, _causes(adata, excerpt, members, np.flatnonzero(is_open)), names)

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.sparse as sp
 
-from ...matrix.protocol import Block, dense_columns
+from ...matrix.protocol import dense_columns
 from ...store.sample_traits import is_categorical
 from .._associate import ACCOUNTS_FOR
 from .._statistics import explained_by_cut
 from .by_batch import technical_traits
+from .excerpt import FEWEST_GENES, Excerpt, spread
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
-_MOST_ROWS, _FEWEST_ROWS, _MOST_VALUES = 1000, 300, 10_000_000
-_FEWEST_GENES = 100  # with fewer, samples are alike by chance, and the number detected is their type
 _FEWEST_FOR_A_SLOPE = 5
 _MARKERS = 20
 _MOST_REPLICATES = 12
@@ -27,27 +25,18 @@ _NEIGHBOURS, _GENES_TO_COMPARE = 150, 2000
 _NEAR = 0.25  # of a squared distance: half as far apart
 
 
-class Excerpt:
-    """Rows spread evenly over the data, and those of the biclusters small enough to be replicates."""
+class Artefacts:
+    """Its methods take a bicluster's rank."""
 
-    def __init__(
-        self, adata: AnnData, columns: Sequence[np.ndarray], values: Callable[[np.ndarray], Block]
-    ) -> None:
-        self.adata = adata
-        n_rows = np.clip(_MOST_VALUES // max(adata.n_vars, 1), _FEWEST_ROWS, _MOST_ROWS)
-        self.even_rows = _spread(np.arange(adata.n_obs), n_rows)
-        small = [np.flatnonzero(inside) for inside in columns if inside.sum() <= _MOST_REPLICATES]
-        self.rows = np.unique(np.concatenate([self.even_rows, *small]))
-        self.block = values(self.rows)
-        self.even = np.searchsorted(self.rows, self.even_rows)
-        self._ordinary = _spread(self.even, _NEIGHBOURS)
-        self._compared = np.unique(
-            np.concatenate([self._ordinary, *(np.searchsorted(self.rows, own) for own in small)])
-        )
+    def __init__(self, adata: AnnData, excerpt: Excerpt) -> None:
+        self.adata, self.excerpt, self.block, self.even = adata, excerpt, excerpt.block, excerpt.even
+        self._ordinary = spread(self.even, _NEIGHBOURS)
+        in_small = excerpt.members[:, excerpt.sizes <= _MOST_REPLICATES].any(axis=1)
+        self._compared = np.union1d(self._ordinary, np.flatnonzero(in_small))
 
-    def follows_depth(self, inside: np.ndarray) -> bool:
+    def follows_depth(self, rank: int) -> bool:
         """Whether depth tells who is inside, and also accounts for the genes that set them apart."""
-        inside = inside[self.even_rows]
+        inside = self.excerpt.members[self.even, rank]
         for depth in self._depths:
             known = np.flatnonzero(np.isfinite(depth))
             known = known[np.argsort(depth[known], kind="stable")]
@@ -60,11 +49,11 @@ class Excerpt:
                 return True
         return False
 
-    def are_replicates(self, inside: np.ndarray) -> bool:
+    def are_replicates(self, rank: int) -> bool:
         """Whether the members are all far closer to each other than other samples are to any."""
-        if not 2 <= np.count_nonzero(inside) <= _MOST_REPLICATES or self.block.shape[1] < _FEWEST_GENES:
+        if not 2 <= self.excerpt.sizes[rank] <= _MOST_REPLICATES or self.block.shape[1] < FEWEST_GENES:
             return False
-        is_own = inside[self.rows[self._compared]]
+        is_own = self.excerpt.members[self._compared, rank]
         own, others = (
             np.flatnonzero(is_own),
             np.flatnonzero(~is_own & np.isin(self._compared, self._ordinary)),
@@ -82,10 +71,9 @@ class Excerpt:
     def _depths(self) -> list[np.ndarray]:
         """The logarithm of each measure of depth, for the even rows."""
         traits = [trait for trait in technical_traits(self.adata, "depth") if not is_categorical(trait)]
-        depths = [trait.to_numpy()[self.even_rows] for trait in traits]
-        values = self.block if isinstance(self.block, np.ndarray) else self.block.data
-        if self.block.shape[1] >= _FEWEST_GENES and not (values < 0).any():
-            depths.append(np.asarray((self.block > 0).sum(axis=1)).ravel()[self.even])
+        depths = [trait.to_numpy()[self.excerpt.even_rows] for trait in traits]
+        if (detected := self.excerpt.n_detected) is not None:
+            depths.append(detected[self.even])
         return [np.log(depth, out=np.full(len(depth), np.nan), where=depth > 0) for depth in depths]
 
     @cached_property
@@ -114,10 +102,6 @@ class Excerpt:
         centred = products - np.outer(sums, sums) / max(points.shape[1], 1)
         norms, spreads = np.diag(products), np.sqrt(np.diag(centred).clip(1e-12))
         return norms[:, None] + norms - 2 * products, 1 - centred / np.outer(spreads, spreads)
-
-
-def _spread(rows: np.ndarray, most: int) -> np.ndarray:
-    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(int)]
 
 
 def _on_one_slope(depth: np.ndarray, score: np.ndarray, inside: np.ndarray) -> bool:

@@ -53,6 +53,7 @@ _FAMILIES = {
 _ANY_FAMILY = re.compile("|".join(pattern.pattern for pattern in _FAMILIES.values()))
 _NUMBER, _BETWEEN_NAMES = re.compile(r"[-.]\d+$"), re.compile(r"[\s/|;,:_]+")
 _CHROMOSOMES = {"Y": "sex", "M": "mitochondrial", "MT": "mitochondrial"}
+is_ribosomal = _FAMILIES["ribosomal"].fullmatch
 
 
 def family_of(name: str, symbol: str = "", chromosome: str = "") -> str:

@@ -1,0 +1,28 @@
+"""Named sets of genes, as the user gives them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
+from ..io import read_gmt
+from ..store.identifiers import as_text
+
+GeneSets: TypeAlias = str | os.PathLike[str] | Mapping[str, Iterable[str]]
+
+
+def read_sets(given: GeneSets, argument: str) -> dict[str, set[str]]:
+    if isinstance(given, str | os.PathLike):
+        given = read_gmt(given)
+    if not isinstance(given, Mapping):
+        raise TypeError(
+            f"{argument} must be a GMT file or a dict of lists of genes, not a {type(given).__name__}."
+        )
+    for name, members in given.items():
+        if isinstance(members, str) or not isinstance(members, Iterable):
+            raise TypeError(f"The gene set {name!r} must be a list of genes, not a {type(members).__name__}.")
+    sets = {str(name): set(map(as_text, members)) - {""} for name, members in given.items()}
+    if not any(sets.values()):
+        raise ValueError(f"{argument} holds no genes.")
+    return sets
