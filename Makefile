@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 NOTEBOOKS ?= tutorials/*.ipynb
 
-.PHONY: help demo test lint docs tutorials
+.PHONY: help demo test lint docs tutorials r
 .PRECIOUS: $(VENV)/.has-%
 
 help:
@@ -13,6 +13,7 @@ help:
 	@echo "make lint       run ruff and mypy"
 	@echo "make docs       build the manual into site/"
 	@echo "make tutorials  execute the notebooks in place"
+	@echo "make r          build and check the R package"
 
 demo: $(VENV)/.installed
 	$(BIN)/genefpsc demo --force
@@ -30,6 +31,9 @@ docs: $(VENV)/.has-docs
 
 tutorials: $(VENV)/.has-docs
 	$(BIN)/python tutorials/execute.py $(NOTEBOOKS)
+
+r: $(VENV)/.installed
+	bash .ci/check-r $(abspath $(BIN))/python
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("genefpsc needs Python 3.11 or newer. Name one: make demo PYTHON=python3.12")'
