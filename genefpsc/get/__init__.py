@@ -3,6 +3,7 @@
 After `adata[subset]`, a table that still describes the whole says so in the log and in `attrs["note"]`.
 """
 
+from ._markers import markers
 from ._tables import (
     associations,
     biclusters,
@@ -20,6 +21,7 @@ __all__ = [
     "biclusters",
     "enrichment",
     "genes",
+    "markers",
     "patterns",
     "replication",
     "samples",

@@ -44,6 +44,11 @@ def leading(biclusters: pd.DataFrame) -> list[str]:
     return [head for head in heads if head in chosen]
 
 
+def overall(associations: pd.DataFrame) -> pd.DataFrame:
+    """Without the tests of a programme within one type, which only a study with subjects has."""
+    return associations[associations["within"] == ""] if "within" in associations else associations
+
+
 def log10_of(p: float) -> float:
     return math.log10(p) if p else -math.inf
 

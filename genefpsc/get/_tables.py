@@ -1,17 +1,24 @@
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..common.log import logger
-from ..store import slots
+from ..store import sample_traits, slots
 from ..store.scope import subset_note
 from ..store.symbols import display_names
 from ._cuts import cut_column
 
 if TYPE_CHECKING:
     from anndata import AnnData
+
+_PARAMS = {
+    "associations": "association_params",
+    "enrichment": "enrichment_params",
+}  # which may name a groupby
+_SAME = 0.9  # the Jaccard index from which two clusters count as one
 
 
 def biclusters(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
@@ -40,6 +47,8 @@ def biclusters(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
 
 def genes(adata: AnnData, bicluster: str | int | None = None, *, key: str = "fpsc") -> pd.DataFrame:
     """The genes that define the biclusters, strongest first within each.
+
+    These belong to the biclusters. For the clusters of `tl.cut`, or any other groups, use `tl.markers`.
 
     Parameters
     ----------
@@ -111,7 +120,7 @@ def samples(adata: AnnData, bicluster: str | int | None = None, *, key: str = "f
         frame.insert(1, "confidence", confidence.to_numpy(copy=True))
     if bicluster is None:
         return frame
-    ranks = names.get_indexer(slots.bicluster_ids(adata, key, bicluster))
+    ranks = names.get_indexer(_ids(adata, key, bicluster))
     frame.insert(1, "grade", slots.grades(adata, key)[:, ranks].max(axis=1))
     return frame[slots.members(adata, key)[:, ranks].any(axis=1)].copy()
 
@@ -220,6 +229,34 @@ def _table(adata: AnnData, key: str, name: str) -> pd.DataFrame:
 
 def _rows_of(adata: AnnData, key: str, name: str, bicluster: str | int | None) -> pd.DataFrame:
     frame = _table(adata, key, name)
-    if bicluster is not None:
-        frame = frame[frame["bicluster"].isin(slots.bicluster_ids(adata, key, bicluster))]
-    return frame.reset_index(drop=True)
+    if bicluster is None:
+        return frame.reset_index(drop=True)
+    params = slots.entry(adata, key, _PARAMS[name]) if name in _PARAMS else None
+    if not (groupby := (params or {}).get("groupby")):
+        return frame[frame["bicluster"].isin(_ids(adata, key, bicluster))].reset_index(drop=True)
+    rows = frame[frame["bicluster"] == str(bicluster)]
+    if rows.empty and str(bicluster) not in sample_traits.read_levels(adata, groupby).cat.categories:
+        raise KeyError(
+            f"This table of {name} is about obs[{groupby!r}], which has no group {str(bicluster)!r}."
+        )
+    return rows.reset_index(drop=True)
+
+
+def _ids(adata: AnnData, key: str, which: str | int) -> list[str]:
+    """As `slots.bicluster_ids`, with a warning where the cut has the same label for other samples."""
+    column, label = cut_column(adata, key), str(which)
+    if column is None or not (in_cut := (slots.column(adata, column) == label).to_numpy(bool)).any():
+        return slots.bicluster_ids(adata, key, which)
+    remedy = f"For the cut's genes, run tl.markers(adata, {column!r}), then get.markers(adata, {label!r})."
+    try:
+        ids = slots.bicluster_ids(adata, key, which)
+    except KeyError as error:
+        raise KeyError(f"{error.args[0]} {remedy}") from None
+    own = (slots.labels(adata, key) == label).to_numpy(bool)
+    if own.any() and (own & in_cut).sum() < _SAME * (own | in_cut).sum():
+        warnings.warn(
+            f"This is {ids[0]}, the cluster {label!r} of obs[{key!r}], and not the {label!r} of "
+            f"obs[{column!r}], which has other samples. {remedy} For the bicluster, write {ids[0]!r}.",
+            stacklevel=4,
+        )
+    return ids

@@ -21,7 +21,7 @@ def sum_rows(block: Block, rows: np.ndarray | None = None) -> np.ndarray:
     rows = np.arange(block.shape[0]) if rows is None else rows
     sums = np.zeros((3, block.shape[1]))
     sums[0] = len(rows)
-    _add(*_stored(block), rows, *sums)
+    _add(*stored_arrays(block), rows, *sums)
     return sums
 
 
@@ -31,7 +31,7 @@ def sum_blocks(block: Block, members: np.ndarray, genes: Sequence[np.ndarray]) -
     sums, row = np.zeros((3, len(listed))), np.zeros(block.shape[1], np.float32)
     values = np.empty(max(map(len, genes)), np.float32)
     members = np.require(members, bool, ("C", "W"))
-    _add_to_each(*_stored(block), members, listed, bounds, sums[0], sums[1], sums[2], row, values)
+    _add_to_each(*stored_arrays(block), members, listed, bounds, sums[0], sums[1], sums[2], row, values)
     return sums
 
 
@@ -42,7 +42,7 @@ def mean_and_variance(sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return mean, np.maximum(sums[2] / count - mean**2, 0)
 
 
-def _stored(block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def stored_arrays(block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     if isinstance(block, np.ndarray):
         return block.reshape(-1), _NO_INDICES, _NO_INDICES
     return block.data, block.indices, block.indptr

@@ -101,6 +101,21 @@ def read_levels(adata: AnnData, name: str) -> pd.Series:
     return _categorical(column(adata, name))
 
 
+def read_groups(adata: AnnData, name: str, argument: str) -> pd.Series:
+    """The same for a column that a user has named as groups to compare."""
+    if not isinstance(name, str):
+        raise TypeError(f"{argument} must be the name of one column of obs, not {name!r:.60}.")
+    groups = read_levels(adata, name)
+    groups = groups.cat.remove_categories(list(filter(is_not_recorded, groups.cat.categories)))
+    is_measured = column(adata, name).dtype.kind == "f" and len(groups.cat.categories) > MOST_LEVELS
+    if is_measured or looks_like_names(groups):
+        raise ValueError(
+            f"{argument}={name!r} has {len(groups.cat.categories):,} values in {groups.count():,} samples, "
+            "so it names no groups. Sort a measurement into a few classes first, as pandas.qcut does."
+        )
+    return groups
+
+
 def _numbers(values: pd.Series) -> pd.Series:
     numbers = pd.Series(values.to_numpy(dtype=float, na_value=np.nan), values.index, name=values.name)
     return numbers.where(np.isfinite(numbers))

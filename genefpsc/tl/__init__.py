@@ -10,13 +10,25 @@ if TYPE_CHECKING:
     from ._cut import cut
     from ._enrich import enrich
     from ._fpsc import fpsc
+    from ._markers import markers
     from ._predict import predict
     from ._rename import rename
     from ._replicate import replicate
     from ._stability import stability
     from ._sweep import sweep
 
-__all__ = ["associate", "cut", "enrich", "fpsc", "predict", "rename", "replicate", "stability", "sweep"]
+__all__ = [
+    "associate",
+    "cut",
+    "enrich",
+    "fpsc",
+    "markers",
+    "predict",
+    "rename",
+    "replicate",
+    "stability",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:

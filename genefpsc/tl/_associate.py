@@ -5,34 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from ..common.log import logger
-from ..common.text import counted
+from ..common.text import counted, some
+from ..get._findings import overall
 from ..store import sample_traits, slots
-from ..store.scope import compared_samples, own_biclusters
-from . import _statistics
-from ._depth import measure_depth
-from ._trait_tests import Row, Tested, categorical_rows, numeric_rows, survival_rows
+from ..store.subjects import inherited_subject_key
+from ._association_table import ACCOUNTS_FOR, SIGNIFICANT, association_table
+from ._study import unnamed_subjects
 
 if TYPE_CHECKING:
     from anndata import AnnData
-
-SIGNIFICANT = 0.05
-# A trait accounts for a bicluster when it explains at least this share of the variance in membership.
-ACCOUNTS_FOR = 0.5
-
-_COLUMNS = {
-    **dict.fromkeys(["bicluster", "trait", "level", "kind", "test"], object),
-    **dict.fromkeys(["n_in", "n_out"], int),
-    **dict.fromkeys(["value_in", "value_out"], float),
-    "measure": object,
-    **dict.fromkeys(
-        ["effect", "effect_low", "effect_high", "strength", "p_value", "fdr", "explained"], float
-    ),
-    "artefact": object,
-}
 
 
 def associate(
@@ -41,6 +25,9 @@ def associate(
     *,
     survival: tuple[str, str] | None = None,
     technical: str | Sequence[str] | None = None,
+    subject_key: str | None = None,
+    covariates: str | Sequence[str] | None = None,
+    groupby: str | None = None,
     key: str = "fpsc",
 ) -> None:
     """Test each bicluster against sample traits, and flag those that are only batch or depth.
@@ -50,6 +37,10 @@ def associate(
     one, and by the log-rank test for survival. A gradient's border is arbitrary, so its score is tested
     instead: by the Mann-Whitney test, Spearman's correlation and Cox regression. A sample whose
     trait is missing is left out of that test.
+
+    With subjects, each counts once: its share of each type, and its mean score of each programme,
+    overall and within each cluster, are tested in a linear model, or in a Cox regression for survival.
+    Paired designs are recognised. Covariates are further terms of those models.
 
     Parameters
     ----------
@@ -64,6 +55,14 @@ def associate(
     technical
         Further columns to test and to treat as technical. Usual names, such as `batch`, `plate`,
         `total_counts` and `nCount_RNA`, are recognised without it.
+    subject_key
+        The column that says which samples come from one person. The default is the one that `tl.fpsc`
+        was given, and `""` makes each sample a subject of its own.
+    covariates
+        Columns of numbers or categories to adjust for. A sample that lacks one is left out.
+    groupby
+        A column of `obs`, such as a cut, whose groups are tested in place of the biclusters. Their labels
+        stand in the column `bicluster`, and the row `"all"` has one test of survival over all of them.
     key
         The key of the result.
 
@@ -75,107 +74,72 @@ def associate(
         and `fdr`, which holds over the whole table and within each trait.
         `artefact` is `"batch"`, `"depth"` or `"technical"` where
         such a trait explains at least half of who is in the bicluster.
+        Where subjects are too few there is only the effect, and `test` says so.
     """
-    table = association_table(adata, traits, survival=survival, technical=technical, key=key)
+    is_design_given, subject_key = subject_key is not None, inherited_subject_key(adata, key, subject_key)
+    design = {"subject_key": subject_key, "covariates": covariates, "groupby": groupby}
+    table = association_table(
+        adata,
+        traits,
+        survival=survival,
+        technical=technical,
+        subject_key=subject_key or "",
+        covariates=covariates,
+        groupby=groupby,
+        key=key,
+    )
     slots.store_table(adata, key, "associations", table)
-    slots.result(adata, key)["association_params"] = {} if survival is None else {"event": str(survival[1])}
+    design |= {
+        "covariates": sample_traits.as_names(covariates) or None,
+        "event": survival and str(survival[1]),
+    }
+    slots.result(adata, key)["association_params"] = slots.storable(design)
     if table.empty:
-        found = len(slots.table(adata, key, "biclusters"))
+        found = groupby or len(slots.table(adata, key, "biclusters"))
         logger.info("Nothing to test: %s.", "no trait varies" if found else "there are no biclusters")
         return
-    linked = table.loc[table["fdr"] < SIGNIFICANT, "bicluster"].nunique()
+    _log_table(table, "group" if groupby else "bicluster", subject_key)
+    if not (subject_key or is_design_given):
+        tested = [name for name in table["trait"].unique() if name in adata.obs.columns]
+        if warning := unnamed_subjects(
+            adata, {name: sample_traits.read_trait(adata, name) for name in tested}
+        ):
+            logger.warning("%s", warning)
+
+
+def _log_table(table: pd.DataFrame, noun: str, subject_key: str | None) -> None:
+    each = table[_is_of_one(table)]
+    paired = each.loc[each["test"].str.startswith("paired"), "trait"].unique()
     logger.info(
-        "Tested %s against %s; linked to a trait at an FDR below %g: %d.",
-        counted(table["bicluster"].nunique(), "bicluster"),
-        counted(table["trait"].nunique(), "trait"),
+        "Tested %s against %s%s%s; linked to a trait at an FDR below %g: %d.",
+        counted(each["bicluster"].nunique(), noun),
+        counted(each["trait"].nunique(), "trait"),
+        f", by {subject_key!r}" if subject_key else "",
+        f" (paired for {some(paired)})" if len(paired) else "",
         SIGNIFICANT,
-        linked,
+        each.loc[each["fdr"] < SIGNIFICANT, "bicluster"].nunique(),
     )
+    for test in table[~_is_of_one(table)].itertuples():
+        logger.info("Survival over all groups: p = %.2g (%s).", test.p_value, test.test)
+    whole = overall(each)
+    for test, rows in whole[whole["p_value"].isna()].groupby("test"):
+        names = (f"{row.trait}: {row.level}".removesuffix(": ") for row in rows.itertuples())
+        logger.warning(
+            "No p-values for %s: %s.", some(dict.fromkeys(names)), str(test).removeprefix("none: ")
+        )
     for sentence in cautions(table).values():
         logger.warning("%s", sentence)
 
 
-def association_table(
-    adata: AnnData,
-    traits: str | Sequence[str] | None = None,
-    *,
-    survival: tuple[str, str] | None = None,
-    technical: str | Sequence[str] | None = None,
-    key: str,
-) -> pd.DataFrame:
-    biclusters, own = slots.table(adata, key, "biclusters"), own_biclusters(adata, key)
-    names, members, scores = biclusters.index, slots.members(adata, key), slots.scores(adata, key)
-    has_score = (biclusters["kind"] == "gradient").to_numpy() & (not slots.is_older(adata, key))
-    follow_up = (
-        None if survival is None else (*sample_traits.read_survival(adata, survival), str(survival[0]))
-    )
-    marked = sample_traits.as_names(technical)
-    chosen = _choose_traits(adata, traits, marked, survival or ())
-    rows: list[Row] = []
-    for ranks in (np.flatnonzero(own), np.flatnonzero(~own)):
-        if not len(ranks):
-            continue
-        among = compared_samples(adata, key, names[ranks])
-        tested = [
-            Tested(rank, members[among, rank], scores[among, rank] if has_score[rank] else None)
-            for rank in ranks.tolist()
-        ]
-        if follow_up is not None:
-            time, event, title = follow_up
-            rows += survival_rows(tested, time[among], event[among], title)
-        for name, trait in chosen.items():
-            tests = categorical_rows if sample_traits.is_categorical(trait) else numeric_rows
-            kind = sample_traits.technical_kind(str(name)) or ("technical" if name in marked else "")
-            rows += ({**row, "trait": str(name), "artefact": kind} for row in tests(tested, trait[among]))
-
-    table = pd.DataFrame(rows, columns=list(_COLUMNS))
-    table = table.astype({name: kind for name, kind in _COLUMNS.items() if kind is not object})
-    # Over the whole table alone, one trait's many true links would carry another's false ones.
-    in_trait = table.groupby(["trait", "kind"])["p_value"].transform(
-        lambda p: _statistics.false_discovery_rates(p.to_numpy())
-    )
-    table["fdr"] = np.maximum(
-        _statistics.false_discovery_rates(table["p_value"].to_numpy()), in_trait.astype(float)
-    )
-    table["artefact"] = table["artefact"].where(_accounts_for(table), "")
-    order = np.lexsort((-table["strength"].round(12), -table["strength"].abs().round(12), table["p_value"]))
-    table = table.iloc[order].sort_values("bicluster", kind="stable", ignore_index=True)
-    table["bicluster"] = names[table["bicluster"].to_numpy(dtype=int)]
-    return table
-
-
-def _choose_traits(
-    adata: AnnData, traits: str | Sequence[str] | None, technical: list[str], survival: Sequence[str]
-) -> dict[str, pd.Series]:
-    named = {
-        name: sample_traits.read_trait(adata, name) for name in sample_traits.as_names(traits) + technical
-    }
-    for name, trait in named.items():
-        if trait.nunique() < 2:
-            logger.warning("adata.obs[%r] does not vary, so it is not tested.", name)
-        elif sample_traits.is_categorical(trait) and trait.count() == trait.nunique() > 2:
-            raise ValueError(f"adata.obs[{name!r}] differs for every sample, so it has no groups to test.")
-    if traits is not None:
-        return named
-    chosen = {
-        name: trait for name, trait in sample_traits.default_traits(adata).items() if name not in survival
-    }
-    chosen |= named
-    depths = [str(name).lower() for name in chosen if sample_traits.technical_kind(str(name)) == "depth"]
-    if not any("count" in name for name in depths):
-        chosen |= {name: depth for name, depth in measure_depth(adata).items() if name not in chosen}
-    return chosen
-
-
-def _accounts_for(table: pd.DataFrame) -> pd.Series:
-    best_fdr = table.groupby(["bicluster", "trait", "kind"])["fdr"].transform("min")
-    return (table["explained"] >= ACCOUNTS_FOR) & (best_fdr < SIGNIFICANT)
+def _is_of_one(table: pd.DataFrame) -> pd.Series:
+    """All rows but the test over all groups, which has no effect to measure."""
+    return table["measure"] != ""
 
 
 def cautions(table: pd.DataFrame) -> dict[str, str]:
     """A plain sentence for each bicluster that a technical trait accounts for."""
     causes = {"batch": "a batch effect", "depth": "sequencing depth", "technical": "a technical effect"}
-    sentences = {}
+    sentences, table = {}, overall(table)
     flagged = table[table["artefact"] != ""].sort_values("explained", ascending=False, kind="stable")
     rivals = table[(table["kind"] == "categorical") & (table["strength"] >= ACCOUNTS_FOR)]
     rivals = rivals[(rivals["fdr"] < SIGNIFICANT) & (rivals["artefact"] == "")]

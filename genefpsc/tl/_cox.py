@@ -63,7 +63,8 @@ class FollowUp:
         total = self._left(weights[:, None])
         means = self._left(weights[:, None] * x) / total
         squares = (
-            self._left((weights[:, None, None] * x[:, :, None] * x[:, None]).reshape(len(x), -1)) / total
+            self._left((weights[:, None, None] * x[:, :, None] * x[:, None]).reshape(len(x), len(beta) ** 2))
+            / total
         )
         information = squares.sum(axis=0).reshape(len(beta), len(beta)) - means.T @ means
         likelihood = risk[self._events].sum() - np.log(total).sum()

@@ -11,7 +11,7 @@ from scipy import special  # scipy.stats takes half a second to load, which ever
 from ._cox import FollowUp
 
 Z_95 = float(special.ndtri(0.975))
-_FEW_EVENTS = 5  # expected on a side, below which the log-rank's chi-square is not trusted
+FEW_EVENTS = 5  # expected on a side, below which the log-rank's chi-square is not trusted
 
 
 class Comparison(NamedTuple):
@@ -111,8 +111,9 @@ def _exact_mann_whitney(n_in: int, n_out: int, statistic: int) -> float:
 
 
 def false_discovery_rates(p_values: np.ndarray) -> np.ndarray:
-    """Benjamini and Hochberg's."""
-    order, rates = np.argsort(p_values)[::-1], np.empty(len(p_values))
+    """Benjamini and Hochberg's. NaN is no test."""
+    tested = np.flatnonzero(~np.isnan(p_values))
+    order, rates = tested[np.argsort(p_values[tested])[::-1]], np.full(len(p_values), np.nan)
     rates[order] = np.minimum.accumulate(p_values[order] * len(order) / np.arange(len(order), 0, -1))
     return rates
 
@@ -156,19 +157,32 @@ def _median_survival(time: np.ndarray, event: np.ndarray) -> float:
     return (reached[0] + passed[0]) / 2 if len(passed) else reached[0]
 
 
+def _log_rank_parts(time: np.ndarray, event: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The observed and expected events of each mask in `groups`, and the covariance of their difference."""
+    moments = np.unique(time[event])
+    risks, observed = np.array([_risk_table(time[own], event[own], moments) for own in groups]).swapaxes(0, 1)
+    risk, events = _risk_table(time, event, moments)
+    shares, spread = risks / risk, events * (risk - events) / np.maximum(risk - 1, 1)
+    return observed.sum(axis=1), shares @ events, np.diag(shares @ spread) - (shares * spread) @ shares.T
+
+
+def log_rank(time: np.ndarray, event: np.ndarray, groups: np.ndarray) -> float:
+    """The p-value over several groups, each a mask of the samples, as R's `survdiff` gives it."""
+    observed, expected, covariance = _log_rank_parts(time, event, groups)
+    variances, axes = np.linalg.eigh(covariance)
+    kept = variances > 1e-9
+    statistic = (((observed - expected) @ axes[:, kept]) ** 2 / variances[kept]).sum()
+    return float(special.chdtrc(kept.sum(), statistic)) if kept.any() else 1.0
+
+
 def compare_survival(time: np.ndarray, event: np.ndarray, inside: np.ndarray) -> Comparison:
     """The log-rank test, and Cox's hazard ratio with Wald's interval."""
-    moments = np.unique(time[event])
-    risk_in, events_in = _risk_table(time[inside], event[inside], moments)
-    risk_out, events_out = _risk_table(time[~inside], event[~inside], moments)
-    risk, events = risk_in + risk_out, events_in + events_out
-    share = risk_in / risk
-    variance = (events * share * (1 - share) * (risk - events) / np.maximum(risk - 1, 1)).sum()
+    observed, expected, covariance = _log_rank_parts(time, event, np.array([inside, ~inside]))
     medians = _median_survival(time[inside], event[inside]), _median_survival(time[~inside], event[~inside])
-    if variance == 0:
+    if covariance[0, 0] < 1e-12:
         return Comparison(*medians, np.nan, np.nan, np.nan, 0.0, 1.0)
-    p_value = special.chdtrc(1, (events_in - events * share).sum() ** 2 / variance)
-    if min((events * share).sum(), (events * (1 - share)).sum()) < _FEW_EVENTS:
+    p_value = special.chdtrc(1, (observed[0] - expected[0]) ** 2 / covariance[0, 0])
+    if expected.min() < FEW_EVENTS:
         p_value = max(p_value, _shuffled_p(time, event, inside))
     return Comparison(*medians, *_hazard_ratio(time, event, inside), p_value)
 
@@ -229,8 +243,12 @@ def _binned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _hazard_ratio(
     time: np.ndarray, event: np.ndarray, values: np.ndarray
 ) -> tuple[float, float, float, float]:
-    """With Wald's interval and the strength."""
     (log_ratio,), (error,), _ = FollowUp(time, event).fit(values[:, None].astype(float))
+    return hazard_ratio(log_ratio, error)
+
+
+def hazard_ratio(log_ratio: float, error: float) -> tuple[float, float, float, float]:
+    """With Wald's interval and the strength."""
     low, high = (
         (np.nan, np.nan) if np.isinf(log_ratio) else np.exp(log_ratio + np.array([-Z_95, Z_95]) * error)
     )

@@ -1,4 +1,4 @@
-"""The rows of the table of associations: which test each kind of trait and of bicluster gets."""
+"""The rows of the table of associations: which test each kind of trait gets among independent samples."""
 
 from __future__ import annotations
 
@@ -26,6 +26,18 @@ class Tested(NamedTuple):
     inside: np.ndarray
     score: np.ndarray | None  # a gradient's, which is tested in place of its border
 
+    @property
+    def values(self) -> np.ndarray:
+        return (self.inside if self.score is None else self.score).astype(float)
+
+    @property
+    def sizes(self) -> Row:
+        return {"bicluster": self.rank, "n_in": self.inside.sum(), "n_out": (~self.inside).sum()}
+
+    def among(self, rows: np.ndarray) -> Tested:
+        score = None if self.score is None else self.score[rows].astype(float)
+        return Tested(self.rank, self.inside[rows], score if score is not None and np.ptp(score) else None)
+
 
 def categorical_rows(biclusters: Sequence[Tested], trait: pd.Series) -> Iterator[Row]:
     trait = trait.cat.remove_unused_categories()
@@ -34,7 +46,7 @@ def categorical_rows(biclusters: Sequence[Tested], trait: pd.Series) -> Iterator
     if len(levels) < 2:
         return
     totals = np.bincount(codes)
-    for own in _among(biclusters, known):
+    for own in with_both_sides(biclusters, known):
         hits, n_in = np.bincount(codes[own.inside], minlength=len(levels)), int(own.inside.sum())
         explained = _statistics.explained_by_levels(hits, totals)
         trends = None if own.score is None else _statistics.level_trends(own.score, codes)
@@ -43,7 +55,7 @@ def categorical_rows(biclusters: Sequence[Tested], trait: pd.Series) -> Iterator
         for level in [int(np.argmax(higher))] if len(levels) == 2 else range(len(levels)):
             hits_in, hits_out = int(hits[level]), int(totals[level] - hits[level])
             result = _statistics.compare_shares(hits_in, n_in, hits_out, len(codes) - n_in)
-            row = _row(own, "categorical", result, trends[level] if trends else None, explained)
+            row = plain_row(own, "categorical", result, trends[level] if trends else None, explained)
             yield {**row, "level": levels[level]}
 
 
@@ -53,35 +65,22 @@ def numeric_rows(biclusters: Sequence[Tested], trait: pd.Series) -> Iterator[Row
     known = np.argsort(trait.to_numpy())[: trait.count()]
     ordered = trait.to_numpy()[known]
     ranks = _statistics.ranks(ordered)
-    for own in _among(biclusters, known):
+    for own in with_both_sides(biclusters, known):
         result = _statistics.compare_values(ordered, own.inside)
         trend = None if own.score is None else _statistics.correlate(ranks, _statistics.ranks(own.score))
-        yield _row(own, "numeric", result, trend, _statistics.explained_by_cut(ordered, own.inside))
+        yield plain_row(own, "numeric", result, trend, _statistics.explained_by_cut(ordered, own.inside))
 
 
-def survival_rows(
-    biclusters: Sequence[Tested], time: np.ndarray, event: np.ndarray, name: str
-) -> Iterator[Row]:
-    known = np.flatnonzero(~np.isnan(time))
-    time, event = time[known], event[known]
-    for own in _among(biclusters, known):
-        result = _statistics.compare_survival(time, event, own.inside)
-        trend = None if own.score is None else _statistics.survival_trend(time, event, own.score)
-        yield {**_row(own, "survival", result, trend, np.nan), "trait": name, "artefact": ""}
-
-
-def _among(biclusters: Sequence[Tested], known: np.ndarray) -> Iterator[Tested]:
+def with_both_sides(biclusters: Sequence[Tested], known: np.ndarray) -> Iterator[Tested]:
     """Each bicluster that has samples on both sides among `known`, cut down to those."""
-    for rank, inside, score in biclusters:
-        if 0 < inside[known].sum() < len(known):
-            varies = score is not None and np.ptp(score[known]) > 0
-            yield Tested(
-                rank, inside[known], score[known].astype(float) if score is not None and varies else None
-            )
+    return (own.among(known) for own in biclusters if 0 < own.inside[known].sum() < len(known))
 
 
-def _row(own: Tested, kind: str, result: Comparison, trend: Trend | None, explained: float) -> Row:
-    (test, measure), n_in = _MEASURES[kind][trend is not None], int(own.inside.sum())
-    sizes = {"bicluster": own.rank, "n_in": n_in, "n_out": len(own.inside) - n_in}
+def untested(reason: str) -> Row:
+    return {"test": f"none: {reason}", "p_value": np.nan, "effect_low": np.nan, "effect_high": np.nan}
+
+
+def plain_row(own: Tested, kind: str, result: Comparison, trend: Trend | None, explained: float) -> Row:
+    test, measure = _MEASURES[kind][trend is not None]
     described = {"kind": kind, "test": test, "measure": measure, "level": "", "explained": explained}
-    return {**sizes, **described, **result._asdict(), **(trend._asdict() if trend else {})}
+    return {**own.sizes, **described, **result._asdict(), **(trend._asdict() if trend else {})}
