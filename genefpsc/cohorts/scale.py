@@ -7,6 +7,7 @@ import numpy as np
 from .levels import common_gain, mix_from_levels, nearest_mix
 from .sketch import FARTHEST_SDS, Sketch, column_moments
 
+PROBE_SAMPLES = 256  # enough to see what scale values are on
 FAR_SDS = 0.5  # the typical offset of a gene that no mix of the groups explains
 FAR_SDS_WITHOUT_GROUPS = 1.5  # where another mix cannot be allowed for
 CHANCE_MARGIN = 2.0  # times the squared offset that sampling gives, since some samples are odd
@@ -23,7 +24,7 @@ def scale_doubt(values: np.ndarray, sketch: Sketch) -> str:
     if not len(usable):
         return ""
     (mean, variance), sketch = column_moments(values[:, usable]), sketch.of_genes(usable)
-    centre, overall = sketch.moments(sketch.mix)
+    centre, overall = centre[usable], overall[usable]
     # Between the variance overall and within groups: an offset matters before it rivals a marker's gap.
     unit = np.sqrt(overall * np.maximum(sketch.mix @ sketch.variances, overall / 16))
     sd = np.sqrt(unit)

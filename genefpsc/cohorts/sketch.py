@@ -6,6 +6,7 @@ Other weights on the groups give the cohort as it would be with another mix of c
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -64,13 +65,27 @@ def column_moments(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return mean, np.einsum("ij,ij->j", deviations, deviations, dtype=float) / count
 
 
+class Scaler(NamedTuple):
+    """Gives clipped z-scores, with 0 for missing values and for columns that were constant."""
+
+    mean: np.ndarray
+    sd: np.ndarray
+
+    @classmethod
+    def fit(cls, values: np.ndarray) -> Self:
+        mean, variance = column_moments(values)
+        return cls(
+            mean.astype(np.float32), np.sqrt(np.where(variance > 0, variance, np.inf)).astype(np.float32)
+        )
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        scores = (values - self.mean) / self.sd
+        scores[np.isnan(scores)] = 0
+        return np.asarray(np.clip(scores, -FARTHEST_SDS, FARTHEST_SDS, out=scores))
+
+
 def standardised(values: np.ndarray) -> np.ndarray:
-    """Clipped z-scores, with 0 for missing values and constant genes."""
-    mean, variance = column_moments(values)
-    sd = np.sqrt(np.where(variance > 0, variance, np.inf))
-    scores = (values - mean.astype(np.float32)) / sd.astype(np.float32)
-    scores[np.isnan(scores)] = 0
-    return np.asarray(np.clip(scores, -FARTHEST_SDS, FARTHEST_SDS, out=scores))
+    return Scaler.fit(values)(values)
 
 
 def draw_sketch(block: Block, genes: np.ndarray, most: int = MOST_GROUPS) -> Sketch:

@@ -67,15 +67,13 @@ class _NearestPool(NamedTuple):
     axes: np.ndarray
     centers: np.ndarray
 
-    def points(self, block: Block) -> np.ndarray:
-        return np.asarray(
-            np.nan_to_num(by_gene(block, self.genes).T - self.mean, posinf=0, neginf=0) @ self.axes
-        )
-
     def __call__(self, block: Block, first_row: int) -> np.ndarray:
-        return np.asarray(
-            (self.points(block) @ self.centers.T - np.square(self.centers).sum(axis=1) / 2).argmax(axis=1)
-        )
+        points = _centred(block, self.genes, self.mean) @ self.axes
+        return np.asarray((points @ self.centers.T - np.square(self.centers).sum(axis=1) / 2).argmax(axis=1))
+
+
+def _centred(block: Block, genes: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    return np.nan_to_num(by_gene(block, genes).T - mean[genes].astype(np.float32), posinf=0, neginf=0)
 
 
 def _pools(block: Block) -> tuple[np.ndarray, _NearestPool]:
@@ -83,13 +81,12 @@ def _pools(block: Block) -> tuple[np.ndarray, _NearestPool]:
     n = block.shape[0]
     mean, variance = np.nan_to_num(mean_and_variance(sum_rows(block, np.arange(n))))
     genes = np.sort(np.argsort(-variance, kind="stable")[:POOLING_GENES])
-    nearest = _NearestPool(genes, mean[genes].astype(np.float32), np.zeros(0), np.zeros(0))
-    centred = np.nan_to_num(by_gene(block, genes).T - nearest.mean, posinf=0, neginf=0)
+    centred = _centred(block, genes, mean)
     points = centred @ (axes := leading_axes(centred))
     count = min(MOST_POOLS, max(n // POOL_SIZE, min(n, POOL_SIZE)))
     pools = ward_clusters(points, count) if count < n else np.arange(n)
     centers = np.array([points[pools == pool].mean(axis=0) for pool in range(pools.max() + 1)])
-    return pools, nearest._replace(axes=axes, centers=centers)
+    return pools, _NearestPool(genes, mean, axes, centers)
 
 
 def _one_count(block: Block) -> float:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..cohorts.absent_genes import Completion
 from ..cohorts.align import FEWEST_SAMPLES, GeneMap, align_genes
-from ..cohorts.scale import is_centred, scale_doubt
+from ..cohorts.scale import PROBE_SAMPLES, is_centred, scale_doubt
 from ..cohorts.sketch import column_moments, spread_rows
 from ..common.log import logger
 from ..common.text import counted, some
@@ -34,7 +34,6 @@ from ._reference import Gene, as_sketch, model_genes, models, stored_sketch
 if TYPE_CHECKING:
     from anndata import AnnData
 
-PROBE_SAMPLES = 256  # enough to see what scale the new values are on
 ALIGNED_SAMPLES = 2048
 _RAW_COUNTS = "The new data looks like raw counts, and the reference does not."
 _TOO_LITTLE_KNOWN = "The reference is very small, or an older result without its matrix"

@@ -24,6 +24,7 @@ from ..store.slots import UNASSIGNED_LABEL, Result
 from ._arguments import thread_count
 from ._batches import read_batches
 from ._cohort import Cohort, open_cohort
+from ._curated import carry_labels, read_curated, store_carried
 from ._cut import cut_labels
 from ._reference import model_genes
 from ._restrict import Assigned, Restriction, text_labels, widened
@@ -38,6 +39,7 @@ def predict(
     new: AnnData,
     reference: AnnData,
     *,
+    labels: str | None = None,
     align: bool = False,
     key: str = "fpsc",
     key_added: str | None = None,
@@ -63,6 +65,10 @@ def predict(
         Samples x genes: dense or sparse, in memory, on disk or in Dask.
     reference
         Holds a result of `tl.fpsc`. Its matrix is not needed.
+    labels
+        A column of `reference.obs` with your own labels, such as cell types, to carry to `new`. They
+        may be finer than the clusters, and some may be missing. Fine ones carry better if the
+        reference still has its matrix.
     align
         For another laboratory or platform: put each gene on the reference's scale, allowing for
         another mix of classes. That is learnt from all new samples together, and takes 8 of them.
@@ -90,11 +96,15 @@ def predict(
         the same cut. The empty droplets of an unfiltered matrix stay unassigned, and are marked in
         `obs["genefpsc_empty"]`. `obs[key + "_unfamiliar"]` marks the samples that are unlike anything in the
         reference, of which it also warns. They keep their nearest label.
+
+        With `labels`, `obs[labels]` gets them, and `obs[f"{key}_{labels}_confidence"]` their
+        probabilities. If `new` has its own column of that name, they go to `obs[labels + "_predicted"]`.
     """
     check_target(new, copy=copy, name="new")
     check_anndata(reference, "reference")
     key_added = key if key_added is None else key_added
     slots.check_key(key_added)
+    curated = None if labels is None else read_curated(reference, labels, key, key_added)
     cohort = open_cohort(
         new, reference, key, layer=layer, use_raw=use_raw, align=align, n_jobs=thread_count(n_jobs)
     )
@@ -106,6 +116,7 @@ def predict(
         cohort.doubts.append(doubt)
         cohort.notes.append(doubt)
     result = prediction(cohort, new, reference, key)
+    carried = None if curated is None else carry_labels(curated, cohort, result, reference, key)
     target = new.copy() if copy else new
     last_cut = slots.entry(reference, key, "cut")
     slots.store(target, key_added, result)
@@ -118,6 +129,8 @@ def predict(
             target, key_added, slots.cut_key(key_added), cut_labels(target, key_added, count), count
         )
     log_prediction(cohort, result, key_added)
+    if carried is not None:
+        store_carried(target, key_added, carried, reference)
     return target if copy else None
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..cohorts.scale import PROBE_SAMPLES, scale_doubt
 from ..cohorts.sketch import Sketch, compact, draw_sketch, spread_rows
 from ..kernels.threads import together
 from ..matrix.columns import select_columns
@@ -64,6 +65,24 @@ def own_values(adata: AnnData, key: str, n_jobs: int = 1) -> Source | None:
         )
     except (KeyError, ValueError):
         return None
+
+
+def unchanged_values(
+    reference: AnnData, key: str, sketch: Mapping[str, Any], n_jobs: int = 1
+) -> Source | None:
+    """The same, but None also where the values have left the sketch's scale, as after `sc.pp.scale`."""
+    if not reference.n_obs or (source := own_values(reference, key, n_jobs)) is None:
+        return None
+    columns = match_genes(sketch["genes"], source.genes, sketch["repeats"])
+    present, cells = np.flatnonzero(columns >= 0), np.flatnonzero(~empty_droplets(reference))
+    if not len(present):
+        return None
+    values = dense_columns(
+        source.matrix.take(cells[spread_rows(len(cells), PROBE_SAMPLES)]), columns[present]
+    )
+    return (
+        None if np.isinf(values).any() or scale_doubt(values, as_sketch(sketch).of_genes(present)) else source
+    )
 
 
 def stored_sketch(reference: AnnData, key: str, n_jobs: int) -> dict[str, Any]:

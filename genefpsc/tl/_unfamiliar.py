@@ -19,7 +19,7 @@ from ..store.screening import empty_droplets
 from ..store.symbols import display_names
 from ._batches import read_batches
 from ._cohort import Cohort
-from ._reference import as_sketch, model_genes, own_values, sketched_rows
+from ._reference import as_sketch, model_genes, sketched_rows, unchanged_values
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -60,9 +60,9 @@ def _in_all_genes(
     cohort: Cohort, reference: AnnData, key: str
 ) -> tuple[ArrayMatrix, Sketch, np.ndarray] | None:
     """Where the reference still has its matrix, and the new samples are on its scale as they are."""
-    if cohort.gene_map is not None or not reference.n_obs or not cohort.sketch["genes"].size:
+    if cohort.gene_map is not None:
         return None
-    if (source := own_values(reference, key)) is None or key not in reference.obs:
+    if (source := unchanged_values(reference, key, cohort.sketch)) is None or key not in reference.obs:
         return None
     names = cohort.source.genes
     columns = np.append(np.flatnonzero(~names.duplicated()), -1)[names.unique().get_indexer(source.genes)]
