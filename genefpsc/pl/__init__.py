@@ -5,6 +5,7 @@ it shows the figure. Colours come from `uns[column + "_colors"]`, as in scanpy.
 """
 
 from ._biology import associations, enrichment
+from ._consensus import consensus, cuts
 from ._heatmap import heatmap, membership
 from ._hierarchy import hierarchy
 from ._profile import profile
@@ -16,6 +17,8 @@ from ._tree import knee, tree
 __all__ = [
     "associations",
     "confusion",
+    "consensus",
+    "cuts",
     "enrichment",
     "heatmap",
     "hierarchy",

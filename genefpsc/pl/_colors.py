@@ -40,7 +40,7 @@ _SCANPY_PALETTES = (
 NUMERIC_MAPS = ("Greens", "Purples", "Oranges", "Greys")
 
 
-def _scanpy_palette(count: int) -> list[str]:
+def scanpy_palette(count: int) -> list[str]:
     """What scanpy would choose, so that these plots and a UMAP agree."""
     colors = mpl.rcParams["axes.prop_cycle"].by_key().get("color", [])
     for palette in _SCANPY_PALETTES:
@@ -68,7 +68,7 @@ def cluster_colors(adata: AnnData, key: str) -> dict[str, str]:
     """`key` may also be another column of labels, such as a cut."""
     labels = slots.labels(adata, key) if slots.has_result(adata, key) else slots.column(adata, key)
     levels = [str(level) for level in labels.astype("category").cat.categories]
-    colors = dict(zip(levels, _scanpy_palette(len(levels)), strict=True))
+    colors = dict(zip(levels, scanpy_palette(len(levels)), strict=True))
     if slots.UNASSIGNED_LABEL in colors:
         colors[slots.UNASSIGNED_LABEL] = UNASSIGNED
     return colors | _stored(adata, key)

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..common.overlap import jaccard
+from ..get._consensus import STABLE
 from ..metrics._agreement import agreement
 from ..store import sample_traits, slots
-from ..tl._stability import STABLE
 from ._canvas import (
     INK,
     MUTED,

@@ -84,7 +84,7 @@ def cut_labels(adata: AnnData, key: str, n_clusters: int | None) -> pd.Categoric
         clusters, names = np.where(searched, 0, UNASSIGNED), ["0"]  # nothing was found: one population
         given = {}
     else:
-        by_leaf = _clusters_of_leaves(slots.tree(adata, key), n_clusters)
+        by_leaf = clusters_of_leaves(slots.tree(adata, key), n_clusters)
         clusters = np.append(by_leaf, UNASSIGNED)[slots.leaves(adata, key)]
         names = [str(number) for number in range(by_leaf.max() + 1)]
         given = _given_names(adata, key, by_leaf)
@@ -136,7 +136,7 @@ def keep_leaf_members(adata: AnnData, key: str) -> None:
         slots.store_in_tree(adata, key, _LEAF_MEMBERS, held)
 
 
-def _clusters_of_leaves(record: Mapping[str, Any], n_clusters: int | None) -> np.ndarray:
+def clusters_of_leaves(record: Mapping[str, Any], n_clusters: int | None) -> np.ndarray:
     """Numbered by falling size."""
     tree = Tree.from_record(record)
     if (n_clusters or 0) > (most := int(tree.usable.sum()) + 1):

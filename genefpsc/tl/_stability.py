@@ -17,6 +17,7 @@ from ..common.progress import progress
 from ..common.text import counted
 from ..engine.result import UNASSIGNED, Options
 from ..engine.run import Findings, run
+from ..get._consensus import DISSOLVED, STABLE, has_cuts
 from ..io import with_values
 from ..matrix.blocks import ArrayMatrix
 from ..matrix.gate import check_target, reopen
@@ -25,14 +26,11 @@ from ..store import slots
 from ..store.scope import own_biclusters
 from ._arguments import check_options, choose_seed, thread_count, whole_number, with_batches
 from ._batches import read_batches
+from ._consensus import ResampledCuts
 from ._hints.by_genes import nuisance_finder
 
 if TYPE_CHECKING:
     from anndata import AnnData
-
-# Hennig's (2007) marks for the Jaccard index between a cluster and its best match.
-STABLE = 0.75
-DISSOLVED = 0.5
 
 
 def stability(
@@ -47,7 +45,8 @@ def stability(
 ) -> None:
     """Repeat the analysis on random subsets of the samples, and measure what comes back.
 
-    Each repeat has the stored arguments and a new seed. It takes about as long as `tl.fpsc` did.
+    Each repeat has the stored arguments and a new seed. It takes about as long as `tl.fpsc` did. The same
+    repeats judge each number of clusters up to 12, and the log recommends one or says why not.
 
     Parameters
     ----------
@@ -75,6 +74,8 @@ def stability(
           `gene_stability` the mean Jaccard index of its genes with those of the same match.
         - `obs[key + "_confidence"]`: of the repeats that drew a sample, the share in which it got
           the label that corresponds to its own.
+        - `uns[key]["cut_stability"]` and `["resampled_cuts"]`, where the result has a tree. `get.cuts`
+          returns the curve over the number of clusters, and `get.consensus` a consensus matrix.
         - `uns[key]["stability_params"]`: the settings.
     """
     check_target(adata, copy=False)
@@ -87,6 +88,7 @@ def stability(
     labels = np.where(named == slots.UNASSIGNED_LABEL, UNASSIGNED, named.cat.codes.to_numpy(dtype=int))
     scores = np.full((2, n_resamples, len(biclusters)), np.nan)
     drawn, agreed = np.zeros((2, len(members)))
+    cuts = ResampledCuts(adata, key, searched) if has_cuts(adata, key) else None
 
     if len(biclusters):
         if slots.is_older(adata, key) and slots.entry(adata, key, "model")["method"] != "paper":
@@ -110,6 +112,8 @@ def stability(
                 scores[:, number] = match(members[rows], genes, found.assignment.members, found.gene_members)
                 drawn[rows] += 1
                 agreed[rows] += keeps_label(labels[rows], found.assignment.labels)
+                if cuts:
+                    cuts.add(rows, found)
                 advance()
 
     scores[:, :, ~own_biclusters(adata, key)] = np.nan
@@ -139,6 +143,8 @@ def stability(
         (table["stability"] >= STABLE).sum(),
         counted(len(table), "bicluster"),
     )
+    if cuts:
+        cuts.store(adata, key)
 
 
 def _repeats(

@@ -7,7 +7,7 @@ from matplotlib.text import Text
 from statsmodels.duration.survfunc import SurvfuncRight
 
 import genefpsc as gf
-from genefpsc.pl._colors import _scanpy_palette
+from genefpsc.pl._colors import scanpy_palette
 from genefpsc.tl._statistics import survival_band
 
 NAME = "T cells $5 or $6"
@@ -68,4 +68,4 @@ def test_many_clusters_get_the_colours_of_scanpy():
     from scanpy.plotting import palettes
 
     for palette in (palettes.default_20, palettes.default_28, palettes.default_102):
-        assert _scanpy_palette(len(palette)) == [to_hex(color) for color in palette]
+        assert scanpy_palette(len(palette)) == [to_hex(color) for color in palette]
