@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 CURVE, RESAMPLED = "cut_stability", "resampled_cuts"  # entries of a result
 FEWEST_CLUSTERS, MOST_CLUSTERS = 2, 12
 NOT_DRAWN = -2
+_FIGURES = dict.fromkeys(["agreement", "agreement_sd", "weakest", "pac", "area"], float)
+_COLUMNS = _FIGURES | {"gap": bool, "p_group": float, "recommended": bool}
 STABLE, DISSOLVED = 0.75, 0.5  # Hennig's (2007) marks for a cluster's Jaccard index with its best match
 
 
@@ -42,8 +44,16 @@ def cuts(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
         - `gap`, `p_group`: the evidence of a gap at the split that this cut adds.
         - `recommended`: true in one row, or in none if no cut has a gap and comes back.
     """
-    _require_cuts(adata, key)
-    table = slots.table(adata, key, CURVE).drop(columns="name", errors="ignore")
+    if len(slots.entry(adata, key, "model")["clusters"]):
+        slots.tree(adata, key)  # says why there is none
+    if not has_cuts(adata, key):
+        table = pd.DataFrame(index=pd.Index([], int, name="n_clusters"), columns=list(_COLUMNS)).astype(
+            _COLUMNS
+        )
+    elif slots.has_table(adata, key, CURVE):
+        table = slots.table(adata, key, CURVE)[list(_COLUMNS)]
+    else:
+        raise KeyError(f"The cuts of {key!r} have not been resampled. Run genefpsc.tl.stability first.")
     table.attrs["recommendation"] = recommendation(table)
     if note := subset_note(adata, key, CURVE):
         table.attrs["note"] = note
@@ -76,7 +86,8 @@ def resampled_cut(
     adata: AnnData, key: str, n_clusters: int | None
 ) -> tuple[int, pd.Index, np.ndarray, np.ndarray]:
     """The number of clusters, the samples' names, their labels, and those of the repeats x samples."""
-    table = cuts(adata, key=key)
+    if (table := cuts(adata, key=key)).empty:
+        raise ValueError(f"There is no consensus matrix. {recommendation(table)}")
     if n_clusters is None:
         n_clusters = table["recommended" if table["recommended"].any() else "agreement"].idxmax()
     if n_clusters not in table.index:
@@ -99,6 +110,8 @@ def consensus_matrix(repeats: np.ndarray) -> np.ndarray:
 
 def recommendation(table: pd.DataFrame) -> str:
     """What the table of cuts says, in a few sentences."""
+    if table.empty:
+        return "No number of clusters is recommended: the samples are one population, as far as can be told."
     weakest, gaps, most = table["weakest"], table["gap"], table.index[-1]
     stable = table.index[weakest >= STABLE]
     if not table["recommended"].any():
@@ -118,17 +131,9 @@ def recommendation(table: pd.DataFrame) -> str:
     if len(stable) and stable[-1] > count:
         text += f" The cut into {stable[-1]} is stable too, but may divide a continuum."
     if finer.any():
-        text += f" Cuts into up to {finer[finer].index[-1]} add gaps, but are less stable."
+        text += f" The cut into {finer[finer].index[-1]} adds a gap, but is less stable."
     return text + f" No finer cut was tried, and there may be more than {most}." * (count == MOST_CLUSTERS)
 
 
 def has_cuts(adata: AnnData, key: str) -> bool:
     return bool(np.any(slots.entry(adata, key, "model").get("tree", {}).get("usable", False)))
-
-
-def _require_cuts(adata: AnnData, key: str) -> None:
-    slots.tree(adata, key)
-    if not has_cuts(adata, key):
-        raise ValueError(f"The tree of the result {key!r} has no room for two clusters, so it has no cuts.")
-    if not slots.has_table(adata, key, CURVE):
-        raise KeyError(f"The cuts of {key!r} have not been resampled. Run genefpsc.tl.stability first.")

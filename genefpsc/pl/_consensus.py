@@ -52,9 +52,8 @@ def cuts(
     {shared}
     """
     canvas = Canvas(ax, show, save)
-    if slots.table(adata, key, "biclusters").empty:
+    if (table := stored.cuts(adata, key=key)).empty:
         return canvas.message(NOTHING_FOUND)
-    table = stored.cuts(adata, key=key)
     ax, counts, gap = canvas.axes(5.2, 3.0), table.index, table["gap"]
     mean, spread = table["agreement"], table["agreement_sd"]
     ax.fill_between(counts, mean - spread, (mean + spread).clip(upper=1), color=INK, alpha=0.08, lw=0)
@@ -105,7 +104,7 @@ def consensus(
     {shared}
     """
     canvas = Canvas(ax, show, save)
-    if slots.table(adata, key, "biclusters").empty:
+    if (table := stored.cuts(adata, key=key)).empty:
         return canvas.message(NOTHING_FOUND)
     count, _, labels, repeats = stored.resampled_cut(adata, key, n_clusters)
     labels, matrix = np.where(labels == UNASSIGNED, count, labels), stored.consensus_matrix(repeats)
@@ -124,7 +123,7 @@ def consensus(
     ax.imshow(bar[:, None], extent=(far, near, n, 0), interpolation="none", origin="upper")
     ax.set(xlim=(far, n), ylim=(n, far), xticks=[], yticks=[])
     ax.spines[:].set_visible(False)
-    pac, total = stored.cuts(adata, key=key)["pac"][count], slots.searched_samples(adata, key).sum()
+    pac, total = table["pac"][count], slots.searched_samples(adata, key).sum()
     describe(ax, title=f"{count} clusters, PAC {pac:.2f}")
     samples = f"{n:,}{f' of {total:,}' * bool(n < total)} samples, {len(repeats):,} resamples"
     ax.set_xlabel(joined(samples, whole_note(adata, key, stored.CURVE)), size=SMALL, color=MUTED)

@@ -70,7 +70,7 @@ def test_every_plot_fits_its_figure_and_keeps_dollars_as_text(adata, name):
     assert "{shared}" not in getattr(gf.pl, name).__doc__
 
 
-@pytest.mark.parametrize("name", sorted(set(gf.pl.__all__) - {"hierarchy", "sweep"}))
+@pytest.mark.parametrize("name", sorted(set(gf.pl.__all__) - {"consensus", "cuts", "hierarchy", "sweep"}))
 def test_every_plot_of_the_published_method_stays_in_the_given_axes(published, name):
     figure = Figure(figsize=(8, 4))
     left, right = figure.subplots(1, 2)

@@ -47,6 +47,13 @@ def test_a_continuum_gets_no_recommendation_however_stable_its_halves():
     assert table.attrs["recommendation"].startswith("No number of clusters is recommended")
 
 
+def test_noise_has_no_cuts():
+    adata = gf.tl.fpsc(ad.AnnData(np.random.default_rng(0).normal(size=(60, 40))), copy=True)
+    gf.tl.stability(adata)
+    assert cuts(adata).empty
+    assert "one population" in cuts(adata).attrs["recommendation"]
+
+
 def test_of_many_samples_some_stand_for_all(resampled, monkeypatch):
     adata = resampled.copy()
     monkeypatch.setattr(_consensus, "MOST_SAMPLES", 64)
