@@ -12,6 +12,7 @@ from matplotlib.colors import to_rgb
 from ..engine.result import UNASSIGNED
 from ..get import _consensus as stored
 from ..store import slots
+from ..tl._cut import cut_names
 from . import _colors
 from ._canvas import (
     INK,
@@ -27,7 +28,7 @@ from ._canvas import (
     whole_note,
     width_in_points,
 )
-from ._keys import Gradient, Swatches, draw_keys
+from ._keys import Gradient, Key, Swatches, draw_keys, width_of
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -110,9 +111,11 @@ def consensus(
     labels, matrix = np.where(labels == UNASSIGNED, count, labels), stored.consensus_matrix(repeats)
     order, n = _by_cluster(np.nan_to_num(matrix), labels), len(labels)
     colors = [*_colors.scanpy_palette(count), _colors.UNASSIGNED]
-    names = [*map(str, range(count)), slots.UNASSIGNED_LABEL]
+    names = [*cut_names(adata, key, count), slots.UNASSIGNED_LABEL]
+    clusters = Swatches("cluster", {names[label]: colors[label] for label in np.unique(labels)})
+    keys: list[Key] = [Gradient("consensus", "Blues", 0, 1), clusters]
 
-    ax = canvas.axes(4.3, 3.6)
+    ax = canvas.axes(3.5 + width_of(keys, 1e6), 3.6)
     shades = mpl.colormaps["Blues"].with_extremes(bad=_colors.UNASSIGNED)
     ax.imshow(matrix[np.ix_(order, order)], cmap=shades, vmin=0, vmax=1, extent=(0, n, n, 0), origin="upper")
     bar, (far, near) = (
@@ -127,8 +130,7 @@ def consensus(
     describe(ax, title=f"{count} clusters, PAC {pac:.2f}")
     samples = f"{n:,}{f' of {total:,}' * bool(n < total)} samples, {len(repeats):,} resamples"
     ax.set_xlabel(joined(samples, whole_note(adata, key, stored.CURVE)), size=SMALL, color=MUTED)
-    clusters = Swatches("cluster", {names[label]: colors[label] for label in np.unique(labels)})
-    draw_keys(ax, [Gradient("consensus", "Blues", 0, 1), clusters])
+    draw_keys(ax, keys)
     return canvas.finish(ax)
 
 

@@ -98,6 +98,12 @@ def cut_labels(adata: AnnData, key: str, n_clusters: int | None) -> pd.Categoric
     return pd.Categorical(np.where(searched & (clusters != UNASSIGNED), inner, slots.labels(adata, key)))
 
 
+def cut_names(adata: AnnData, key: str, n_clusters: int) -> list[str]:
+    """Each cluster's given name, or else its number."""
+    given = _given_names(adata, key, clusters_of_leaves(slots.tree(adata, key), n_clusters))
+    return [given.get(number, str(number)) for number in range(n_clusters)]
+
+
 def _given_names(adata: AnnData, key: str, by_leaf: np.ndarray) -> dict[int, str]:
     """For the clusters of a cut that are a named bicluster, in the data that the tree came from."""
     if (held := _leaf_members(adata, key)) is None:

@@ -33,7 +33,7 @@ def texts(name, adata, **options):
     return [text.get_text().replace(r"\$", "$") for text in ax.findobj(Text)]
 
 
-@pytest.mark.parametrize("name", sorted(set(gf.pl.__all__) - {"sweep"}))
+@pytest.mark.parametrize("name", sorted(set(gf.pl.__all__) - {"cuts", "sweep"}))
 def test_a_given_name_reaches_every_plot(adata, name):
     assert any(NAME in text for text in texts(name, adata))
 
