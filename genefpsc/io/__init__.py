@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ._layers import combined as combined
     from ._read import read
     from .formats.annotation import read_annotation as read_annotation
     from .formats.gmt import read_gmt as read_gmt
@@ -22,6 +23,7 @@ __all__ = ["read", "write", "write_tables"]
 
 _HOMES = {
     "read": "._read",
+    "combined": "._layers",
     "read_annotation": ".formats.annotation",
     "read_gmt": ".formats.gmt",
     "write": ".output.data",

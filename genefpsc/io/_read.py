@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, NamedTuple, TypeAlias
 
 import anndata as ad
 import numpy as np
@@ -18,7 +18,8 @@ from ..common.memory import Budget
 from ..common.progress import progress
 from ..common.text import counted, some
 from ._file_names import sample_names
-from ._found import Choices, Found
+from ._found import Axis, Choices, Found
+from ._layers import combined
 from ._names import report_dates, unique_names, warn
 from ._orientation import turn
 from .formats.detect import read_any
@@ -31,28 +32,45 @@ from .several.find import Inputs, found_inputs, given_paths
 from .several.merge import Merged, Part, gathered, merge, refuse_repeats
 
 RECORD = "genefpsc_read"
+Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+
+class Beside(NamedTuple):
+    """The sample sheet, which helps to tell samples from genes and is no data file."""
+
+    sheet: pd.DataFrame | None
+    path: Path | None
+
+
+class Reading(NamedTuple):
+    file: Path  # or what stands for several
+    data: Found | Stored  # with samples in rows
+    aliases: list[pd.Index]
+    sentences: list[str]  # on its layout
+    notes: list[str]
 
 
 def read(
-    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    path: Paths | Mapping[str, Paths],
     *,
     metadata: str | os.PathLike[str] | pd.DataFrame | None = None,
-    genes_in: Literal["rows", "columns"] | None = None,
-    assay: str | None = None,
+    genes_in: Axis | Mapping[str, Axis] | None = None,
+    assay: str | Mapping[str, str] | None = None,
     backed: bool | None = None,
-    columns: str | Sequence[str] | None = None,
+    columns: str | Sequence[str] | Mapping[str, str | Sequence[str]] | None = None,
 ) -> ad.AnnData:
     """Read expression data, and say what was found.
 
-    The content decides the format, and any file may be compressed: AnnData (.h5ad, .zarr), 10x Genomics and
-    other Matrix Market files, loom, CSV, TSV, Excel and Parquet tables, the output of HTSeq, STAR, salmon,
-    kallisto, RSEM and featureCounts, GEO series matrix and SOFT, GCT, and R's .rds and .rda.
+    The content decides the format, and any file may be compressed: AnnData (.h5ad, .zarr), MuData, 10x
+    and other Matrix Market files, loom, CSV, TSV, Excel and Parquet tables, the output of HTSeq, STAR,
+    salmon, kallisto, RSEM and featureCounts, GEO series matrix and SOFT, GCT, and R's .rds and .rda.
 
     Parameters
     ----------
     path
         A file, a folder, a tar or zip archive, a pattern with `*`, or a list of those. Several files are
-        merged by gene, and `obs["source"]` names the file of each sample.
+        merged by gene, and `obs["source"]` names the file of each sample. A dict of those gives layers, which
+        are joined by sample as by `pp.combine`. `genes_in`, `assay` and `columns` may then be dicts too.
     metadata
         A sample sheet, as a text file, a workbook or a DataFrame, which is joined by name: that of the
         sample or of its source. Or a .cls file, which follows the order of the samples and gives the column
@@ -62,7 +80,8 @@ def read(
     assay
         Which matrix to read where the file has several: an R assay, an object of an .rda file (or
         `"object/assay"`), an AnnData layer or `"raw"`, a worksheet, a 10x feature type, a GEO platform, or a
-        measure such as salmon's `"TPM"`.
+        measure such as salmon's `"TPM"`. `"all"` or `"RNA+ADT"` reads several as layers, as is the default
+        for MuData and a MultiAssayExperiment.
     backed
         Leave the matrices of an .h5ad or .zarr on disk, to be streamed. By default, those above 500 MB.
         Files that are merged, or that lie in an archive, are always loaded.
@@ -81,27 +100,16 @@ def read(
     ValueError
         If the file is malformed, ambiguous or too large for memory. The message names the line and the cause.
     """
-    if genes_in not in (None, "rows", "columns"):
-        raise ValueError(f"genes_in must be 'rows' or 'columns', not {genes_in!r}.")
-    paths = given_paths(path)
     sheet, sheet_name = _open_metadata(metadata)
-    choices = Choices(assay, False if genes_in == "rows" else backed, columns, genes_in)
-    file = paths[0] if len(paths) == 1 else Path(f"{paths[0].name} and {len(paths) - 1:,} more")
-    aliases: list[pd.Index] = []
-    try:
-        with found_inputs(
-            paths, Path(sheet_name) if isinstance(metadata, str | os.PathLike) else None
-        ) as inputs:
-            if inputs.origins or len(inputs.files) > 1:
-                choices = choices._replace(backed=False)
-            if len(inputs.files) == 1:
-                data, sentences = _read_upright(inputs.files[0], inputs, choices, sheet)
-                choose_strand({file.name: data})
-            else:
-                (data, aliases), sentences = _read_several(inputs, paths, choices, sheet), []
-    except MemoryError:
-        raise ValueError(f"{file} is too large: memory ran out while it was read.") from None
-    obs, var = (data.adata.obs, data.adata.var) if isinstance(data, Stored) else (data.rows, data.columns)
+    beside = Beside(sheet, Path(sheet_name) if isinstance(metadata, str | os.PathLike) else None)
+    options = {"assay": assay, "columns": columns, "genes_in": genes_in}
+    if isinstance(path, Mapping):
+        file, data, aliases, sentences, notes = _read_layers(path, options, beside)
+    else:
+        file, data, aliases, sentences, notes = _read_paths(
+            given_paths(path), _choices(options, backed), beside
+        )
+    obs = _samples(data)
     if sheet is not None:
         obs, joined = _join(obs, aliases, sheet, sheet_name)
         sentences.append(joined)
@@ -111,17 +119,60 @@ def read(
         sentences.append(
             f"{Path(sheet_name).name} gave {', '.join(map(repr, traits))}, in the order of the samples."
         )
-    report_dates(var.index.tolist(), str(file))
-    obs = obs.set_axis(unique_names(obs.index, "sample", str(file)))
-    var = var.set_axis(unique_names(var.index, "gene", str(file)))
-    adata = _assemble(data, obs, var)
-    sentences += [*data.notes, *inputs.notes, *_remarks_on_values(adata, file)]
+    adata = _assemble(data, obs, file)
+    sentences += [*notes, *_remarks_on_values(adata, file)]
     opening = f"Read {adata.n_obs} samples x {adata.n_vars} genes from {file.name or file} ({data.format})."
     summary = " ".join([opening, *sentences])
     origin = adata.uns.get(RECORD, {}).get("origin", summary)
     adata.uns[RECORD] = {"file": file.name, "format": data.format, "summary": summary, "origin": origin}
     logger.info(summary)
     return adata
+
+
+def _choices(options: dict[str, Any], backed: bool | None) -> Choices:
+    if by_layer := [name for name, value in options.items() if isinstance(value, Mapping)]:
+        raise TypeError(f"{by_layer[0]} can be a dict only where the files are given as a dict of layers.")
+    if (genes_in := options["genes_in"]) not in (None, "rows", "columns"):
+        raise ValueError(f"genes_in must be 'rows' or 'columns', not {genes_in!r}.")
+    return Choices(backed=False if genes_in == "rows" else backed, **options)
+
+
+def _read_paths(paths: list[Path], choices: Choices, beside: Beside) -> Reading:
+    file = paths[0] if len(paths) == 1 else Path(f"{paths[0].name} and {len(paths) - 1:,} more")
+    aliases: list[pd.Index] = []
+    try:
+        with found_inputs(paths, beside.path) as inputs:
+            if inputs.origins or len(inputs.files) > 1:
+                choices = choices._replace(backed=False)
+            if len(inputs.files) == 1:
+                data, sentences = _read_upright(inputs.files[0], inputs, choices, beside.sheet)
+                choose_strand({file.name: data})
+            else:
+                (data, aliases), sentences = _read_several(inputs, paths, choices, beside.sheet), []
+    except MemoryError:
+        raise ValueError(f"{file} is too large: memory ran out while it was read.") from None
+    return Reading(file, data, aliases, sentences, [*data.notes, *inputs.notes])
+
+
+def _read_layers(paths: Mapping[str, Paths], options: dict[str, Any], beside: Beside) -> Reading:
+    if not paths:
+        raise ValueError("The dict of layers to read is empty.")
+    for option, value in options.items():
+        if isinstance(value, Mapping) and (unknown := [name for name in value if name not in paths]):
+            raise ValueError(f"{option} was given for {some(unknown)}, but the layers are {some(paths, 20)}.")
+    layers, files, formats, notes = {}, [], [], []
+    for name, given in paths.items():
+        own = {
+            key: value.get(name) if isinstance(value, Mapping) else value for key, value in options.items()
+        }
+        file, data, _, sentences, remarks = _read_paths(given_paths(given), _choices(own, False), beside)
+        layers[name] = _assemble(data, _samples(data), file)
+        files.append(file.name)
+        formats.append(data.format)
+        notes.append(" ".join([f"Layer {name!r}:", *sentences, *remarks]))
+    adata, sentence = combined(layers)
+    whole = Stored(adata, " and ".join(dict.fromkeys(formats)), [])
+    return Reading(Path(", ".join(files)), whole, [], [sentence], notes)
 
 
 def _open_metadata(metadata: str | os.PathLike[str] | pd.DataFrame | None) -> tuple[pd.DataFrame | None, str]:
@@ -186,7 +237,15 @@ def _join(
     return add_columns(obs, traits.loc[names], source), sentence
 
 
-def _assemble(data: Found | Stored, obs: pd.DataFrame, var: pd.DataFrame) -> ad.AnnData:
+def _samples(data: Found | Stored) -> pd.DataFrame:
+    return data.adata.obs if isinstance(data, Stored) else data.rows
+
+
+def _assemble(data: Found | Stored, obs: pd.DataFrame, file: Path) -> ad.AnnData:
+    var = data.adata.var if isinstance(data, Stored) else data.columns
+    report_dates(var.index.tolist(), str(file))
+    obs = obs.set_axis(unique_names(obs.index, "sample", str(file)))
+    var = var.set_axis(unique_names(var.index, "gene", str(file)))
     if isinstance(data, Stored):
         # Tables among the embeddings must be renamed together with their axis.
         data.adata.obs_names, data.adata.var_names = obs.index, var.index

@@ -17,9 +17,8 @@ from ..store import slots
 from ..store.screening import INFORMATIVE, informative_genes
 from .blocks import ArrayMatrix, Finish
 from .on_disk import DenseRows, sparse_reader
-from .recipe import RECORD, Recipe, pending_recipe, pending_sizes, stored_recipe
+from .recipe import RECORD, NormalisedRows, Recipe, SizedRecipe, pending_recipe, pending_sizes, stored_recipe
 from .rescaled import Rescaled
-from .sizes import ScaledRows
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -126,12 +125,11 @@ def open_matrix(
 def normalised(matrix: ArrayMatrix, recipe: Recipe | None, adata: AnnData) -> ArrayMatrix:
     """A matrix of `adata` that was opened as stored, read through a recipe."""
     sizes = pending_sizes(adata)
-    if recipe and recipe.target_sum and sizes is not None and recipe == pending_recipe(adata):
-        factors, recipe = recipe.factors(sizes), replace(recipe, target_sum=0.0, baseline=None)
-        if hasattr(matrix, "factors"):  # in Dask, the workers scale the rows
-            matrix = replace(matrix, factors=factors)  # type: ignore[call-arg]
-        else:
-            matrix = replace(matrix, values=ScaledRows(matrix.values, factors))
+    if recipe and sizes is not None and recipe == pending_recipe(adata):
+        sized = SizedRecipe(recipe, sizes)
+        if hasattr(matrix, "sized"):  # in Dask, the workers normalise the rows
+            return replace(matrix, sized=sized)  # type: ignore[call-arg]
+        return replace(matrix, values=NormalisedRows(matrix.values, sized))
     return replace(matrix, finish=replace(matrix.finish, normalize=recipe))
 
 

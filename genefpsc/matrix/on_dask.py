@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from .blocks import BLOCK_VALUES, ArrayMatrix, Finish, as_block, is_run, read_rows, stack_rows
 from .on_disk import transposed
 from .protocol import Block, T
-from .sizes import scaled
+from .recipe import SizedRecipe
 
 BLOCKS_PER_THREAD = 8  # in one graph: enough to keep workers busy, few enough to bound the results
 
@@ -39,7 +39,7 @@ def dask_matrix(array: Any, n_jobs: int) -> ArrayMatrix:
 class DaskMatrix(ArrayMatrix):
     """Blocks have the bounds that they have in memory, whatever the chunks, so results are equal."""
 
-    factors: np.ndarray | None = None  # that multiply the stored rows, before they are finished
+    sized: SizedRecipe | None = None  # for the stored rows, before they are finished
 
     @property
     def _in_memory(self) -> bool:
@@ -65,8 +65,9 @@ class DaskMatrix(ArrayMatrix):
                 dask.delayed(_cut)(list(chunks[home]), _compact(stored[homes == home] - edges[home]))
                 for home in np.unique(homes)
             ]
-            factors = None if self.factors is None else self.factors[stored]
-            graph.append(dask.delayed(_run)(work, pieces, factors, int(rows[0])))
+            # As a method, since Dask would take a dataclass apart.
+            normalise = None if self.sized is None else self.sized.of_rows(stored).__call__
+            graph.append(dask.delayed(_run)(work, pieces, normalise, int(rows[0])))
             last_chunk = homes[-1]
         yield from dask.compute(*graph, **settings)
 
@@ -104,6 +105,8 @@ def _cut(side_by_side: Sequence[Any], rows: range | np.ndarray) -> Block:
     return sp.hstack([sp.csr_matrix(part) for part in parts], format="csr")
 
 
-def _run(work: _Work, pieces: Sequence[Block], factors: np.ndarray | None, first_row: int) -> Any:
+def _run(
+    work: _Work, pieces: Sequence[Block], normalise: Callable[[Block], Block] | None, first_row: int
+) -> Any:
     block = as_block(stack_rows(pieces))
-    return work.task(work.finish(block if factors is None else scaled(block, factors)), first_row)
+    return work.task(work.finish(block if normalise is None else normalise(block)), first_row)

@@ -1,4 +1,4 @@
-"""How deeply each sample was sequenced, and rows that are scaled for it."""
+"""How deeply each sample was sequenced."""
 
 from __future__ import annotations
 
@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from .blocks import read_rows
-from .protocol import Block, csr_from_arrays, dense_columns
+from .protocol import Block, dense_columns
 
 FEWEST_RATIOS = 10
 _DETECTED = 0.75  # of the baseline's genes. With fewer, the median ratio is mostly chance.
@@ -31,6 +30,13 @@ def row_totals(block: Any) -> np.ndarray:
         values = np.where(np.isnan(block.data), 0, block.data)
         totals[filled] = np.add.reduceat(values, starts, dtype=np.float64)
     return totals
+
+
+def geometric_means(block: Block) -> np.ndarray:
+    """Of `1 + x` in each row, without its missing values."""
+    values = block if isinstance(block, np.ndarray) else block.toarray()
+    n_measured = np.maximum((~np.isnan(values)).sum(axis=1), 1)
+    return np.exp(row_totals(np.log1p(values.clip(0))) / n_measured)
 
 
 def block_totals(block: Block, first_row: int) -> np.ndarray:
@@ -71,23 +77,3 @@ class Baseline:
         return np.where(
             (ratios > 0).sum(axis=1) >= np.maximum(_DETECTED * observed, FEWEST_RATIOS), medians, sizes
         )
-
-
-def scaled(block: Block, factors: np.ndarray) -> Block:
-    """Each row times its factor."""
-    if isinstance(block, np.ndarray):
-        return block * factors[:, None]
-    each = np.repeat(factors, np.diff(block.indptr))
-    values = np.multiply(block.data, each, out=each)
-    return csr_from_arrays(values, block.indices, block.indptr, block.shape[1], canonical=True)
-
-
-class ScaledRows:
-    """A reader like those of `on_disk`, which multiplies each row of another by its factor."""
-
-    def __init__(self, values: Any, factors: np.ndarray) -> None:
-        self.values, self.factors, self.shape = values, factors, values.shape
-
-    def __getitem__(self, rows: slice | np.ndarray) -> Block:
-        wanted = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
-        return scaled(read_rows(self.values, wanted), self.factors[wanted])

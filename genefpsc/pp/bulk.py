@@ -16,6 +16,7 @@ _NEARLY_ALL = 0.9  # of the samples
 _STEADY_COUNT = 5  # a mean count below it gives too coarse a ratio
 _STEADY_SHARE = 0.4  # of the genes that a sample detects. Single cells have far fewer in common.
 _DEEP_COUNT, _DEEP_SHARE = 100, 0.9  # or steady genes have this mean, and this share of all counts
+_MANY_SAMPLES = 100
 _BASELINE_GENES = 4000  # enough for a size within 1%
 EXPRESSED_COUNT, EXPRESSED_SAMPLES = 10, 2  # as edgeR's filterByExpr, for the smallest of groups
 
@@ -26,7 +27,7 @@ class Survey(NamedTuple):
     unmoved: np.ndarray  # a mask of the other genes, whose counts do not follow the depth
 
 
-def find_baseline(rows: Block, genes: pd.Index) -> Baseline | None:
+def find_baseline(rows: Block, genes: pd.Index, n_samples: int) -> Baseline | None:
     """From some of the samples. None unless they have most of their genes in common, as bulk samples do."""
     totals = row_totals(rows)
     if np.median(totals) < _SMALLEST_SAMPLE:
@@ -42,6 +43,10 @@ def find_baseline(rows: Block, genes: pd.Index) -> Baseline | None:
     if len(steady) < 2 * FEWEST_RATIOS:
         return None
     is_deep = means[steady].sum() >= max(_DEEP_COUNT * len(steady), _DEEP_SHARE * totals[sound].mean())
+    if is_deep and n_samples >= _MANY_SAMPLES:
+        # A few features may hold nearly all counts, as miRNAs do. But so do antibodies beside genes of cells.
+        n_expressed = np.sum((rows >= EXPRESSED_COUNT).sum(axis=0) >= EXPRESSED_SAMPLES)
+        is_deep = n_expressed >= _STEADY_SHARE * np.median(n_detected)
     if len(steady) < _STEADY_SHARE * np.median(n_detected) and not is_deep:
         return None
     steady = steady[:: -(-len(steady) // _BASELINE_GENES)]

@@ -57,6 +57,17 @@ class Profile:
     def negative(self) -> np.ndarray:
         return self.nonzero[: np.searchsorted(self.nonzero, 0)]
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether there are values, and all could be counts."""
+        values = self.nonzero
+        return bool(len(values) and values[0] > 0 and np.all(values == np.rint(values)))
+
+    @property
+    def is_shares(self) -> bool:
+        """Whether there are values, and all lie from 0 to 1."""
+        return bool(len(self.nonzero) and self.nonzero[0] > 0 and self.nonzero[-1] <= 1)
+
     @cached_property
     def _positive_rows(self) -> np.ndarray:
         # Always dense, so that both forms are summed in the same order.

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..matrix.protocol import Matrix
+from ..matrix.protocol import Block, Matrix
 from ..matrix.recipe import Recipe
-from ..matrix.sizes import block_totals
+from ..matrix.sizes import block_totals, geometric_means
 from . import bulk
 from .droplets import smallest_cell
 from .profile import Profile
@@ -24,6 +24,8 @@ _FAINTEST = 0.02  # of the detected values; the very lowest are strays
 _FAR_FROM_ZERO = 100  # an intensity whose logarithm is several times any gene's spread
 _COFACTOR_IN_NOISE = 5  # times the median negative value, which makes about three standard deviations
 _SMALLEST_COFACTOR = 5.0  # the custom in mass cytometry, where a few ions are noise however zeros are stored
+_FEWEST_ANTIBODIES = 10  # the mean of fewer is part of the signal
+_MARGIN_OF_ARRAYS, _MARGIN_OF_READS = 0.001, 0.01  # a few reads often give a beta of exactly 0 or 1
 
 
 @dataclass(frozen=True)
@@ -49,27 +51,41 @@ class Plan:
         return ~useless if useless.any() else None
 
 
-def make_plan(kind: Kind, profile: Profile, matrix: Matrix, genes: pd.Index | None, *, sparse: bool) -> Plan:
-    """Without the names of the `genes`, counts are scaled by their totals."""
-    if kind in ("counts", "ratios") and len(profile.negative):
+def make_plan(
+    kind: Kind, profile: Profile, matrix: Matrix, genes: pd.Index | None, *, sparse: bool, screen: bool = True
+) -> Plan:
+    """Without the names of the `genes`, counts are scaled by their totals. `screen` finds empty droplets."""
+    if kind in ("counts", "ratios", "antibodies") and len(profile.negative):
         raise ValueError(
             f"X holds negative values, so it cannot hold {kind}. "
             "Choose 'intensities', 'cytometry' or 'logged'."
         )
+    if kind == "betas" and len(profile.nonzero) and not profile.is_shares:
+        raise ValueError(
+            "X holds values outside 0 to 1, so it cannot hold betas. Divide percentages by 100, and choose "
+            "'logged' for M-values."
+        )
+    if kind == "antibodies" and profile.n_genes >= _FEWEST_ANTIBODIES:
+        recipe = Recipe(1.0, base=math.e, geometric=1.0)
+        return Plan(recipe, np.concatenate(list(matrix.map_blocks(_geometric, "Measuring the antibodies"))))
     if kind != "counts":
         return Plan(_without_scaling(kind, profile, sparse=sparse))
-    if genes is not None and (baseline := bulk.find_baseline(profile.rows, genes)):
+    if genes is not None and (baseline := bulk.find_baseline(profile.rows, genes, matrix.shape[0])):
         survey = bulk.survey(matrix, baseline, profile.rows)
         if not smallest_cell(survey.sizes, matrix):  # else they are deep cells among empty droplets
             recipe = Recipe(_target(survey.sizes), base=math.e, baseline=baseline)
             return Plan(recipe, survey.sizes, survey=survey)
     totals = all_totals(matrix)
-    smallest = smallest_cell(totals, matrix)
+    smallest = smallest_cell(totals, matrix) if screen else 0.0
     return Plan(Recipe(_target(totals[totals >= smallest]), base=math.e), totals, smallest)
 
 
 def all_totals(matrix: Matrix) -> np.ndarray:
     return np.concatenate(list(matrix.map_blocks(block_totals, "Summing the counts")))
+
+
+def _geometric(block: Block, first_row: int) -> np.ndarray:
+    return geometric_means(block)
 
 
 def _target(sizes: np.ndarray) -> float:
@@ -80,6 +96,13 @@ def _target(sizes: np.ndarray) -> float:
 def _without_scaling(kind: Kind, profile: Profile, *, sparse: bool) -> Recipe | None:
     if kind == "logged":
         return None
+    if kind == "antibodies":
+        return Recipe(base=math.e)
+    if kind == "betas":
+        is_coarse = (
+            profile.zero_share + np.mean(profile.nonzero == 1) > 0.01 if len(profile.nonzero) else True
+        )
+        return Recipe(margin=_MARGIN_OF_READS if is_coarse else _MARGIN_OF_ARRAYS)
     if kind == "cytometry":
         return Recipe(cofactor=_cofactor(profile))
     if kind == "intensities" and (limit := detection_limit(profile)):

@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..matrix.recipe import UNCHANGED
+from ..store.modalities import EXPRESSION
 from .profile import Profile
 
-Kind: TypeAlias = Literal["counts", "intensities", "ratios", "cytometry", "logged"]
+Kind: TypeAlias = Literal["counts", "intensities", "ratios", "cytometry", "antibodies", "betas", "logged"]
 
 DESCRIPTIONS = {
     "counts": "raw counts",
     "intensities": "unlogged intensities or abundances",
     "ratios": "unlogged ratios",
     "cytometry": "raw cytometry intensities",
+    "antibodies": "counts of antibodies",
+    "betas": "methylation betas",
 }
 
 LARGEST_LOG = 30  # no instrument gives 2 ** 30
@@ -28,6 +36,12 @@ _FAINT_SIGNAL, _LARGE_SIGNAL = 1e3, 1e7  # of mass spectra, rounded or not. Coun
 _DEPTH_FOLD = 1.5  # the totals of arrays and FPKM that are normalised already stay within this
 _SMALLEST_LIBRARY = 3e6  # reads; TPM add up to a million, and FPKM to about as much
 _SEVERALFOLD = 3
+_EXACT_COUNT = 30  # up to here, three decimals of its logarithm give a count back
+_MISSING_CODES = (99, 999, 9999, 99999)  # with either sign
+_MOST_ANTIBODIES, _LARGEST_CODE = 500, 4
+_ANTIBODIES = re.compile(r"antibod|(?<![a-z])(adt|cite|prot(ein)?)s?(?![a-z])", re.IGNORECASE)
+_METHYLATION = re.compile(r"meth|beta|cpg|dnam", re.IGNORECASE)
+_CPG = re.compile(r"cg\d{7,}")
 
 
 class Verdict(NamedTuple):
@@ -38,6 +52,10 @@ class Verdict(NamedTuple):
 def looks_like_counts(block: Any) -> bool:
     """Whether some rows of a matrix, with all its genes, hold raw counts."""
     return judge(Profile.of(block)).kind == "counts"
+
+
+def could_be_logs(profile: Profile) -> bool:
+    return not (profile.nonzero[-1:] > LARGEST_LOG).any()
 
 
 def judge(profile: Profile) -> Verdict:
@@ -64,7 +82,7 @@ def judge(profile: Profile) -> Verdict:
     # Logged single cells stay lower than this, and logged bulk samples have no such tail.
     low_but_unlogged = high > LARGEST_LOG / 2 and profile.zero_share > 0.3 and _skewness(values) > 3
     if high <= LARGEST_LOG and not low_but_unlogged:
-        if _skewness(values) > 2 and _rises_with_depth(profile) and not _are_logged_counts(values):
+        if _skewness(values) > 2 and _rises_with_depth(profile) and not log_base(profile):
             return Verdict("counts", f"fractions {span}, which are larger in cells that detect more genes")
         return Verdict("logged", span)
     if _skewness(values) <= _LONG_TAIL:
@@ -78,10 +96,60 @@ def judge(profile: Profile) -> Verdict:
     return Verdict("intensities", f"{span}, with a long upper tail")
 
 
+def judge_layer(profile: Profile, genes: Sequence[str], layer: str, *, beside_cells: bool) -> Verdict:
+    """As `judge`, with the kinds that it takes names or other layers to tell."""
+    verdict = judge(profile)
+    if layer not in ("", EXPRESSION) and profile.is_whole and profile.nonzero[-1] <= _LARGEST_CODE:
+        return Verdict("logged", "a few small codes, as for mutations or copies")
+    if profile.n_genes <= _MOST_ANTIBODIES and profile.is_whole:
+        if _ANTIBODIES.search(layer):
+            return Verdict("antibodies", "whole numbers, in a layer of that name")
+        if beside_cells and profile.zero_share < 0.5:
+            return Verdict("antibodies", "whole numbers with few zeros, beside the genes of cells")
+    if verdict.kind == "logged" and profile.is_shares and not profile.is_whole:
+        if _METHYLATION.search(layer) or 2 * sum(bool(_CPG.search(gene)) for gene in genes) > len(genes):
+            return Verdict("betas", f"{verdict.reason}, and named so")
+        if _are_betas(profile):
+            return Verdict("betas", f"{verdict.reason}, with features near either end")
+    return verdict
+
+
+def are_cells(profile: Profile) -> bool:
+    """Whether it has the depth and the zeros of single cells' genes, and is no table of mutations."""
+    is_varied = len(np.unique(profile.nonzero)) > _LARGEST_CODE
+    return bool(is_varied and profile.zero_share > 0.5 and np.median(profile.totals) < _LARGEST_CELL)
+
+
+def _are_betas(profile: Profile) -> bool:
+    """Some sites are low in most samples, and others high. Shares of a total and rescaled values are not."""
+    if profile.n_genes <= _MOST_MARKERS or profile.zero_share > 0.3:
+        return False
+    rows = profile.rows if isinstance(profile.rows, np.ndarray) else profile.rows.toarray()
+    rows = rows[:, ~np.isnan(rows).all(axis=0)]
+    low, high = np.quantile(np.nanmean(rows, axis=0), [0.05, 0.95])
+    rescaled = (
+        any(np.mean(np.fmax.reduce(rows, axis) == 1) > 0.9 for axis in (0, 1)) and profile.zero_share < 0.05
+    )
+    return bool(low < 0.25 and high > 0.75 and not rescaled)
+
+
+def missing_code(profile: Profile) -> float:
+    """A number such as 999 that lies far beyond all others, as instruments write for a failure. Else 0."""
+    values = profile.nonzero
+    for code in values[[-1, 0]] if len(values) else ():
+        rest = values[values != code]
+        if abs(code) in _MISSING_CODES and len(rest) and abs(code) > 2 * np.max(rest * np.sign(code)):
+            # A long tail, as of counts, may end there by chance.
+            is_chance = code > 0 and len(values) - len(rest) < 3 and _skewness(rest) > _LONG_TAIL
+            if not is_chance:
+                return float(code)
+    return 0.0
+
+
 def unscaled_fold(kind: Kind, profile: Profile) -> float:
     """How far the totals differ, where that is severalfold and may be a depth that stays in. Else 0."""
     if (
-        kind in ("counts", "cytometry")
+        kind not in ("intensities", "ratios", "logged")
         or profile.n_genes < _FEWEST_GENES_TO_SCALE
         or not len(profile.positive)
     ):
@@ -89,7 +157,9 @@ def unscaled_fold(kind: Kind, profile: Profile) -> float:
     if kind == "logged":
         # A sum of logarithms is no depth, and neither is a sum of centred values.
         is_linear = profile.nonzero[-1] > LARGEST_LOG and profile.n_genes > _MOST_MARKERS
-        if len(profile.negative) or not (is_linear or _are_logged_counts(profile.nonzero)):
+        if base := log_base(profile):
+            profile = Profile.of(replace(UNCHANGED, logged_to=base)(profile.rows))
+        elif len(profile.negative) or not is_linear:
             return 0.0
     totals = profile.totals[profile.totals > 0]
     shallow, deep = np.quantile(totals, [0.02, 0.98])
@@ -140,14 +210,19 @@ def _rises_with_depth(profile: Profile) -> bool:
     return bool(np.corrcoef(np.log(detected), np.log(totals / detected))[0, 1] > 0.3)
 
 
-def _are_logged_counts(values: np.ndarray) -> bool:
-    """Whether they are log(1 + x) of whole numbers that were never scaled."""
+def log_base(profile: Profile) -> float:
+    """If the values are log(1 + x) of counts that were never scaled, to which base. Else 0."""
+    values = profile.nonzero
     fractions = values[values != np.rint(values)]  # 1 and 2 are counts as well as logarithms of counts
-    if not len(fractions):
-        return False
-    low = fractions[: len(fractions) // 2 + 1].clip(max=LARGEST_LOG)
-    counts = (base**low - 1 for base in (2, np.e, 10))
-    return any(np.mean((np.abs(x - np.rint(x)) < 0.02) & (x > 0.5) & (x < 1e4)) > 0.9 for x in counts)
+    if not len(fractions) or values[0] < 0 or values[-1] > LARGEST_LOG:
+        return 0.0
+    for base in (2.0, math.e, 10.0):
+        counts = base**fractions - 1
+        # Rounding the logarithm blurs large counts, and ambiguous reads leave some in fractions.
+        low = counts[counts <= max(_EXACT_COUNT, np.quantile(counts, 0.02))]
+        if np.mean((np.abs(low - np.rint(low)) < 0.02) & (low > 0.5) & (low < 1e4)) > 0.6:
+            return base
+    return 0.0
 
 
 def _depth_fold(profile: Profile) -> float:
@@ -173,7 +248,7 @@ def _are_counts(profile: Profile) -> bool:
     if whole < 1:
         # RSEM, Salmon and alevin split ambiguous reads, and leave the other genes' counts whole.
         if whole > 0.5 and profile.zero_share > 0.5 and values[-1] > 2:
-            return not _are_logged_counts(values)
+            return not log_base(profile)
         return bool(whole > 0.25 and profile.zero_share > 0.01 and values[-1] > 1000)
     if values[-1] == 1:
         return profile.zero_share > 0.95

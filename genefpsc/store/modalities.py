@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 MODALITY = "modality"  # of var
 FEATURE_TYPES, EXPRESSION = "feature_types", "Gene Expression"  # as 10x Genomics calls them
+_NEARLY_ALL = 0.9
 _CLEARLY_CLOSEST = 1.25  # times the overlap of the next best layer
 
 
@@ -60,12 +61,12 @@ def counterparts(new: Any, reference: AnnData) -> Counterparts | None:
     if len(ours.categories) < 2 and len(theirs.categories) < 2:
         return None
     our_names, their_names = _own_names(new, ours), _own_names(reference, theirs)
-    if list(ours.categories) == [""]:
-        # It may be a table of all layers, under the reference's own names.
-        named = pd.Series(dict(zip(reference.var_names, theirs, strict=True))).reindex(new.var_names)
-        most = max(our_names.isin(their_names[theirs == layer]).sum() for layer in theirs.categories)
-        if named.count() > _CLEARLY_CLOSEST * most:
-            return Counterparts(np.where(named.isna(), None, named), pd.Index(new.var_names, dtype=object))
+    if list(ours.categories) == [""] and our_names.isin(reference.var_names).mean() > _NEARLY_ALL:
+        # It may be a table of several layers, under the reference's own names.
+        present = pd.Series(reference.var_names.isin(our_names)).groupby(theirs.codes).mean()
+        if (present > _NEARLY_ALL).sum() > 1:
+            layer_of = dict(zip(reference.var_names, theirs, strict=True))
+            return Counterparts(np.array([layer_of.get(name) for name in our_names], dtype=object), our_names)
     paired = _paired(_by_layer(our_names, ours), _by_layer(their_names, theirs))
     layers = np.array([paired.get(layer) for layer in ours.categories], dtype=object)[ours.codes]
     spelled = dict(zip(zip(theirs, their_names, strict=True), reference.var_names, strict=True))
@@ -97,9 +98,12 @@ def _paired(ours: dict[str, set[str]], theirs: dict[str, set[str]]) -> dict[str,
         if overlap < _CLEARLY_CLOSEST * max(rivals, default=0):
             raise _unpaired("fit several layers alike", ours, theirs)
         paired[our] = their
-    if not paired:
-        raise _unpaired("fit no layer", ours, theirs)
-    return paired
+    if paired:
+        return paired
+    for our, their in (("", EXPRESSION), (EXPRESSION, "")):  # genes, which may yet match by other IDs
+        if our in ours and their in theirs:
+            return {our: their}
+    raise _unpaired("fit no layer", ours, theirs)
 
 
 def _unpaired(problem: str, ours: dict[str, set[str]], theirs: dict[str, set[str]]) -> ValueError:

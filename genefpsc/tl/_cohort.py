@@ -14,20 +14,18 @@ from ..cohorts.absent_genes import Completion
 from ..cohorts.align import FEWEST_SAMPLES, GeneMap, align_genes
 from ..cohorts.scale import PROBE_SAMPLES, is_centred, scale_doubt
 from ..cohorts.sketch import column_moments, spread_rows
-from ..common.log import logger
 from ..common.text import counted, some
 from ..kernels.threads import one_blas_thread
 from ..matrix.blocks import ArrayMatrix, Finish
 from ..matrix.gate import Source, normalised, open_matrix, repeats
 from ..matrix.moments import summarize
-from ..matrix.recipe import RECORD, Recipe, pending_recipe, stored_recipe
+from ..matrix.recipe import RECORD, Recipe, pending_recipe
 from ..matrix.rescaled import Rescaled
-from ..pp.new_samples import empty_among_new, for_genes, recipe_for_new
-from ..pp.profile import sample_profile
-from ..pp.recipes import make_plan
-from ..pp.value_kinds import DESCRIPTIONS, LARGEST_LOG, judge
+from ..pp.new_samples import empty_among_new, fitting_recipe, recipe_for_new
+from ..pp.value_kinds import LARGEST_LOG
 from ..store import slots
 from ..store.gene_matching import name_counts, namesakes, synonyms
+from ..store.modalities import counterparts, feature_layers
 from ..store.screening import empty_droplets, empty_note
 from ._reference import Gene, as_sketch, model_genes, models, stored_sketch
 
@@ -112,7 +110,7 @@ def open_cohort(
     is_x, empty = layer is None and not use_raw, empty_droplets(new)
     if needed and not stored["counts"]:
         if align and np.abs(sketch["means"]).max() <= LARGEST_LOG and not (is_x and RECORD in new.uns):
-            recipe = _recipe_to_log(source, new, reference)
+            recipe = fitting_recipe(source.matrix, new, reference, use_raw=use_raw, align=True)
         elif is_x:
             recipe = pending_recipe(new) if align and RECORD in new.uns else recipe_for_new(new, reference)
     if recipe and recipe.target_sum and RECORD not in new.uns and not empty.any():
@@ -150,21 +148,6 @@ def _needed_genes(stored: Mapping[str, Any], key: str) -> list[Gene]:
     return list(dict.fromkeys(gene for model in models(stored) for gene in model_genes(model)))
 
 
-def _recipe_to_log(source: Source, new: AnnData, reference: AnnData) -> Recipe | None:
-    """The reference's recipe for values of its kind, and else the one that suits the new values."""
-    profile = sample_profile(source.matrix)
-    kind, theirs = judge(profile).kind, stored_recipe(reference)
-    if theirs and theirs.cofactor and (profile.nonzero > LARGEST_LOG).any():
-        kind = "cytometry"  # which a few cells alone do not show
-    if kind == "logged":
-        return None
-    logger.info(f"The new samples hold {DESCRIPTIONS[kind]}, and are normalised before they are aligned.")
-    if theirs and kind == reference.uns[RECORD]["values"]:
-        return for_genes(theirs, reference, new, source.genes)
-    # Aligning gives each gene its own level, and references of any age expect counts scaled by their totals.
-    return make_plan(kind, profile, source.matrix, None, sparse=False).recipe
-
-
 def _reference_genes(reference: AnnData, key: str, sketch: Mapping[str, Any]) -> list[Gene]:
     """The sketch's genes, then all others that the result names."""
     genes, searched = model_genes(sketch), slots.entry(reference, key, "searched_genes")
@@ -180,15 +163,23 @@ def _match(
     """Each gene's column or -1, and how many of the first `n_used` have another name there."""
     names = [name for name, _ in genes]
     counts = name_counts(reference, raw=bool(slots.entry(reference, key, "params")["use_raw"]))
+    matched = counterparts(new if source.genes.equals(new.var_names) else new.raw, reference)
+    spelled = source.genes if matched is None else matched.names
     # Repeated names pair off in order, unless another platform has another number of them.
     candidates = [
         found if align and len(found) != counts[name] else found[repeat : repeat + 1]
-        for (name, repeat), found in zip(genes, namesakes(names, source.genes), strict=True)
+        for (name, repeat), found in zip(genes, namesakes(names, spelled), strict=True)
     ]
     lost, n_renamed = [place for place, found in enumerate(candidates) if not found], 0
     # Where the names mostly agree, another probe of a symbol has a level of its own: it needs aligning.
     if lost and (align or sum(place < n_used for place in lost) > n_used / 2):
         others = synonyms([names[place] for place in lost], reference, source.genes, new)
+        if matched is not None:  # a symbol may stand in several layers
+            layer_of = dict(zip(reference.var_names, feature_layers(reference), strict=True))
+            others = [
+                [i for i in found if matched.layers[i] == layer_of.get(names[place], "")]
+                for place, found in zip(lost, others, strict=True)
+            ]
         for place, found in zip(lost, others, strict=True):
             candidates[place] = found
             n_renamed += bool(found) and place < n_used

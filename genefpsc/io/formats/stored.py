@@ -1,4 +1,4 @@
-"""AnnData's own formats, .h5ad and .zarr, in memory or left on disk."""
+"""AnnData's own formats, .h5ad and .zarr, in memory or left on disk, and those of MuData."""
 
 from __future__ import annotations
 
@@ -20,9 +20,11 @@ from ...common.packed import DAMAGE, zip_members
 from ...common.text import some
 from ...matrix.recipe import RECORD as PREPARED
 from .._found import NO_MATRIX, axis_table
+from .._layers import ALL, combined, several, types_as_layers
 
 STREAM_ABOVE = 500e6  # bytes of matrices, once unpacked
 _MATRICES = ("X", "layers", "raw", "raw.X", "obsp")
+_OF_A_MODALITY = ("X", "obs", "var", "obsm", "layers", "raw", "uns")
 _STREAMED = "The values stay on disk and are streamed (backed=False loads them)."
 
 
@@ -35,6 +37,10 @@ class Stored(NamedTuple):
 def read_h5ad(path: Path, assay: str | None, backed: bool | None) -> Stored:
     with explained(path):
         with h5py.File(path, "r") as file:
+            if "mod" in file:
+                return _read_mudata(file, "h5mu", path, assay)
+            if assay == ALL:
+                return _with_layers(read_h5ad(path, None, backed))
             stream = _should_stream(file, path, backed)
             modern = "encoding-type" in file.attrs
         if not stream:
@@ -71,9 +77,46 @@ def read_zarr(path: Path, assay: str | None, backed: bool | None) -> Stored:
         root = zarr.open_group(store, mode="r")
         if "obs" not in root or "var" not in root:
             raise ValueError(f"{path} is a zarr store, but holds no AnnData.")
+        if "mod" in root:
+            return _read_mudata(root, "zarr", path, assay)
+        if assay == ALL:
+            return _with_layers(read_zarr(path, None, backed))
         if _should_stream(root, path, backed):
             return _open(root, "zarr", path, assay)
         return _choose(ad.read_zarr(root), "zarr", path, assay)
+
+
+def _with_layers(stored: Stored) -> Stored:
+    var = types_as_layers(stored.adata.var)
+    stored.adata.var_names, stored.adata.var = var.index, var
+    return stored
+
+
+def _read_mudata(root: Any, format: str, path: Path, assay: str | None) -> Stored:
+    """`assay` is one modality or several, each perhaps with one of its matrices: "rna/counts+prot"."""
+    names = [
+        name
+        for name in dict.fromkeys([*root["mod"].attrs.get("mod-order", ()), *root["mod"]])
+        if name in root["mod"]
+    ]
+    wanted = dict(
+        choice.partition("/")[::2] for choice in (names if assay in (None, ALL) else several(assay))
+    )
+    if absent := [name for name in wanted if name not in names]:
+        raise ValueError(f"{path} has no modality {some(absent)}. --assay (assay=) takes {some(names, 20)}.")
+    Budget(path).require(2 * sum(stored_bytes(root["mod"][name]) for name in wanted))
+    layers, notes = {}, []
+    for name, matrix in wanted.items():
+        group = root["mod"][name]
+        parts = {key: ad.io.read_elem(group[key]) for key in _OF_A_MODALITY if key in group}
+        layers[name], _, said = _choose(ad.AnnData(**parts), format, path, matrix or None)
+        notes += [f"Layer {name!r}: {note}" for note in said]
+    traits, arrays = (ad.io.read_elem(root[key]) if key in root else None for key in ("obs", "obsm"))
+    try:
+        adata, sentence = combined(layers, traits, arrays)
+    except ValueError as error:
+        raise ValueError(f"{path} holds modalities that cannot be combined. {error}") from None
+    return Stored(adata, format, [sentence, *notes])
 
 
 @contextmanager

@@ -11,12 +11,13 @@ import scipy.sparse as sp
 
 from ...common.memory import Budget
 from ...common.text import some
+from ...store.modalities import EXPRESSION, FEATURE_TYPES, MODALITY
 from .._found import Found, axis_table
+from .._layers import ALL, several, types_as_layers
 from ..table.numbers import compact
 from .matrix_market import BYTES_AN_ENTRY
 from .stored import explained, hdf5_values, stored_bytes
 
-EXPRESSION = "Gene Expression"
 _VERSION_2 = {"names": "gene_names", "gene_ids": "genes"}
 _VERSION_3 = {
     "names": "features/name",
@@ -56,7 +57,7 @@ def read_10x_h5(path: Path, choice: str | None) -> Found:
         called = {name: group[name][:].astype(bool) for name in ["filtered_barcodes"] if name in group}
         cells = axis_table(hdf5_values(group["barcodes"]), called)
     notes = ["Each feature is a probe; var has its gene's ID and name."] if places is _PROBES else []
-    return of_one_type(Found("10x", values, genes, cells, notes=notes), None if old else choice, path)
+    return of_types(Found("10x", values, genes, cells, notes=notes), None if old else choice, path)
 
 
 def _whole(positions: np.ndarray, path: Path) -> np.ndarray:
@@ -68,19 +69,24 @@ def _whole(positions: np.ndarray, path: Path) -> np.ndarray:
     return positions.astype(np.int64)
 
 
-def of_one_type(found: Found, wanted: str | None, path: Path) -> Found:
-    kinds = found.rows.get("feature_types", pd.Series(EXPRESSION, found.rows.index))
+def of_types(found: Found, choice: str | None, path: Path) -> Found:
+    """The genes, or the types of features that are asked for. Several become layers."""
+    kinds = found.rows.get(FEATURE_TYPES, pd.Series(EXPRESSION, found.rows.index))
     present = list(kinds.unique())
-    wanted = wanted or (present[0] if len(present) == 1 else EXPRESSION)
-    if wanted not in present:
+    default = present if choice == ALL or len(present) == 1 else [EXPRESSION]
+    wanted = default if choice in (None, ALL) else several(choice)
+    if absent := [kind for kind in wanted if kind not in present]:
         raise ValueError(
-            f"{path} has no features of the type {wanted!r}. --assay (assay=) takes {some(present)}."
+            f"{path} has no features of the type {some(absent)}. --assay (assay=) takes {some(present)}."
         )
-    if len(present) > 1:
-        kept = np.flatnonzero(kinds == wanted)
-        present.remove(wanted)
+    if others := [kind for kind in present if kind not in wanted]:
+        kept = np.flatnonzero(kinds.isin(wanted))
         found.values, found.rows = found.values[kept], found.rows.iloc[kept]
         found.notes.append(
-            f"Only features of the type {wanted!r} were read; --assay (assay=) chooses {some(present)}."
+            f"Only features of the type {some(wanted)} were read; --assay (assay=) chooses {some(others)}, "
+            f"or {ALL!r} as layers."
         )
+    if len(wanted) > 1:
+        found.rows = types_as_layers(found.rows)
+        found.notes.append(f"var[{MODALITY!r}] names the layers {some(wanted)}.")
     return found

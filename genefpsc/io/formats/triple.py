@@ -14,7 +14,7 @@ from .._names import numbered
 from ..table.headings import names_ids
 from ..table.numbers import typed_column
 from .matrix_market import read_matrix_market
-from .tenx import of_one_type
+from .tenx import of_types
 
 # The last such word in a name counts: cells_x_genes.barcodes.txt lists cells.
 _LIST = re.compile(r"(.*)(?:(feature|gene)|barcode|cell)s?(.*?)\.(?:tsv|txt|csv)(?:\.(?:gz|bz2|xz))?")
@@ -68,7 +68,7 @@ def read_triple(path: Path, choices: Choices) -> Found:
     obs = axis_table(barcodes, {name: typed_column(column) for name, column in traits})
     var = _gene_table(genes, values.shape[0])
     found = Found("Matrix Market" if turned else "10x", values, var, obs, turned=turned)
-    return of_one_type(found, choices.assay, path)
+    return of_types(found, choices.assay, path)
 
 
 def _gene_table(genes: _List, size: int) -> pd.DataFrame:

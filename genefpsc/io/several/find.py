@@ -31,7 +31,9 @@ _COLLECTIONS = (list, tuple, Iterator, np.ndarray, pd.Series, pd.Index)
 _DEEPEST = 6  # folders, as in run/outs/per_sample_outs/S1/count/sample_filtered_feature_bc_matrix
 _MOST_NESTED_ARCHIVES = 2
 _ARCHIVE = re.compile(r"\.(tar(\.\w+)?|tgz|zip)$", re.IGNORECASE)
-_DATA = re.compile(r"\.(h5ad|zarr|loom|rds|rda|rdata|txt|tsv|csv|tab|xlsx|gct|parquet|feather|rcc|fcs|adat)")
+_DATA = re.compile(
+    r"\.(h5ad|h5mu|zarr|loom|rds|rda|rdata|txt|tsv|csv|tab|xlsx|gct|parquet|feather|rcc|fcs|adat)"
+)
 _BESIDE_THE_DATA = re.compile(
     r"^(samples?|design|targets|log)\.|(?<![a-z])(readme|meta_?data|sample[-_ ]?(sheet|info|table)|coldata"
     r"|filelist|manifest|md5sums?|tx2gene|annotations?|summary|log\.\w+\.out|SJ\.out)(?![a-z])",

@@ -9,9 +9,11 @@ from ....common.lines import Source
 from ....common.memory import Budget
 from ....common.text import some
 from ..._found import Found, chosen_note
+from ..._layers import ALL, several
 from ...table.choice import Columns, keep_columns
 from . import values as r
 from .containers import assays_of, read_container
+from .layers import experiments_of, has_layers, read_layers
 from .parser import Node, parse_r_file
 from .plain import read_plain
 from .seurat import matrices_of, read_seurat
@@ -31,7 +33,8 @@ def read_r(path: Path, assay: str | None, columns: Columns) -> Found:
     name, node, assay, notes = _choose_object(objects, assay, path)
     source = Source(f"{path} (object {name!r})" if name else str(path), budget)
     try:
-        if reader := read_seurat if matrices_of(node) else read_container if assays_of(node) else None:
+        reader = read_seurat if matrices_of(node) else read_container if assays_of(node) else None
+        if reader := read_layers if has_layers(node, assay) else reader:
             found = keep_columns(reader(node, assay, source), columns, source.name)
         elif assay is not None:
             raise ValueError(
@@ -56,13 +59,21 @@ def _size(node: Node) -> int:
         return max(1, math.prod(r.matrix_shape(node)))
     if r.is_table(node):
         return sum(len(column.value) for _, column in r.column_nodes(node) if r.is_numeric(column))
+    if experiments := experiments_of(node):
+        return sum(map(_size, experiments.values()))
     if matrices := matrices_of(node):
         return max(1, *(sum(_size(piece.matrix) for piece in values.pieces) for values in matrices))
     return max((max(_size(assay), 1) for assay in assays_of(node).values()), default=0)
 
 
 def _has_assay(node: Node, assay: str) -> bool:
-    return assay in assays_of(node) or any(values.answers_to(assay) for values in matrices_of(node))
+    if experiments := experiments_of(node):
+        return assay == ALL or several(assay)[0].partition("/")[0] in experiments
+    return (
+        has_layers(node, assay)
+        or assay in assays_of(node)
+        or any(values.answers_to(assay) for values in matrices_of(node))
+    )
 
 
 def _choose_object(

@@ -12,14 +12,15 @@ import scipy.sparse as sp
 
 from ....common.lines import Source
 from ....common.text import some
+from ....store.modalities import EXPRESSION
 from ..._found import Found, axis_table, chosen_note
 from ..._gene_lists import by_gene
 from ..._names import warn
-from ..tenx import EXPRESSION
 from . import values as r
 from .parser import Node
 
 _KINDS = ("counts", "data", "scale.data")
+_SAME_GENES = 0.9
 
 
 class Piece(NamedTuple):
@@ -110,6 +111,16 @@ def _joinable(pieces: list[Piece]) -> list[list[Piece]]:
             groups.append([piece])
     order = [piece.name for piece in pieces]
     return [sorted(group, key=lambda piece: order.index(piece.name)) for group in groups]
+
+
+def distinct_matrices(node: Node) -> dict[str, str]:
+    """By a short name, the title of the best matrix of each kind of features. SCT repeats those of RNA."""
+    kept: list[tuple[Values, pd.Index]] = []
+    for values in matrices_of(node):
+        genes = values.pieces[0].genes
+        if not any(genes.isin(other).sum() > _SAME_GENES * min(len(genes), len(other)) for _, other in kept):
+            kept.append((values, genes))
+    return {v.assay if v.name == v.kind else v.name.removeprefix(f"{v.kind}."): v.title for v, _ in kept}
 
 
 def read_seurat(node: Node, choice: str | None, source: Source) -> Found:

@@ -93,7 +93,7 @@ def vector(node: Node) -> Any:
             dates = _on_the_clock(dates.tz_localize("UTC"), next(iter(node.slot("tzone").strings), None))
         return np.where(dates.isna(), None, dates.astype(str))
     if node.type == "LGL" and values.dtype.kind == "f":
-        return pd.Categorical.from_codes(np.nan_to_num(values, nan=-1).astype(int), ["False", "True"])
+        return pd.array(values, dtype="boolean")
     return values
 
 
