@@ -22,6 +22,7 @@ Line: TypeAlias = tuple[int, str]
 
 WHITESPACE = " "  # as a separator: any run of blanks
 LONGEST_LINE = 100_000_000
+_TOO_MANY_FIELDS = 2_000_000
 _MOST_BLANK_LINES = 1 << 20  # all the rows of a worksheet
 _MOST_LINES_IN_A_CELL = 50
 _BYTE_ORDER_MARKS = {
@@ -103,6 +104,12 @@ def _lines(path: Path, source: Source) -> Iterator[Line]:
                     source.budget.require(size := size + len(line))
                     if len(line) == LONGEST_LINE:
                         raise source.error(number, f"it is longer than {LONGEST_LINE:,} characters.")
+                    if len(line) >= _TOO_MANY_FIELDS and _count_fields(line) >= _TOO_MANY_FIELDS:
+                        raise source.error(
+                            number,
+                            f"it has {_count_fields(line):,} fields, and a table must have fewer than "
+                            f"{_TOO_MANY_FIELDS:,} columns. Save so wide a matrix as .h5ad.",
+                        )
                     if "\0" in line:
                         raise source.error(number, "it holds zero bytes: the file is damaged or is not text.")
                     last_filled = last_filled if line.isspace() else number
@@ -122,6 +129,10 @@ def _lines(path: Path, source: Source) -> Iterator[Line]:
         except EOFError as error:
             error.add_note(f", line {number + 1}")
             raise
+
+
+def _count_fields(line: str) -> int:
+    return 1 + (line.count("\t") or max(map(line.count, ",;|")) or line.count(" "))
 
 
 def _decode(line: str, source: Source) -> str:

@@ -7,12 +7,23 @@ import shutil
 import tarfile
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from ...common.packed import WORKBOOK_MEMBER, damage_explained, first_bytes, unpacked, zip_members
+from ...common.memory import Budget
+from ...common.packed import (
+    WORKBOOK_MEMBER,
+    damage_explained,
+    first_bytes,
+    unpacked,
+    unpacked_size,
+    zip_members,
+)
 from .._file_names import NO_MATRIX
 from ..formats.stored import is_zipped_zarr
+
+_USUAL_GROWTH = 20
 
 
 def is_archive(path: Path) -> bool:
@@ -26,6 +37,14 @@ def is_archive(path: Path) -> bool:
 def unpack(path: Path, folder: Path) -> None:
     """Plain files only, and always within `folder`."""
     folder.mkdir(parents=True)
+    budget, packed_size, total = Budget(path), path.stat().st_size, 0.0
+
+    def require(size: float) -> None:
+        # Ordinary archives may exceed the memory, since much of them is passed over or shrinks when read.
+        if size > _USUAL_GROWTH * packed_size:
+            budget.require(size, "Unpack it, and give the files that you need")
+
+    require(_announced_size(path))
     for name, size, content in _zipped(path) if len(zip_members(path)) > 1 else _tarred(path):
         parts = [part for part in re.split(r"[/\\]", name) if part not in ("", ".", "..")]
         if not parts or NO_MATRIX.search(name):
@@ -41,9 +60,19 @@ def unpack(path: Path, folder: Path) -> None:
                 shutil.copyfileobj(content, file)
         except tarfile.TarError:
             raise _truncated(path) from None
+        with suppress(ValueError):  # a damaged file is left to its reader, and may be passed over
+            size = unpacked_size(target)
+        require(total := total + size)
 
 
-def _zipped(path: Path) -> Iterator[tuple[str, int, IO[bytes]]]:
+def _announced_size(path: Path) -> float:
+    if len(zip_members(path)) < 2:
+        return unpacked_size(path)
+    with zipfile.ZipFile(path) as archive:
+        return sum(each.file_size for each in archive.infolist() if not NO_MATRIX.search(each.filename))
+
+
+def _zipped(path: Path) -> Iterator[tuple[str, float, IO[bytes]]]:
     with damage_explained(path), zipfile.ZipFile(path) as archive:
         for name in zip_members(path):
             try:
@@ -54,7 +83,7 @@ def _zipped(path: Path) -> Iterator[tuple[str, int, IO[bytes]]]:
                 yield name, archive.getinfo(name).file_size, content
 
 
-def _tarred(path: Path) -> Iterator[tuple[str, int, IO[bytes]]]:
+def _tarred(path: Path) -> Iterator[tuple[str, float, IO[bytes]]]:
     try:
         with unpacked(path) as stream, tarfile.open(fileobj=stream, mode="r:") as archive:
             for member in archive:
