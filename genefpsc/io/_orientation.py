@@ -5,16 +5,24 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..store.identifiers import parts
 from ._found import Axis, Found
-from .samples.join import best_match
+from ._names import warn
+from .samples.keys import best_key, complete_names
+from .samples.matching import best_match
+from .table.choice import Chosen
 from .table.doubts import doubt_columns, doubt_outer_genes
+from .table.grid import turned
 from .table.headings import names_genes, names_samples
 from .table.identifiers import GENE_ID, SAMPLE_ID, SYMBOL
+from .table.labels import set_codes_aside
+from .table.twins import drop_normalised_twins
 
-_MOST_NAMES = 2000
+_MOST_NAMES, _WIDE = 2000, 100
+_BY_DEFAULT = "by default, since the names do not tell; --genes-in (genes_in=) overrides this"
 
 
 class Orientation(NamedTuple):
@@ -25,27 +33,49 @@ class Orientation(NamedTuple):
 def turn(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None, source: str) -> str:
     """Make the samples the rows of `found`, and say how that was decided."""
     axis, reason = orient(found, genes_in, sheet)
-    if not found.genes_in_rows_by_format:
-        doubt_columns(found, source)
-        doubt_outer_genes((found.rows if axis == "rows" else found.columns).index, source)
+    n_rows, n_columns = found.values.shape
+    if reason == _BY_DEFAULT and n_columns > max(_WIDE, 2 * n_rows):
+        warn(
+            f"{source}: its {n_columns:,} columns were taken for samples and its {n_rows:,} rows for genes, "
+            "though the names do not tell. Say where the genes are with --genes-in (genes_in=)."
+        )
     if (axis == "rows") != found.turned:
         found.values, found.rows, found.columns = found.values.T, found.columns, found.rows
     else:
         found.column_arrays = {}
+    if not found.genes_in_rows_by_format:
+        _review(found, axis, source)
     return f"Genes are in {axis}, {reason}."
+
+
+def _review(found: Found, genes_in: Axis, source: str) -> None:
+    """What can be told of a table only once its samples are known. Chosen columns stay as they are."""
+    if isinstance(found.values, np.ndarray):
+        if genes_in == "columns":
+            complete_names(found)
+        if not (isinstance(found, Chosen) and genes_in == "columns"):
+            set_codes_aside(found, source)
+        if not (isinstance(found, Chosen) and genes_in == "rows"):
+            drop_normalised_twins(found, source)
+    doubt_columns(turned(found) if genes_in == "rows" else found, source)
+    doubt_outer_genes(found.columns.index, source)
 
 
 def orient(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None) -> Orientation:
     if genes_in:
         return Orientation(genes_in, "as asked")
     if found.turned:
-        return Orientation("columns", "as the lists of genes and cells show")
+        return Orientation("columns", "as the lists of genes and samples show")
     if found.genes_in_rows_by_format:
         return Orientation("rows", "as this format has them")
     rows, columns = found.rows.index, found.columns.index
     genes_in_rows, genes_in_columns = _gene_likeness(rows, columns), _gene_likeness(columns, rows)
     if sheet is not None:
         by_rows, by_columns = best_match(sheet, rows).overlap, best_match(sheet, columns).overlap
+        if not (by_rows or by_columns):
+            by_rows, by_columns = (
+                best_key(sheet, side).match.overlap for side in (found.rows, found.columns)
+            )
         # Numbers match by chance, and a table of gene annotations is no sample sheet.
         plausible = (by_rows > 0.5 or not all(map(str.isdigit, rows))) and genes_in_rows < 0.5
         if by_rows > 2 * by_columns and plausible:
@@ -68,9 +98,7 @@ def orient(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None) -> O
             return Orientation("columns", f"since the first column is called {found.corner!r}")
         if _are_entrez_ids(columns) and not _are_entrez_ids(rows):
             return Orientation("columns", "since the names of the columns look like Entrez IDs")
-    return Orientation(
-        "rows", "by default, since the names do not tell; --genes-in (genes_in=) overrides this"
-    )
+    return Orientation("rows", _BY_DEFAULT)
 
 
 def _matching(pattern: re.Pattern[str], names: pd.Index) -> tuple[list[str], float]:

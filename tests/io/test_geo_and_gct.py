@@ -121,3 +121,25 @@ def test_faults(save, content, message):
 def test_a_platform_alone_is_named_as_such(save):
     with pytest.raises(ValueError, match="describes a platform's probes"):
         gf.read(save(FAMILY[FAMILY.index("^PLATFORM") : FAMILY.index("^SAMPLE")]))
+
+
+@pytest.mark.parametrize("heading", ["GXM2", "GSM1", "GSM2x"])
+def test_a_damaged_heading_is_mended_from_its_description(save, heading):
+    described = DATA_SET.replace("#GSM1 = ", "#ID_REF = x\n#IDENTIFIER = x\n#GSM1 = ")
+    described = described.replace("first\n", "first\n#GSM2 = x\n#Gene ID = x\n")
+    with pytest.warns(UserWarning, match=f"'{heading}' is described as 'GSM2'"):
+        adata = gf.read(save(described.replace("\tGSM2", f"\t{heading}")))
+    assert adata["GSM2", "8"].X == 4
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        DATA_SET.replace("\tGSM1", "\tGXM1"),
+        DATA_SET.replace("\tGSM2", "\tGXM2").replace("#GSM1", "!dataset_sample_count = 2\n#GSM1"),
+        SERIES.replace('\t"GSM2"\n7', "\n7").replace("\tnull", "").replace("3\t4", "3"),
+    ],
+)
+def test_samples_without_a_column_are_reported(save, content):
+    with pytest.warns(UserWarning, match="samples for which its table has no column"):
+        assert gf.read(save(content)).n_obs == 1

@@ -162,3 +162,19 @@ def test_gmt(save):
         assert read_gmt(save(content, "sets.gmt")) == {"one": ["A", "B"], "two": ["NA"], "one-1": ["C"]}
     with pytest.raises(ValueError, match=r"line 1: .*tabs"):
         read_gmt(save("one,na,A,B\n", "sets.gmt"))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("sample,group,note", '{},{},"one\ttwo"'),
+        ("sample;group;note", "{};{};one\ttwo"),
+        ('sample,group,"a\tnote"', '{},{},"one\ttwo"'),
+        ("sample,\tgroup", "{},\t{}"),
+        ("sample\tgroup\tnote", '{}\t{}\t"one\ttwo, three"'),
+        ("sample\tgroup\tnote, long", "{}\t{}\tone, two"),
+    ],
+)
+def test_cells_of_a_sheet_may_hold_tabs(table, save, header, row):
+    sheet = save("\n".join([header, *map(row.format, "abc", "xyx")]), "sheet.csv")
+    assert list(gf.read(table, metadata=sheet).obs["group"]) == ["x", "y", "x"]

@@ -18,9 +18,11 @@ from .._file_names import sample_names
 from .._found import Choices, Found
 from ..table.choice import HOW_TO_CHOOSE
 from ..table.delimited import read_table
+from ..table.no_matrix import refuse_long_rows
 from ..table.xlsx import is_workbook, read_xlsx
 from .gct import read_gct
 from .geo import read_series_matrix
+from .instruments import read_adat, read_fcs, read_rcc
 from .loom import is_loom, read_loom
 from .one_sample import read_one_sample
 from .soft import read_soft
@@ -64,6 +66,9 @@ def read_any(path: Path, choices: Choices) -> Found | Stored:
         _refuse_assay(path, choices)
         with _plain_copy(path) as plain:
             return read_arrow(plain, _ARROW[start[:4]], choices.columns)
+    if re.match(rb"FCS\d\.\d ", start):
+        _refuse_assay(path, choices)
+        return read_fcs(path, choices.columns)
     if is_workbook(path):
         return read_xlsx(path, choices.assay, choices.columns)
     if encoding_of(start) == "latin-1" and _BINARY.search(start[:12]):
@@ -90,12 +95,19 @@ def _read_text(path: Path, start: bytes, choices: Choices) -> Found:
         reader = read_gct
     elif re.search(r'(^|[\r\n])"?!(series|sample)_', text, re.IGNORECASE):
         reader = read_series_matrix
+    elif re.search(r"(^|[\r\n])\^HEADER\b", text):
+        reader = read_adat
+    elif re.match(r"<Header>[\s,]+FileVersion", text):
+        _refuse_columns(path, choices)
+        _refuse_assay(path, choices)
+        return read_rcc(path)
     elif {".cls", ".gmt"} & set(path.suffixes[-2:]):
         raise ValueError(
             f"{path} holds classes or gene sets, not expression values. A .cls file goes to --metadata, "
             "and a .gmt file to --gene-sets."
         )
     elif found := read_one_sample(path, sample_names([path.absolute()])[0], choices):
+        refuse_long_rows(found, str(path))
         return found
     else:
         reader = read_table
@@ -119,15 +131,15 @@ def _refuse_columns(path: Path, choices: Choices) -> None:
 def _read_hdf5(path: Path, name: Path, assay: str | None, backed: bool | None) -> Found | Stored:
     with explained(name), h5py.File(path, "r") as file:
         keys, of_10x, of_loom = set(file), is_10x(file), is_loom(file)
-    if {"obs", "var"} <= keys and "mod" not in keys:
+    if {"obs", "var"} <= keys:
         return read_h5ad(path, assay, backed)
     if of_10x:
         return read_10x_h5(path, assay)
     if of_loom:
         return read_loom(path, assay)
     raise ValueError(
-        f"{name} is an HDF5 file, but neither AnnData, loom nor a 10x matrix. Convert it to .h5ad: mudata "
-        "reads .h5mu, and SeuratDisk .h5Seurat. Of kallisto's output, give abundance.tsv."
+        f"{name} is an HDF5 file, but neither AnnData, MuData, loom nor a 10x matrix. Convert it to .h5ad, "
+        "as SeuratDisk does for .h5Seurat. Of kallisto's output, give abundance.tsv."
     )
 
 

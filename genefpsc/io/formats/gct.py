@@ -7,12 +7,10 @@ from pathlib import Path
 
 from ...common.lines import Line, Source, open_text, split_line
 from .._found import Found
-from .._names import numbered
 from ..table.choice import Columns, keep_columns
-from ..table.delimited import labelled
-from ..table.grid import read_grid
+from ..table.grid import labelled, read_grid
+from ..table.header import Row
 from ..table.layout import Layout
-from ..table.numbers import typed_column
 
 
 def read_gct(path: Path, columns: Columns = None) -> Found:
@@ -31,8 +29,10 @@ def read_gct(path: Path, columns: Columns = None) -> Found:
     n_genes, n_samples, n_annotations, n_traits = map(int, counts if with_traits else [*counts, "1", "0"])
     lead = 1 + n_annotations
     header_line, headings = _cells(lines, lead + n_samples, separator, source)
-    traits = [_cells(lines, lead + n_samples, separator, source)[1] for _ in range(n_traits)]
-    layout = Layout(separator, headings, list(range(lead, lead + n_samples)), header_line)
+    described = [_cells(lines, lead + n_samples, separator, source) for _ in range(n_traits)]
+    # cmapR and cmapPy write -666 for a missing annotation.
+    traits = [Row(line, ["" if cell == "-666" else cell for cell in cells]) for line, cells in described]
+    layout = Layout(separator, headings, list(range(lead, lead + n_samples)), header_line, labels=traits)
     if not n_samples:
         raise source.error(number, "the file announces no samples.")
     found = labelled("GCT", read_grid(lines, layout, source), layout)
@@ -41,10 +41,6 @@ def read_gct(path: Path, columns: Columns = None) -> Found:
         raise source.error(
             number, f"it announces {n_genes:,} genes, but {len(found.rows):,} rows follow.{cause}"
         )
-    for name, cells in zip(numbered(cells[0] for cells in traits), traits, strict=True):
-        # cmapR and cmapPy write -666 for a missing annotation.
-        column = typed_column(["" if cell == "-666" else cell for cell in cells[lead:]], separator)
-        found.columns[name] = column
     found.notes = source.notes
     return keep_columns(found, columns, source.name)
 

@@ -11,10 +11,9 @@ from typing import Any
 from ...common.lines import Line, Source, open_text, split_line
 from ...common.text import some
 from .._found import Found, axis_table
-from .._names import numbered
+from .._names import numbered, warn
 from ..table.choice import Columns, keep_columns
-from ..table.delimited import labelled
-from ..table.grid import read_grid
+from ..table.grid import labelled, read_grid
 from ..table.layout import Layout
 from ..table.numbers import typed_column
 
@@ -69,6 +68,8 @@ def _samples(described: list[tuple[int, list[str]]], names: list[str], source: S
         raise ValueError(
             f"{source.name}: the table's samples {some(unknown)} are not among those described above it."
         )
+    if absent := sorted(set(position) - set(names)):
+        warn(f"{source.name} describes samples for which its table has no column: {some(absent)}.")
     return [
         [(cells[0][len("!Sample_") :], cells[position[name]]) for _, cells in described] for name in names
     ]

@@ -15,8 +15,7 @@ from ...common.text import some
 from .._found import Found, axis_table
 from .._names import numbered, warn
 from ..table.choice import Columns, keep_columns
-from ..table.delimited import labelled
-from ..table.grid import read_grid
+from ..table.grid import labelled, read_grid
 from ..table.layout import Layout
 from ..table.numbers import typed_column
 from .geo import Attributes, empty_table, header_cells, table_lines, traits
@@ -61,7 +60,7 @@ def read_soft(path: Path, platform: str | None, columns: Columns = None) -> Foun
             entity.attributes.append((name, f"{start} {line.strip()}"))
     data_set = next((entity for entity in entities if entity.kind == "dataset" and entity.table), None)
     if data_set:
-        found = _with_subsets(data_set, entities)
+        found = _with_subsets(data_set, entities, source)
     elif any(entity.table for entity in entities):
         found = _from_samples(entities, platform, source)
     elif not any(entity.kind in ("series", "sample", "dataset") for entity in entities):
@@ -89,6 +88,7 @@ def _read_table(entity: _Entity, lines: Iterator[Line], source: Source) -> None:
         entity.probes = axis_table([name.strip() for name in ids], columns)
         return
     if entity.kind == "dataset":
+        headings = _mended(headings, entity, source)
         values = [n for n, name in enumerate(headings) if name.startswith("GSM")]
     else:
         values = [n for n, name in enumerate(headings) if name.upper() == "VALUE"][:1]
@@ -104,15 +104,33 @@ def _read_table(entity: _Entity, lines: Iterator[Line], source: Source) -> None:
     entity.table = labelled("GEO SOFT", grid, layout)
 
 
-def _with_subsets(data_set: _Entity, entities: list[_Entity]) -> Found:
+def _mended(headings: list[str], data_set: _Entity, source: Source) -> list[str]:
+    """Above its table, a data set describes each column in turn. That tells a damaged heading."""
+    described = [key[1:] for key, _ in data_set.attributes if key.startswith("#")]
+    if len(described) != len(headings):
+        return headings
+    known, mended = set(headings), []
+    for heading, name in zip(headings, described, strict=True):
+        if damaged := name.startswith("GSM") and name not in known:
+            warn(f"{source.name}: the column {heading!r} is described as {name!r}, and was read as that.")
+        mended.append(name if damaged else heading)
+    return mended
+
+
+def _with_subsets(data_set: _Entity, entities: list[_Entity], source: Source) -> Found:
     found = data_set.table
     assert found is not None
     samples: dict[str, Attributes] = {name: [] for name in found.columns.index}
+    absent: dict[str, Attributes] = {}
     for subset in (entity for entity in entities if entity.kind == "subset"):
         for name in ",".join(subset.get("sample_id")).split(","):
-            samples.get(name.strip(), []).append(
+            (samples if name.strip() in samples else absent).setdefault(name.strip(), []).append(
                 ("".join(subset.get("type")), "".join(subset.get("description")))
             )
+    announced = "".join(data_set.get("sample_count")[:1])
+    if any(absent) or (announced.isdecimal() and int(announced) > len(samples)):
+        which = f": {some(filter(None, absent))}" if any(absent) else ""
+        warn(f"{source.name} announces samples for which its table has no column{which}. Download it again.")
     for name, attributes in samples.items():
         attributes += [
             ("description", text.removeprefix(f"Value for {name}: ")) for text in data_set.get(f"#{name}")

@@ -12,6 +12,7 @@ from ...common.text import counted, is_not_recorded, some
 from .._names import numbered, warn
 from ..table.headings import names_ids, names_samples
 from ..table.numbers import decimal_mark, is_value, typed_column
+from .keys import best_key
 from .matching import Match
 from .matching import best_match as best_match
 from .repeats import one_row_each
@@ -30,11 +31,7 @@ def sheet_from_frame(frame: pd.DataFrame) -> pd.DataFrame:
 
 def join(obs: pd.DataFrame, sheet: pd.DataFrame, source: str) -> tuple[pd.DataFrame, str]:
     """`obs` with the sheet's columns, and a few sentences on how they were joined."""
-    names = obs.index
-    match = best_match(sheet, names)
-    if not match.overlap and "title" in obs:  # GEO's samples have an accession and a title
-        names = pd.Index(obs["title"].astype(str))
-        match = best_match(sheet, names)
+    match, sheet, names, own = best_key(sheet, obs)
     if not match.overlap:
         if best_match(pd.DataFrame({"headings": sheet.columns}), obs.index).share > 0.5:
             raise ValueError(f"{source} has a column for each sample. Transpose it, to a row for each.")
@@ -58,6 +55,8 @@ def join(obs: pd.DataFrame, sheet: pd.DataFrame, source: str) -> tuple[pd.DataFr
             f"{some(sheet[match.column][~used])}."
         )
     key = match.column if re.fullmatch(r"column \d+", match.column) else f"column {match.column!r}"
+    if own and own != match.column:
+        key += f" and the data's {own!r}"
     opening = (
         f"Joined {counted(joined.shape[1], 'trait')} by the metadata's {key} "
         f"to {np.sum(rows >= 0):,} of {len(rows):,} samples"

@@ -14,7 +14,7 @@ from ...common.lines import WHITESPACE, Line, Source, open_text, ragged, records
 from .._names import numbered
 from ..table.header import Row, is_comment, usual_widths
 from ..table.headings import names_ids
-from ..table.layout import SEPARATORS
+from ..table.layout import SEPARATORS, fields_by
 from ..table.xlsx import is_workbook, sheet_lines
 
 
@@ -49,10 +49,12 @@ def _separator(lines: Sequence[Line]) -> str:
     sample = [line for _, line in lines if not is_comment(line)][:200]
 
     def evenness(separator: str) -> tuple[bool, float]:
-        widths = Counter(len(split_line(line, separator)) for line in sample)
-        width, count = max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
+        counts = [len(fields_by(line, separator)) for line in sample]
+        width, count = max(Counter(counts).items(), key=lambda item: item[::-1], default=(0, 0))
         share = count / len(sample) if width > 1 else 0
-        return share > 0.5 and separator != WHITESPACE, share + (separator == "\t") / 2 * (share > 0)
+        # Cells often hold commas. Tabs that the header lacks are within cells, too.
+        tabs = separator == "\t" and share > 0 and counts[0] > 1
+        return share > 0.5 and separator != WHITESPACE, share + tabs / 2
 
     return max(SEPARATORS, key=evenness)
 

@@ -11,17 +11,16 @@ import pandas as pd
 
 from ...common.lines import Line, Source, open_text, records
 from ...common.text import some
-from .._found import Found, axis_table, row_numbers
-from .._names import numbered
+from .._found import Found
 from .choice import Chosen, Columns
 from .doubts import doubt_annotations
 from .figures import names_statistic
-from .grid import Grid, read_grid
+from .grid import Grid, labelled, read_grid
 from .headings import names_genes, names_ids, names_samples, outranks_numbers
 from .identifiers import TALLY
 from .layout import Layout, find_layout, peek
 from .no_matrix import refuse_long_rows
-from .numbers import typed_column
+from .olink import olink_separator, read_olink
 from .proteomics import tidy_export
 from .summaries import set_summaries_aside
 
@@ -43,10 +42,12 @@ def table_from_lines(
     lines: Iterator[Line], source: Source, separator: str | None = None, columns: Columns = None
 ) -> Found:
     head, lines = peek(lines)
+    if between := olink_separator(head):
+        return read_olink(lines, between, source, columns)
     layout = find_layout(head, source, separator, columns)
-    measure_line = layout.measure.number if layout.measure else None
-    lines = (line for line in lines if line[0] >= layout.header_line and line[0] != measure_line)
-    next(records(lines, layout.separator, source))  # the header, whose cells may hold line breaks
+    last = max([layout.header_line, *(row.number for row in (layout.measure, *layout.labels) if row)])
+    lines = (line for line in lines if line[0] >= last)
+    next(records(lines, layout.separator, source))  # the header's last row, whose cells may hold line breaks
     grid = read_grid(lines, layout, source)
     id_field = _id_field(layout, grid)
     if id_field is not None and all(re.fullmatch(r"\d+\.0", name) for name in grid.text[id_field]):
@@ -55,6 +56,8 @@ def table_from_lines(
     found.genes_in_rows_by_format, found.notes = False, source.notes
     if layout.measure:
         found.notes.append(f"The header's second line calls the values {some(layout.measure.cells[1:2])}.")
+    if layout.labels:
+        found.notes.append(f"Kept the rows {some(found.columns.columns, 12)} as labels of the columns.")
     if id_field is None:
         found.notes.append("No column names the rows, so they are numbered.")
     elif found.corner and not names_ids(found.corner) and all(map(str.isdecimal, found.rows.index)):
@@ -80,19 +83,6 @@ def finished(found: Found, headings: Sequence[str], choice: str, source: str) ->
     if found.rows.shape[1]:
         found.notes.append(f"Kept as annotation, not as values: {some(found.rows.columns, 12)}.")
     return found
-
-
-def labelled(format: str, grid: Grid, layout: Layout, id_field: int | None = 0) -> Found:
-    """Give a grid the names and annotations that its text fields hold."""
-    headings = layout.headings
-    fields = [f for f, cells in grid.text.items() if f != id_field and (headings[f] or (f and any(cells)))]
-    names = numbered(headings[field] or f"column {field + 1}" for field in fields)
-    rows = axis_table(
-        row_numbers(len(grid.values)) if id_field is None else grid.text[id_field],
-        {name: typed_column(grid.text[f], layout.separator) for name, f in zip(names, fields, strict=True)},
-    )
-    columns = axis_table([headings[field] for field in layout.values])
-    return Found(format, grid.values, rows, columns, corner="" if id_field is None else headings[id_field])
 
 
 def _id_field(layout: Layout, grid: Grid) -> int | None:

@@ -10,13 +10,16 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...common.lines import WHITESPACE, Line, Source, ragged, records, split_line
 from ...common.text import shown
+from .._found import Found, axis_table, row_numbers
+from .._names import numbered
 from .choice import HOW_TO_CHOOSE
 from .header import is_comment
 from .layout import Layout
-from .numbers import BadCell, NumberReader, compact
+from .numbers import BadCell, NumberReader, compact, is_value, typed_column
 
 _CELLS_AT_ONCE = 1 << 18
 _THREADS = 2
@@ -84,7 +87,7 @@ def read_grid(lines: Iterable[Line], layout: Layout, source: Source) -> Grid:
     with ThreadPoolExecutor(_THREADS) as pool:
         for rows in _batches(records(lines, layout.separator, source), cut):
             text, numbers = "\n".join(row.values for row in rows), [row.number for row in rows]
-            with _located(numbers, layout, source):
+            with _located(text, numbers, layout, source):
                 reader.settle(text)
             pieces.append(pool.submit(_parse, text, numbers, replace(reader), layout, source))
             text_rows += (row.text for row in rows)
@@ -110,6 +113,32 @@ def read_grid(lines: Iterable[Line], layout: Layout, source: Source) -> Grid:
     return Grid(values, {field: [cell.strip() for cell in cells] for field, cells in columns})
 
 
+def labelled(format: str, grid: Grid, layout: Layout, id_field: int | None = 0) -> Found:
+    """Give a grid the names and annotations that its text fields and its rows of labels hold."""
+
+    def table(names: list[str], annotations: list[tuple[str, list[str]]]) -> pd.DataFrame:
+        typed = (typed_column(cells, layout.separator) for _, cells in annotations)
+        return axis_table(names, dict(zip(numbered(name for name, _ in annotations), typed, strict=True)))
+
+    headings = layout.headings
+    fields = [f for f, cells in grid.text.items() if f != id_field and (headings[f] or (f and any(cells)))]
+    rows = table(
+        row_numbers(len(grid.values)) if id_field is None else grid.text[id_field],
+        [(headings[field] or f"column {field + 1}", grid.text[field]) for field in fields],
+    )
+    labels = [
+        (next(filter(None, cells[: layout.values[0]]), f"row {number}"), [cells[f] for f in layout.values])
+        for number, cells in layout.labels
+    ]
+    columns = table([headings[field] for field in layout.values], labels)
+    return Found(format, grid.values, rows, columns, corner="" if id_field is None else headings[id_field])
+
+
+def turned(found: Found) -> Found:
+    """With rows and columns swapped, as a format needs that has its genes in columns."""
+    return replace(found, values=found.values.T, rows=found.columns, columns=found.rows, turned=True)
+
+
 def _batches(lines: Iterator[Line], cut: _Cutter) -> Iterator[list[_CutRow]]:
     width, source = len(cut.layout.values), cut.source
     bytes_a_row = width * _BYTES_A_VALUE + (len(cut.text_fields) + 1) * _BYTES_A_LABEL
@@ -128,17 +157,20 @@ def _batches(lines: Iterator[Line], cut: _Cutter) -> Iterator[list[_CutRow]]:
 
 
 def _parse(text: str, numbers: list[int], reader: NumberReader, layout: Layout, source: Source) -> np.ndarray:
-    with _located(numbers, layout, source):
+    with _located(text, numbers, layout, source):
         values = reader.read(text, len(numbers) * len(layout.values))
     return np.asfortranarray(compact(values).reshape(len(numbers), -1))
 
 
 @contextmanager
-def _located(numbers: list[int], layout: Layout, source: Source) -> Iterator[None]:
+def _located(text: str, numbers: list[int], layout: Layout, source: Source) -> Iterator[None]:
     try:
         yield
     except BadCell as bad:
         row, column = divmod(bad.position, len(layout.values))
         heading = layout.headings[layout.values[column]]
         remedy = f" If the column is no sample, choose those that are with {HOW_TO_CHOOSE}."
+        cells = text.split("\n")[bad.position - column :][: len(layout.values)]
+        if sum(not is_value(cell.strip()) for cell in cells) > max(1, len(cells) / 2):
+            remedy = " If this is a row of labels, move it right below the header, or give it to --metadata."
         raise source.error(numbers[row], f"in column {shown(heading)}, {bad.problem}{remedy}") from None

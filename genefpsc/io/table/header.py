@@ -90,7 +90,7 @@ def _count_numbers(row: Row) -> int:
 
 
 def _header_of_words(above: list[Row], width: int, filled: int) -> Row | None:
-    """In doubt, the upper row: a header taken for data raises, but data taken for a title is lost."""
+    """In doubt, the upper row: a header taken for labels is kept, but labels taken for a title are lost."""
     plain = [row for row in above if not is_comment(row.cells[0])]
     full = [row for row in plain if row.n_filled >= filled - 1 and row.filled_width <= width + 1]
     full = [row for row in full if not _count_numbers(row)] or full
@@ -103,7 +103,9 @@ def _header_of_words(above: list[Row], width: int, filled: int) -> Row | None:
         for row in reversed(full[:-1]):
             if row.number + 1 == header.number and row.filled_width >= header.filled_width and filled > 2:
                 header = row
-        return header
+        # Above the samples' names may stand their groups.
+        distinct = (r for r in full[full.index(header) :] if r.n_filled == len(set(filter(None, r.cells))))
+        return next(distinct, header)
     if above and is_comment((last := above[-1]).cells[0]) and filled - 1 <= last.n_filled <= width + 1:
         cells = [last.cells[0].lstrip("#!%/ "), *last.cells[1:]]
         return Row(last.number, cells[1:] if not cells[0] and len(cells) > width else cells)

@@ -31,7 +31,7 @@ _ANNOTATION = re.compile(
 )
 # In a table with a row for each sample.
 _TRAIT = re.compile(
-    r"label|class|cluster|group|batch|age|sex|gender|subtype|celltype|condition|diagnosis|stage|grade|target"
+    r"label|class|cluster|group|batch|age|sex|gender|subtype|celltype|condition|diagnosis|stage|grade|target|fov"
     r"|(os|pfs|dfs|rfs|survival)(time|days|months|years|status|event)"
 )
 

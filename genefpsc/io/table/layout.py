@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,10 +13,12 @@ from ...common.lines import WHITESPACE, Line, Source, records, split_line
 from ...common.text import some
 from .choice import HOW_TO_CHOOSE, Columns
 from .header import Row, align, find_header, is_comment, names_the_measure
+from .labels import rows_of_words
 from .numbers import is_value
 from .roles import find_roles
 
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
+_TAB_IN_A_CELL = re.compile(r'(?<=[,;])"[^"]*"(?=[,;]|$)|(?<=[,;])\t|\t(?=[,;])')
 _MOST_COMMENTS = 100_000
 _HEAD_LINES, _HEAD_CHARACTERS, _FEWEST_HEAD_LINES = 400, 100_000, 24
 
@@ -29,6 +32,7 @@ class Layout:
     measure: Row | None = None  # a second line of the header, which says what the values are
     left_out: frozenset[int] = frozenset()  # fields that are neither values nor kept as text
     choice: str = ""  # a sentence, where the values were chosen among other numbers
+    labels: Sequence[Row] = ()  # rows that describe the columns. Each starts with its name
 
 
 def peek(lines: Iterator[Line]) -> tuple[list[Line], Iterator[Line]]:
@@ -49,13 +53,20 @@ def peek(lines: Iterator[Line]) -> tuple[list[Line], Iterator[Line]]:
     return head, chain(head, lines)
 
 
+def fields_by(line: str, separator: str) -> list[str]:
+    """For trying a separator. A tab is none within a quoted cell, or as padding beside another."""
+    if separator == "\t" and "\t" in line and ("," in line or ";" in line):
+        line = _TAB_IN_A_CELL.sub(" ", line)
+    return split_line(line, separator)
+
+
 def find_separator(head: Sequence[Line]) -> str:
     """The one that cuts the lines into the most numbers, among those that cut them evenly."""
     lines = [line for _, line in head if not is_comment(line)]
     lines = lines[len(lines) // 3 :][-16:]  # titles come first
     scores = {}
     for separator in SEPARATORS:
-        rows = [cells for line in lines if any(cells := split_line(line, separator))]
+        rows = [cells for line in lines if any(cells := fields_by(line, separator))]
         if not rows:
             continue
         width, share = Counter(map(len, rows)).most_common(1)[0]
@@ -74,6 +85,8 @@ def find_layout(
     rows = [Row(number, split_line(line, separator)) for number, line in _whole(head, separator, source)]
     header, body = find_header(rows, source)
     measure = body.pop(0) if len(body) > 1 and names_the_measure(body[0]) else None
+    upper, lower = rows_of_words(header, [row for row in rows if row.number < header.number], body)
+    body = body[len(lower) :]
     headings = align(header, body, source)
     whole_rows = [row.cells for row in body if len(row.cells) >= len(headings)]
     values, left_out, choice = find_roles(headings, whole_rows, columns, source.name)
@@ -88,7 +101,7 @@ def find_layout(
             raise source.error(
                 header.number, f"column {field + 1} holds numbers, but the header gives it no name."
             )
-    return Layout(separator, headings, values, header.number, measure, left_out, choice)
+    return Layout(separator, headings, values, header.number, measure, left_out, choice, (*upper, *lower))
 
 
 def _whole(head: Sequence[Line], separator: str, source: Source) -> Iterator[Line]:

@@ -53,8 +53,11 @@ OF_GENES = (
     _measure("RPKM"),
     _measure("CPM"),
     _measure("AVG_Signal", "* AVG Signal|AVG Signal *"),  # Illumina's GenomeStudio
+    _measure("AVG_Beta", "* AVG Beta|AVG Beta *"),
+    _measure("Methylated signal", "* (?:Methylated Signal|Signal B)"),
+    _measure("Unmethylated signal", "* (?:Unmethylated Signal|Signal A)"),
 )
-_ANY = re.compile("intensity|ratio|quantity|abundance|ibaq|count|reads|[tc]pm|pkm|signal", re.IGNORECASE)
+_ANY = re.compile("intensity|ratio|quantity|abundance|ibaq|count|reads|[tc]pm|pkm|signal|beta", re.IGNORECASE)
 _ABOUT_PROTEINS = re.compile(r"protein|peptide|precursor|lfq|reporter.intensity|\b(pg|eg)\.", re.IGNORECASE)
 
 

@@ -17,7 +17,7 @@ from .identifiers import is_gene_name
 _RUN = re.compile(r"(r )?(raw ?file|file ?name)|spectrum file|sample \w+")
 _AMOUNT = re.compile(
     r"((pg|eg|fg|pep|precursor|raw|read|norm\w*|log\w*) )*"
-    r"(value|counts?|expr\w*|abundance|intensity|quantity|max lfq|[tc]pm|[fr]pkm|npx)"
+    r"(value|counts?|expr\w*|abundance|intensity|quantity|max lfq|[tc]pm|[fr]pkm|npx|n tpm|c[tq])"
     r"|(pg|eg|fg|pep) .*quantity.*"
 )
 _MOST_FIGURES = 100  # a table with more columns of numbers is a matrix
@@ -49,13 +49,19 @@ def refuse_long_headings(headings: Sequence[str], rows: Sequence[Sequence[str]],
 
 
 def refuse_long_rows(found: Found, source: str) -> None:
-    """Names that repeat, once for each level of the other columns."""
+    """Names that repeat for each level of the other columns: once, or beside amounts any number of times."""
     (n_rows, n_columns), names = found.values.shape, found.rows.index
-    n_names = names.nunique()
-    if n_columns > _MOST_FIGURES or n_rows < 4 or n_names > n_rows / 2:
+    if n_columns > _MOST_FIGURES or n_rows < 4:
+        return
+    amounts = n_columns == 1 or any(_AMOUNT.fullmatch(words(name)) for name in found.columns.index)
+    corner = found.corner or "name"
+    if amounts and names.is_unique and not rows_are_genes(corner, names[:_MOST_FIGURES].tolist()):
+        corner = next(filter(names_genes, found.rows), corner)  # the first column only tells the rows apart
+        names = pd.Index(found.rows.get(corner, names))
+    if (n_names := names.nunique()) > n_rows / 2:
         return
     keys = [{str(name): column.to_numpy()} for name, column in found.rows.items()]
-    if n_columns > 3:  # as with patients by days, unless the headings tell
+    if n_columns > 3 and not amounts:  # as with patients by days, unless the headings tell
         partner = names_samples if names_genes(found.corner) else names_genes
         named = names_genes(found.corner) or names_samples(found.corner)
         plain = named and not any(map(is_gene_name, found.columns.index))
@@ -68,9 +74,12 @@ def refuse_long_rows(found: Found, source: str) -> None:
         keys += [few] if few else []
     for key in keys:
         levels = pd.DataFrame(key).groupby(list(key), dropna=False).ngroup()
-        crossed = levels.nunique() <= n_rows / 2 and levels.nunique() * n_names <= 10 * n_rows
-        if crossed and len(set(zip(names, levels, strict=True))) > 0.9 * n_rows:
-            raise _long_table(source, found.corner or "name", next(iter(key)))
+        n_levels, n_pairs = levels.nunique(), len(set(zip(names, levels, strict=True)))
+        once = n_levels * n_names <= 10 * n_rows and n_pairs > 0.9 * n_rows
+        if n_levels <= n_rows / 2 and (once or (amounts and n_pairs >= 1.5 * max(n_names, n_levels))):
+            raise _long_table(source, corner, next(iter(key)))
+    if n_columns == 1 and names.value_counts().nunique() == 1:
+        raise _long_table(source, corner, "sample")
 
 
 def refuse_figures(headings: Sequence[str], values: Sequence[int], names: Sequence[str], source: str) -> None:

@@ -16,27 +16,11 @@ import pandas as pd
 
 from ...common.text import is_not_recorded, shown
 
-MISSING = frozenset(
-    [
-        "",
-        "NA",
-        "na",
-        "Na",
-        "NaN",
-        "nan",
-        "NAN",
-        "-nan",
-        "null",
-        "NULL",
-        "Null",
-        "N/A",
-        "n/a",
-        "#N/A",
-        "<NA>",
-        "None",
-        "Filtered",  # Spectronaut
-    ]
+_GAPS = frozenset(
+    ["", "NA", "na", "Na", "NaN", "nan", "NAN", "-nan", "null", "NULL", "Null", "N/A", "n/a", "#N/A", "<NA>"]
 )
+# Among values only, as Spectronaut, qPCR machines and Olink write them. In an annotation they may be levels.
+MISSING = _GAPS | {"None", "Filtered", "Undetermined", "undetermined", "Undet.", "No Ct", "No Cq", "No Data"}
 _SAMPLE = 40_000  # characters from which the style of the numbers is told
 _DIGITS, _LARGEST_INT64 = b"0123456789\n", 2**63 - 1
 _EXACT_IN_FLOAT32 = 2**24
@@ -217,8 +201,7 @@ def _shown_mark(number: str) -> str | None:
 
 
 def is_gap(cell: str) -> bool:
-    """In an annotation, "None" and "Filtered" are treatments more often than gaps."""
-    return (cell in MISSING and cell not in ("None", "Filtered")) or is_not_recorded(cell)
+    return cell in _GAPS or is_not_recorded(cell)
 
 
 def _annotation_mark(numbers: Sequence[str], separator: str, usual: str | None) -> str | None:

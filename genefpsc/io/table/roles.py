@@ -77,7 +77,7 @@ def _one_measure(
         return None
     (measure, samples), *others = held
     rivals = [other for _, other in others if set(other.values()) == set(samples.values())]
-    if not (rivals or measure in OF_PROTEINS or measure.name == "AVG_Signal"):
+    if not (rivals or measure in OF_PROTEINS or measure.name.startswith("AVG_")):
         return None
     choice = f"The values are the {len(samples):,} columns of {measure.name}; {HOW_TO_CHOOSE} chooses others."
     if rivals and measure not in OF_PROTEINS:
