@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from anndata import AnnData
 
+from genefpsc.engine.design import Design
 from genefpsc.engine.parameters import Parameters
 from genefpsc.engine.result import Options
 from genefpsc.engine.run import Findings, run
-from genefpsc.matrix.gate import available_cores, open_matrix
+from genefpsc.kernels.threads import available_cores
+from genefpsc.matrix.gate import open_matrix
 from genefpsc.matrix.moments import summarize
 from genefpsc.tl._hints.by_genes import nuisance_finder
 
@@ -23,7 +25,7 @@ def run_with(adata: AnnData, changes: dict[str, Any], batches: np.ndarray | None
     }
     nuisances = nuisance_finder(adata, adata.var_names)
     options = Options(
-        **given, batches=batches, nuisances=nuisances, parameters=Parameters().changed(constants)
+        **given, design=Design(batches), nuisances=nuisances, parameters=Parameters().changed(constants)
     )
     matrix = open_matrix(adata, n_jobs=options.n_jobs).matrix
     return run("refined", matrix, summarize(matrix), options)

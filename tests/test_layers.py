@@ -18,7 +18,7 @@ LAYERS = [
 ]
 # The same for the rooms of the engine. Those up to "survey" apply a stored result, and fit nothing.
 ENGINE = [
-    *("result", "labels", "model", "survey", "measures", "describe", "families"),
+    *("design", "result", "labels", "model", "survey", "measures", "describe", "families"),
     *("knee", "subspaces", "base_clusters", "transactions", "paper", "parameters", "settings", "finding"),
     *(
         "sample",

@@ -57,5 +57,5 @@ def run_later_steps() -> None:
     leads(votes, zeros, np.eye(2, dtype=bool))
     book.number(candidate, work)
     rules = book.flattened()
-    rules.scores(values.take(rules.genes, axis=1), zeros)
+    rules.scores(values.take(rules.genes, axis=1))
     sum_blocks(values, members[:, None], [np.arange(2)])

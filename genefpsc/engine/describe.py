@@ -12,13 +12,15 @@ from ..kernels.threads import map_each
 from ..matrix.blocks import ArrayMatrix
 from ..matrix.columns import by_gene
 from ..matrix.sums import mean_and_variance
+from .design import NO_DESIGN, Design
+from .labels import indicator
 from .measures import SD_FLOOR, holds, pooled_variance, separation_of
 from .result import TYPE, Assignment, Bicluster
 
 NO_PARENT = -1
 FAR_SIDE = 0.1  # of the other samples lie beyond a tight group, seen from their own mean
-# Means, SDs and effects are exact. Only the separation, the far side and effects within batches
-# use a selection of samples.
+# Means and SDs are exact, and of the values as they are. Only the separation, the far side and effects
+# with batches or covariates taken out use a selection of samples.
 WITNESSES_OVERALL = 700
 WITNESSES_INSIDE = 70
 RELATIVES = 4  # one in so many of the other samples, those most like a type, are its relatives
@@ -45,7 +47,7 @@ def describe(
     biclusters: Sequence[Bicluster],
     inside: Sequence[np.ndarray],
     overall: np.ndarray,
-    batches: np.ndarray | None = None,
+    design: Design = NO_DESIGN,
 ) -> list[Profile]:
     """`inside` and `overall` hold (observed, sum, sum of squares) for a bicluster's and for all genes."""
     if not biclusters:
@@ -62,16 +64,22 @@ def describe(
             block[np.searchsorted(columns, own)].take(both, axis=1),
             np.arange(len(both)) < len(rows_in),
         )
-        if batches is not None:
-            values = _within_batches(values, is_inside, batches[rows[both]])
+        (mean_in, sd_in), (mean_out, sd_out) = _mean_and_sd(sums), _mean_and_sd(total - sums)
+        if design.takes_out:
+            known = design.of(rows[both])
+            batches = known.batch_numbers(len(both))
+            if known.covariates is not None:
+                values = _without_trends(values, known.covariates, 2 * batches + is_inside)
+            values = _within_batches(values, is_inside, batches)
             others = _sums(values[:, len(rows_in) :], total[0] - sums[0])
             sums = _sums(values[:, : len(rows_in)], sums[0])
             total = sums + others
         found = _profile(own, sums, total, values, len(rows_in), biclusters[number].may_be_tight)
+        merit = found.strength
         if biclusters[number].role == TYPE and "tight" not in found.direction:
             nearest = np.argsort(-assignment.scores[rows_out, number])[: -(-len(rows_out) // RELATIVES)]
-            return _ordered(found, _marking(found, values[:, len(rows_in) + nearest]))
-        return _ordered(found, found.strength)
+            merit = _marking(found, values[:, len(rows_in) + nearest])
+        return _ordered(found._replace(mean_in=mean_in, sd_in=sd_in, mean_out=mean_out, sd_out=sd_out), merit)
 
     # With few values, threads would only wait for the interpreter.
     is_large = len(rows) * np.mean([len(own) for own in genes]) > THREADS_FROM
@@ -107,6 +115,16 @@ def _witnesses(members: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         return rng.choice(rows, min(len(rows), WITNESSES_INSIDE), replace=False)
 
     return [(side(held, True), side(held, False)) for held in np.ascontiguousarray(members.T)]
+
+
+def _without_trends(values: np.ndarray, covariates: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """Genes x samples, less the covariates' slopes in a regression within the `cells` of samples."""
+    held = indicator(cells, cells.max() + 1)
+    within = covariates - held.T @ (held @ covariates / np.maximum(held.getnnz(axis=1), 1)[:, None])
+    slopes = np.nan_to_num(values - _means(values)[0][:, None]) @ within
+    # The ridge keeps a covariate that is constant in each cell from taking anything.
+    slopes = slopes @ np.linalg.inv(within.T @ within + 1e-3 * np.eye(within.shape[1]))
+    return np.asarray(values - slopes @ covariates.T, np.float32)
 
 
 def _within_batches(values: np.ndarray, inside: np.ndarray, batches: np.ndarray) -> np.ndarray:

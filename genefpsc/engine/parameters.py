@@ -201,6 +201,7 @@ class GapTest(NamedTuple):
     split_strays: tuple[int, float] = (2, 0.25)  # more at a split, where no third group's border is near
     trust_graph_from: int = 1000  # samples, among which the graph shows where a gap can be:
     thickest: float = 0.35  # a split with a larger normalised cut is not tested
+    fewest_subjects: int = 3  # on each side of a border between subjects; fewer are just individuals
     alpha: float = 0.05
 
 

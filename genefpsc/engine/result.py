@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from ..matrix.protocol import Block
+from .design import NO_DESIGN, Design
 
 if TYPE_CHECKING:
     from .model.tree import Tree
@@ -36,7 +37,9 @@ class Options:
     max_biclusters: int | None = None
     seed: int = 0
     n_jobs: int = 1
-    batches: np.ndarray | None = None  # for each row, its batch's number from 0
+    design: Design = NO_DESIGN  # of every row
+    searchable: np.ndarray | None = None  # a mask of the genes; the others can only be markers
+    layers: np.ndarray | None = None  # each gene's layer of measurements, from 0
     nuisances: Callable[[np.ndarray], np.ndarray] | None = None  # genes to their family's number, or 0
     parameters: Any = None  # the default method's constants, where an experiment varies them
 
@@ -87,7 +90,7 @@ class Model(Protocol):
         """The sorted columns that it reads."""
         ...
 
-    def assign(self, block: Block, batches: np.ndarray | None = None) -> Assignment:
+    def assign(self, block: Block, design: Design = NO_DESIGN) -> Assignment:
         """`block` holds just the columns `genes`, with NaN for missing values and genes."""
         ...
 

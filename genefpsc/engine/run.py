@@ -58,7 +58,7 @@ class Findings:
 def run(method: str, matrix: ArrayMatrix, summary: Summary, options: Options) -> Findings:
     with progress("Finding biclusters"):
         discovery = METHODS[method].discover(matrix, summary.moments, options)
-    assignment, sums = survey(matrix, discovery, options.batches)
+    assignment, sums = survey(matrix, discovery, options.design)
     kept = np.flatnonzero(assignment.members.any(axis=0))
     if discovery.tree:  # the clusters come first, largest first, so that cluster "3" is B3
         sizes = np.bincount(assignment.labels + 1, minlength=len(discovery.biclusters) + 1)[1:]
@@ -67,7 +67,7 @@ def run(method: str, matrix: ArrayMatrix, summary: Summary, options: Options) ->
     listed = [discovery.biclusters[number] for number in kept]
     with one_blas_thread():
         inside = [sums[number] for number in kept]
-        profiles = describe(matrix, assignment, listed, inside, summary.sums, options.batches)
+        profiles = describe(matrix, assignment, listed, inside, summary.sums, options.design)
     return Findings(summary.moments, discovery, kept, assignment, profiles)
 
 

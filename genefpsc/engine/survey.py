@@ -12,6 +12,7 @@ import numpy as np
 from ..matrix.columns import select_columns
 from ..matrix.protocol import Block, Matrix
 from ..matrix.sums import sum_blocks
+from .design import NO_DESIGN, Design
 from .result import UNASSIGNED, Assignment, Discovery, Model
 
 
@@ -20,12 +21,12 @@ class Survey(NamedTuple):
     sums: list[np.ndarray]  # for each bicluster, (observed, sum, sum of squares) inside x its genes
 
 
-def survey(matrix: Matrix, discovery: Discovery, batches: np.ndarray | None = None) -> Survey:
+def survey(matrix: Matrix, discovery: Discovery, design: Design = NO_DESIGN) -> Survey:
     genes = [np.asarray(bicluster.genes) for bicluster in discovery.biclusters]
     assignment = no_assignment(matrix.shape[0], len(genes))
     if not genes:
         return Survey(assignment, [])
-    task = _SurveyTask(discovery.model, discovery.assignment, genes, batches)
+    task = _SurveyTask(discovery.model, discovery.assignment, genes, design)
     sums = np.zeros((3, sum(map(len, genes))))
     for first_row, part, part_sums in matrix.map_blocks(task, "Assigning samples"):
         _put(assignment, first_row, part)
@@ -33,12 +34,10 @@ def survey(matrix: Matrix, discovery: Discovery, batches: np.ndarray | None = No
     return Survey(assignment, np.split(sums, np.cumsum([len(own) for own in genes[:-1]], dtype=int), axis=1))
 
 
-def assign_all(
-    matrix: Matrix, model: Model, n_biclusters: int, batches: np.ndarray | None = None
-) -> Assignment:
+def assign_all(matrix: Matrix, model: Model, n_biclusters: int, design: Design = NO_DESIGN) -> Assignment:
     """The same assignment without the sums, for a matrix of just the model's genes."""
     assignment = no_assignment(matrix.shape[0], n_biclusters)
-    for first_row, part in matrix.map_blocks(partial(_assign, model, batches), "Assigning samples"):
+    for first_row, part in matrix.map_blocks(partial(_assign, model, design), "Assigning samples"):
         _put(assignment, first_row, part)
     return assignment
 
@@ -68,14 +67,10 @@ def _put(whole: Assignment, first_row: int, part: Iterable[np.ndarray]) -> None:
         target[first_row : first_row + len(values)] = values
 
 
-def _own(batches: np.ndarray | None, block: Block, first_row: int) -> np.ndarray | None:
-    return None if batches is None else batches[first_row : first_row + block.shape[0]]
-
-
-def _assign(model: Model, batches: np.ndarray | None, block: Block, first_row: int) -> tuple[int, Assignment]:
+def _assign(model: Model, design: Design, block: Block, first_row: int) -> tuple[int, Assignment]:
     if np.isinf(block if isinstance(block, np.ndarray) else block.data).any():
         raise ValueError("The matrix holds infinite values. Set them to NaN, which counts as missing.")
-    return first_row, model.assign(block, _own(batches, block, first_row))
+    return first_row, model.assign(block, design.of_block(block, first_row))
 
 
 @dataclass(frozen=True)
@@ -83,7 +78,7 @@ class _SurveyTask:
     model: Model | None
     assignment: Assignment | None
     genes: list[np.ndarray]  # of each bicluster
-    batches: np.ndarray | None
+    design: Design
 
     def __call__(self, block: Block, first_row: int) -> tuple[int, Assignment, np.ndarray]:
         if self.assignment is not None:
@@ -91,5 +86,5 @@ class _SurveyTask:
         else:
             assert self.model is not None
             read = select_columns(block, self.model.genes)
-            part = self.model.assign(read, _own(self.batches, block, first_row))
+            part = self.model.assign(read, self.design.of_block(block, first_row))
         return first_row, part, sum_blocks(block, part.members, self.genes)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from types import EllipsisType
@@ -13,6 +12,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from ..common.text import some
+from ..kernels.threads import available_cores
 from ..store import slots
 from ..store.screening import INFORMATIVE, informative_genes
 from .blocks import ArrayMatrix, Finish
@@ -32,10 +32,7 @@ class Source:
     genes: pd.Index  # the names of its columns
     columns: np.ndarray  # their positions among all genes of X, or of raw
     mask_name: str = ""  # the column of `var` that chose them
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    searchable: np.ndarray | None = None  # a mask of its columns, where the others may only be markers
 
 
 def as_matrix(values: Any, n_jobs: int = 1) -> ArrayMatrix:
@@ -100,12 +97,14 @@ def open_matrix(
     rows: np.ndarray | None = None,
     n_jobs: int = 1,
     as_stored: bool = False,
+    skip_scanpys: bool = False,
 ) -> Source:
     """A normalisation that was deferred is applied to the rows of `X`, unless they are wanted `as_stored`."""
     is_x = layer is None and not use_raw
     values = _values(adata, layer, use_raw)
     genes = pd.Index(adata.raw.var_names if use_raw else adata.var_names, dtype=object)
-    mask, mask_name = _gene_mask(adata, use_raw, genes, mask_var)
+    is_skipped = skip_scanpys and mask_var is ... and has_scanpys_genes(adata)
+    mask, mask_name = _gene_mask(adata, use_raw, genes, None if is_skipped else mask_var)
     if mask_var is ... and is_x and RECORD in adata.uns:
         informative = mask & informative_genes(adata)
         if 2 <= informative.sum() < mask.sum():
@@ -235,6 +234,11 @@ def _values(adata: AnnData, layer: str | None, use_raw: bool) -> Any:
         remedy = f" Choose a matrix with layer=: {some(layers, 20)}." if layers else ""
         raise ValueError(f"The data has no matrix X.{remedy}")
     return values
+
+
+def has_scanpys_genes(adata: AnnData) -> bool:
+    """Whether `highly_variable` is scanpy's choice, and not the user's own."""
+    return "hvg" in adata.uns and "highly_variable" in adata.var.columns
 
 
 def _gene_mask(adata: AnnData, use_raw: bool, genes: pd.Index, mask_var: Mask) -> tuple[np.ndarray, str]:

@@ -17,7 +17,7 @@ from .screening import empty_droplets
 if TYPE_CHECKING:
     from anndata import AnnData
 
-_READ_THE_SAMPLES = ("associations", "stability", "replication")  # so they may be of a subset
+_READ_THE_SAMPLES = ("associations", "stability", "cut_stability", "replication")  # perhaps of a subset
 
 
 def own_biclusters(adata: AnnData, key: str) -> np.ndarray:

@@ -57,7 +57,7 @@ def store(adata: AnnData, key: str, found: Result) -> None:
     record = found.tables | storable(found.record)
     record |= {"format_version": FORMAT_VERSION, "n_obs": {"biclusters": adata.n_obs}}
     # obs goes first: that is what turns a view into an object of its own.
-    _set_column(adata, key, found.labels)
+    set_column(adata, key, found.labels)
     for stale in (_confidence(key), unfamiliar_key(key), *[cut_key(key)] * has_table(adata, key, "cut")):
         if stale in adata.obs:
             del adata.obs[stale]
@@ -92,7 +92,7 @@ def _with_ids(found: Result) -> Result:
 
 def store_names(adata: AnnData, key: str, biclusters: pd.DataFrame, new_labels: pd.Categorical) -> None:
     """`biclusters` is what `table` gave, with other names."""
-    _set_column(adata, key, new_labels)
+    set_column(adata, key, new_labels)
     named = as_stored(biclusters, cluster_ids(entry(adata, key, "model")))
     if _is_format_1(adata, key):
         named = named.drop(columns=migrations.SINCE_FORMAT_2)
@@ -124,7 +124,7 @@ def cut_key(key: str) -> str:
 
 def store_cut(adata: AnnData, key: str, name: str, labels: pd.Categorical, n_clusters: int | None) -> None:
     """The cut in the usual column is recorded, so that `tl.predict` can repeat it."""
-    _set_column(adata, name, labels)
+    set_column(adata, name, labels)
     adata.uns.pop(f"{name}_colors", None)
     if name == cut_key(key):
         adata.uns[key] = {**result(adata, key), "cut": {"n_clusters": n_clusters or 0}}
@@ -165,10 +165,10 @@ def sweep(adata: AnnData, key: str) -> pd.DataFrame:
 
 
 def store_confidence(adata: AnnData, key: str, values: np.ndarray) -> None:
-    _set_column(adata, _confidence(key), values)
+    set_column(adata, _confidence(key), values)
 
 
-def _set_column(adata: AnnData, name: str, values: Any) -> None:
+def set_column(adata: AnnData, name: str, values: Any) -> None:
     if isinstance(adata.obs, pd.DataFrame):
         adata.obs[name] = values
     else:  # the lazy table of `read_lazy`
@@ -176,7 +176,7 @@ def _set_column(adata: AnnData, name: str, values: Any) -> None:
 
 
 def store_unfamiliar(adata: AnnData, key: str, mask: np.ndarray) -> None:
-    _set_column(adata, unfamiliar_key(key), mask)
+    set_column(adata, unfamiliar_key(key), mask)
 
 
 def _confidence(key: str) -> str:
@@ -379,6 +379,12 @@ def searched_genes(adata: AnnData, key: str) -> pd.Index:
         return pd.Index(names, dtype=object)
     from_raw = entry(adata, key, "params")["use_raw"] and adata.raw is not None
     return pd.Index(adata.raw.var_names if from_raw else adata.var_names, dtype=object)
+
+
+def possible_markers(adata: AnnData, key: str) -> pd.Index:
+    """The genes that a bicluster could list: the searched ones, and those that only a mask kept out."""
+    names = entry(adata, key, "possible_markers")
+    return searched_genes(adata, key) if names is None else pd.Index(names, dtype=object)
 
 
 def plain(frame: pd.DataFrame) -> pd.DataFrame:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import fields, replace
+from dataclasses import fields
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from ..engine.result import Options
-from ..matrix.gate import available_cores
+from ..kernels.threads import thread_count as thread_count
 
 METHODS = ("refined", "paper")
 MINERS = ("fptree", "mlxtend")
@@ -22,7 +22,7 @@ ARGUMENTS = (
     *(
         field.name
         for field in fields(Options)
-        if field.name not in {"seed", "n_jobs", "batches", "nuisances", "parameters"}
+        if field.name not in {"seed", "n_jobs", "design", "searchable", "layers", "nuisances", "parameters"}
     ),
 )
 
@@ -99,12 +99,6 @@ def check_options(
     )
 
 
-def with_batches(options: Options, batches: np.ndarray) -> Options:
-    """One batch is as good as none."""
-    names, codes = np.unique(batches, return_inverse=True)
-    return replace(options, batches=codes) if len(names) > 1 else options
-
-
 def check_k(k: int | Iterable[int] | None) -> tuple[int, ...] | None:
     if k is None:
         return None
@@ -132,17 +126,6 @@ def whole_number(name: str, value: Any, least: int) -> int:
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}.")
     return int(value)
-
-
-def thread_count(n_jobs: int | None) -> int:
-    """None and -1 mean every core, -2 all but one, and so on."""
-    if n_jobs is None:
-        return available_cores()
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral):
-        raise TypeError(f"n_jobs must be a whole number, not {n_jobs!r}.")
-    if n_jobs == 0:
-        raise ValueError("n_jobs cannot be 0. Give a number of threads, or -1 for every core.")
-    return int(n_jobs) if n_jobs > 0 else max(1, available_cores() + 1 + int(n_jobs))
 
 
 def choose_seed(random_state: Any, rng: Any = None) -> int:

@@ -46,11 +46,7 @@ def read_batches(adata: AnnData, batch_key: str | Sequence[str], rows: np.ndarra
     return Batches(columns, np.array(combinations.tolist(), dtype=object), codes.astype(np.int64))
 
 
-def check_batches(batches: Batches, method: str) -> None:
-    if method != "refined":
-        raise ValueError(
-            'batch_key belongs to the default method. Leave it out, or leave out method="paper".'
-        )
+def check_batches(batches: Batches) -> None:
     if len(batches.names) == len(batches.codes):
         raise ValueError(
             f"Every sample is a batch of its own in {some(batches.columns)}, so nothing is left to compare. "
@@ -58,14 +54,12 @@ def check_batches(batches: Batches, method: str) -> None:
         )
 
 
-def batches_seen(members: np.ndarray, batches: Batches | None) -> np.ndarray:
-    """For each bicluster, in how many batches it holds more than a stray sample."""
-    if batches is None:
+def seen_in(members: np.ndarray, codes: np.ndarray | None) -> np.ndarray:
+    """For each bicluster, in how many of the batches or subjects it holds more than a stray sample."""
+    if codes is None:
         return np.ones(members.shape[1], np.int32)
-    sizes = np.bincount(batches.codes)
-    held = (
-        np.bincount(batches.codes[own], minlength=len(sizes)) / sizes > SEEN * own.mean() for own in members.T
-    )
+    sizes = np.maximum(np.bincount(codes), 1)
+    held = (np.bincount(codes[own], minlength=len(sizes)) / sizes > SEEN * own.mean() for own in members.T)
     return np.array([seen.sum() for seen in held], np.int32)
 
 

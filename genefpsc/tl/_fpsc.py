@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import time
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -11,24 +12,28 @@ from .. import __version__
 from ..common.log import logger
 from ..common.text import counted
 from ..engine.ahead import compiling_ahead
+from ..engine.design import Design
 from ..engine.result import UNASSIGNED
 from ..engine.run import Findings, run
 from ..kernels.threads import one_blas_thread, team_of
-from ..matrix.gate import Mask, Source, check_target, match_genes, open_matrix, repeats
+from ..matrix.gate import Mask, Source, check_target, match_genes, repeats
 from ..matrix.recipe import RECORD
 from ..store import slots
 from ..store.names import by_current_labels
 from ..store.screening import EMPTY, blank_samples, empty_droplets, empty_note, mark
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ..store.verdict import verdict, why_nothing
-from ._arguments import ARGUMENTS, check_options, choose_seed, thread_count, with_batches
-from ._batches import Batches, batch_note, check_batches, confounded_traits, read_batches
-from ._hints import hints
-from ._hints.by_genes import nuisance_finder
+from ._arguments import ARGUMENTS, check_options, choose_seed, thread_count
+from ._design import read_study, with_genes
+from ._gene_sets import GeneSets
+from ._hints import add_hints
+from ._hints.marker_sets import read_marker_sets
+from ._individuals import mark_individuals, unnamed_subjects
 from ._inspect import inspect_values, warn_of_counts
 from ._reference import with_sketch
 from ._restrict import Assigned, check_restriction, merge, widened
 from ._tables import label_column, tables
+from ._values import open_values
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -42,6 +47,9 @@ def fpsc(
     method: Literal["refined", "paper"] = "refined",
     n_clusters: int | None = None,
     batch_key: str | Sequence[str] | None = None,
+    covariates: str | Sequence[str] | None = None,
+    subject_key: str | None = None,
+    use_rep: str | None = None,
     k: int | Sequence[int] | None = None,
     min_support: float | None = None,
     min_cluster_size: int | None = None,
@@ -54,9 +62,10 @@ def fpsc(
     max_seeds: int | None = None,
     max_biclusters: int | None = None,
     layer: str | None = None,
-    use_raw: bool = False,
+    use_raw: bool | None = None,
     mask_var: Mask = ...,
     restrict_to: tuple[str, Sequence[str]] | None = None,
+    marker_sets: GeneSets | None = None,
     key_added: str = "fpsc",
     random_state: int | np.random.RandomState | np.random.Generator | None = 0,
     rng: int | np.random.Generator | np.random.SeedSequence | None = None,
@@ -82,6 +91,15 @@ def fpsc(
     batch_key
         A column of `obs`, or several, whose groups of samples differ in ways that are not sought:
         donors, runs or platforms, or anything known already. Groups and labels are shared across them.
+    covariates
+        Columns of `obs`, with numbers or categories, whose effects are taken out as the batches' are:
+        RNA quality or age, for example.
+    subject_key
+        The column of `obs` that says which samples come from one person. Nothing is taken out, but a
+        few people's samples are then no distinct group. Later tools take the subject as their unit.
+    use_rep
+        An embedding in `obsm`, such as Harmony's or scVI's, in which the tree of clusters grows.
+        Programmes, markers and the test of groups still come from the genes.
     k
         The number of base clusters in a subspace, or several numbers.
     min_support
@@ -104,15 +122,19 @@ def fpsc(
     layer
         Use this layer in place of `X`.
     use_raw
-        Use `adata.raw` in place of `X`.
+        Use `adata.raw` in place of `X`. By default it is used where scanpy has scaled `X` or cut it
+        down to the highly variable genes.
     mask_var
-        The genes to use: a boolean array, or the name of such a column of `var`. The default is
-        `var["highly_variable"]` where there is one, without the genes that `pp.prepare` found
-        uninformative in bulk counts. `None` means all genes.
+        The genes to search: a boolean array, or the name of such a column of `var`. Markers come from
+        the others too. The default is `var["highly_variable"]`, unless scanpy chose those, and leaves
+        out the genes that `pp.prepare` found uninformative in bulk counts. `None` means all genes.
     restrict_to
         A column of `obs` and some of its labels, such as `("fpsc", ["0"])`. Only these samples are
         searched, and are labelled `"0,0"`, `"0,1"`, ... All others, and those that fall in no new
         cluster, keep their label. As in scanpy, the default key then becomes `"fpsc_R"`.
+    marker_sets
+        Your own cell types or programmes for the column `hint`, in place of the bundled ones: a dict
+        from each name to its markers, or a GMT file.
     key_added
         The key of the result. An earlier result under this key is replaced.
     random_state, rng
@@ -148,6 +170,7 @@ def fpsc(
     arguments: dict[str, Any] = {name: given[name] for name in ARGUMENTS}
     check_target(adata, copy=copy)
     slots.check_key(key_added)
+    markers = read_marker_sets(marker_sets)
     restrict_to = by_current_labels(adata, restrict_to)
     restriction = None if restrict_to is None else check_restriction(adata, restrict_to)
     key = "fpsc_R" if restriction and key_added == "fpsc" else key_added
@@ -156,57 +179,59 @@ def fpsc(
     if is_unscreened and adata.X is not None:
         empty = blank_samples(adata.X)
     rows = restriction.rows if restriction else np.flatnonzero(~empty) if empty.any() else None
-    source = open_matrix(adata, layer=layer, use_raw=use_raw, mask_var=mask_var, rows=rows, n_jobs=n_jobs)
-    options = check_options(
-        source.matrix.shape, **arguments, seed=choose_seed(random_state, rng), n_jobs=n_jobs
+    source, use_raw, notes = open_values(
+        adata, method=method, layer=layer, use_raw=use_raw, mask_var=mask_var, rows=rows, n_jobs=n_jobs
     )
-    options = replace(options, nuisances=nuisance_finder(adata, source.genes))
-    batches = None if batch_key is None else read_batches(adata, batch_key, rows)
-    if batches:
-        check_batches(batches, method)
-        options = with_batches(options, batches.codes)
+    searched = source.genes if source.searchable is None else source.genes[source.searchable]
+    n_samples, n_genes = source.matrix.shape[0], len(searched)
+    options = check_options(
+        (n_samples, n_genes), **arguments, seed=choose_seed(random_state, rng), n_jobs=n_jobs
+    )
+    study = read_study(adata, given, rows)
+    options = with_genes(replace(options, design=study.design), adata, source)
 
-    n_samples, n_genes = source.matrix.shape
     chosen_by = f" (those in var[{source.mask_name!r}])" if source.mask_name else ""
     logger.info(f"Clustering {n_samples:,} samples x {n_genes:,} genes{chosen_by} with the {method} method")
     with compiling_ahead(n_jobs if method == "refined" else 1), one_blas_thread(), team_of(n_jobs):
-        summary, notes = inspect_values(source)
+        summary, remarks = inspect_values(source)
         warn_of_counts(summary)
-        doubts = []
-        if empty.any():
-            notes.append(empty_note(empty))
-        if batches:
-            notes.append(batch_note(batches))
-            if doubt := confounded_traits(adata, batches, rows):
-                doubts.append(doubt)
-        found = run(method, source.matrix, summary, options)
+        notes += [*remarks, *([empty_note(empty)] if empty.any() else []), *study.notes]
+        found, doubts = run(method, source.matrix, summary, options), study.doubts
+        if subject_key is None and (doubt := unnamed_subjects(adata, found, rows)):
+            warnings.warn(doubt, UserWarning, stacklevel=2)
+            doubts.append(doubt)
 
         arguments["base"] = None if base is None else repr(base)
         if options.k:
             arguments["k"] = options.k[0] if np.isscalar(k) else options.k
-        params = found.discovery.params | {
+        params = found.discovery.params | study.params
+        params |= {
             "layer": layer or "",
-            "use_raw": bool(use_raw),
+            "use_raw": use_raw,
             "mask_var": source.mask_name,
             "random_state": options.seed,
-            "batch_key": batches and batches.columns,
         }
+        is_masked = source.matrix.finish.columns is not None or source.searchable is not None
         record: dict[str, Any] = {
             "version": __version__,
             "params": arguments | slots.storable(params),
             "arguments": arguments,
             "notes": np.array([*notes, *doubts, *found.discovery.notes, *_state_notes(found)], dtype=object),
             "doubts": np.array(doubts, dtype=object),
-            "searched_genes": None if source.matrix.finish.columns is None else source.genes,
-            "model": {"method": method, "counts": summary.looks_like_counts},
+            "searched_genes": searched if is_masked else None,
+            "possible_markers": None if source.searchable is None else source.genes,
+            "model": {"method": method, "counts": summary.looks_like_counts} | study.model,
         }
-        if batches and options.batches is not None:
-            record["model"] |= {"batch_key": batches.columns, "batch_names": batches.names.ravel()}
         n_found = len(found.kept)
         names = restriction.new_labels(n_found) if restriction else [str(number) for number in range(n_found)]
         clusters = ["" if number == UNASSIGNED else names[number] for number in found.clusters]
-        result = _result(adata, source, found, record, clusters, batches)
-        _add_hints(adata, source, result, rows, batches)
+        result = _result(adata, source, found, record, clusters, study.design)
+        chosen, n_batches = (
+            adata if rows is None else adata[rows],
+            len(study.batches.names) if study.batches else 0,
+        )
+        add_hints(chosen, source, result.tables, result.members, markers, n_batches=n_batches)
+        mark_individuals(result.tables["biclusters"])
         if restriction:
             result = merge(adata, restriction, result)
         elif rows is not None:
@@ -227,7 +252,7 @@ def _result(
     found: Findings,
     record: dict[str, Any],
     clusters: list[str],
-    batches: Batches | None,
+    design: Design,
 ) -> Result:
     all_genes = adata.raw.var_names if record["params"]["use_raw"] else adata.var_names
     repeat = repeats(all_genes)[source.columns]
@@ -257,29 +282,12 @@ def _result(
         labels=label_column(found.assignment.labels, clusters),
         members=found.assignment.members,
         grades=found.assignment.grades,
-        tables=tables(found, source.genes, clusters, batches),
+        tables=tables(found, source.genes, clusters, design),
         gene_members=gene_members[:-1].copy(),
         record=record | {"model": stored},
         leaves=found.assignment.leaves,
         scores=found.assignment.scores,
     )
-
-
-def _add_hints(
-    adata: AnnData, source: Source, result: Result, rows: np.ndarray | None, batches: Batches | None
-) -> None:
-    """What the genes and samples suggest comes before what the search knows."""
-    table = result.tables["biclusters"]
-    if not len(table):
-        return
-    searched = adata if rows is None else adata[rows]
-    named = hints(searched, members=result.members, genes=result.tables["genes"], values=source.matrix.take)
-    is_alone = (table["n_batches"] == 1) & (batches is not None and len(batches.names) > 1)
-    named = np.where(named != "", named, table["hint"])
-    table["hint"] = [
-        ", ".join(filter(None, [hint.removeprefix("batch"), "one batch"])) if alone else hint
-        for hint, alone in zip(named, is_alone, strict=True)
-    ]
 
 
 def _state_notes(found: Findings) -> list[str]:

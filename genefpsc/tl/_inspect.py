@@ -12,10 +12,11 @@ from ..matrix.moments import Summary, summarize
 def inspect_values(source: Source) -> tuple[Summary, list[str]]:
     """Refuses infinities. Also gives sentences for the log."""
     summary = summarize(source.matrix)
-    if len(summary.infinite):
+    infinite = summary.infinite
+    if len(infinite := infinite if source.searchable is None else infinite[source.searchable[infinite]]):
         raise ValueError(
             "The matrix holds infinite values (or values beyond 3e38), in "
-            f"{some(source.genes[summary.infinite])}. The logarithm of zero is the usual cause: use log1p, "
+            f"{some(source.genes[infinite])}. The logarithm of zero is the usual cause: use log1p, "
             "or set them to NaN, which counts as missing."
         )
     n_samples, n_genes = source.matrix.shape

@@ -11,8 +11,8 @@ import numpy as np
 from .. import __version__
 from ..common.log import logger
 from ..common.text import some
+from ..engine.design import NO_DESIGN
 from ..engine.model.model import RefinedModel
-from ..engine.model.new_batches import refit_batches
 from ..engine.result import UNASSIGNED
 from ..engine.run import load_model
 from ..engine.survey import assign_all, keep_biclusters, no_assignment
@@ -22,10 +22,10 @@ from ..store.labels import cluster_ids
 from ..store.screening import EMPTY, mark
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ._arguments import thread_count
-from ._batches import read_batches
 from ._cohort import Cohort, open_cohort
 from ._curated import carry_labels, read_curated, store_carried
 from ._cut import cut_labels
+from ._new_design import fit_design
 from ._reference import model_genes
 from ._restrict import Assigned, Restriction, text_labels, widened
 from ._tables import label_column, named_members
@@ -206,32 +206,11 @@ def _assign(stored: Mapping[str, Any], cohort: Cohort, new: AnnData, rows: np.nd
     assignment = no_assignment(len(rows), 0)
     if "arrays" in stored:
         arrays = {name: np.array(values) for name, values in stored["arrays"].items()}
-        model, batches = load_model(str(stored["method"]), arrays), None
+        model, design = load_model(str(stored["method"]), arrays), NO_DESIGN
         matrix = replace(cohort.matrix(model_genes(stored)), rows=rows)
-        if "batch_names" in stored and len(rows):
-            assert isinstance(model, RefinedModel)
-            batches, known = _batches(stored, cohort, new, rows)
-            model = refit_batches(model, matrix, np.arange(len(model.genes)), batches, known)
-        assignment = assign_all(matrix, model, int(stored["n_biclusters"]), batches)
+        if isinstance(model, RefinedModel) and len(rows):
+            model, design = fit_design(model, stored, matrix, cohort, new, rows)
+        assignment = assign_all(matrix, model, int(stored["n_biclusters"]), design)
         assignment = keep_biclusters(assignment, stored["kept"])
     labels = label_column(assignment.labels, [str(label) for label in stored["clusters"]])
     return Assigned(labels, assignment.members, assignment.grades, assignment.leaves, assignment.scores)
-
-
-def _batches(
-    stored: Mapping[str, Any], cohort: Cohort, new: AnnData, rows: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each sample's batch, and each batch's number in the model, or -1. Another cohort's are all new."""
-    columns = [str(name) for name in stored["batch_key"]]
-    if not all(name in new.obs.columns for name in columns):
-        cohort.notes.append(
-            f"The new data lacks the batch column {some(columns)}, and counts as one new batch."
-        )
-        return np.zeros(len(rows), np.int64), np.array([-1])
-    batches = read_batches(new, columns, rows)
-    names = np.reshape(stored["batch_names"], (-1, len(columns)))
-    numbers = {tuple(name): number for number, name in enumerate(names) if cohort.gene_map is None}
-    known = np.array([numbers.get(tuple(name), -1) for name in batches.names])
-    if n_new := int((known < 0).sum()):
-        cohort.notes.append(f"New batches, whose offsets were estimated from their own samples: {n_new:,}.")
-    return batches.codes, known

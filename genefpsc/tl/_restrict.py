@@ -19,6 +19,8 @@ from ._tables import bicluster_names, parent_names
 if TYPE_CHECKING:
     from anndata import AnnData
 
+OPTIONAL = ["n_subjects"]  # columns that only some runs have
+
 
 @dataclass(frozen=True)
 class Restriction:
@@ -139,7 +141,8 @@ def merge(adata: AnnData, restriction: Restriction, inner: Result) -> Result:
     old = overview.iloc[inherited]
     # The head of a family may not be among those that are inherited.
     old = old.assign(family=[renamed.get(head, renamed[name]) for name, head in old["family"].items()])
-    overview = _stacked([inner.tables["biclusters"], old]).set_axis(names)
+    overview = _stacked([own := inner.tables["biclusters"], old]).set_axis(names)
+    overview = overview.drop(columns=old.columns.symmetric_difference(own.columns).intersection(OPTIONAL))
     overview["cluster"] = overview["cluster"].where(overview["cluster"].isin(labels.categories), "")
     overview["n_samples"] = members.sum(axis=0, dtype=np.int32)
     overview["parent"] = parent_names(members)

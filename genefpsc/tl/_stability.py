@@ -24,10 +24,9 @@ from ..matrix.gate import check_target, reopen
 from ..matrix.moments import summarize
 from ..store import slots
 from ..store.scope import own_biclusters
-from ._arguments import check_options, choose_seed, thread_count, whole_number, with_batches
-from ._batches import read_batches
+from ._arguments import check_options, choose_seed, thread_count, whole_number
 from ._consensus import ResampledCuts
-from ._hints.by_genes import nuisance_finder
+from ._design import read_study, with_genes
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -101,11 +100,8 @@ def stability(
         source = reopen(with_values(adata), key, thread_count(n_jobs))
         listed = slots.table(adata, key, "genes").groupby("bicluster")["gene"].agg(list)
         genes = np.column_stack([source.genes.isin(listed.get(name, [])) for name in biclusters.index])
-        batch_key = slots.entry(adata, key, "params").get("batch_key")
-        batches = (
-            None if batch_key is None else read_batches(adata, batch_key, np.flatnonzero(searched)).codes
-        )
-        design = Options(batches=batches, nuisances=nuisance_finder(adata, source.genes))
+        study = read_study(adata, slots.entry(adata, key, "params"), np.flatnonzero(searched))
+        design = with_genes(Options(design=study.design), adata, source)
         repeats = _repeats(source.matrix, design, slots.arguments(adata, key), n_resamples, fraction, seed)
         with progress("Resampling", n_resamples) as advance:
             for number, (rows, found) in enumerate(repeats):
@@ -166,9 +162,9 @@ def _repeats(
         options = check_options(
             (size, n_genes), **arguments, seed=choose_seed(generator), n_jobs=matrix.n_jobs
         )
-        options = replace(options, nuisances=design.nuisances)
-        if design.batches is not None:
-            options = with_batches(options, design.batches[rows])
+        options = replace(
+            options, design=design.design.of(rows), nuisances=design.nuisances, layers=design.layers
+        )
         subset = replace(matrix, rows=rows if matrix.rows is None else matrix.rows[rows])
         yield rows, run(arguments["method"], subset, summarize(subset), options)
 

@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -12,13 +11,14 @@ from ..common.log import logger
 from ..common.progress import progress
 from ..engine.grid import Outcome, assign_each, discover_grid, score_each
 from ..engine.result import UNASSIGNED
-from ..matrix.gate import Mask, check_target, open_matrix
+from ..matrix.gate import Mask, check_target
 from ..metrics._agreement import agreement, class_codes
 from ..store import slots
 from ..store.screening import empty_droplets
 from ._arguments import check_options, choose_seed, size_at_support, thread_count
-from ._hints.by_genes import nuisance_finder
+from ._design import with_genes
 from ._inspect import inspect_values, warn_of_counts
+from ._values import open_values
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -39,7 +39,7 @@ def sweep(
     max_genes: int | None = None,
     max_samples: int | None = None,
     layer: str | None = None,
-    use_raw: bool = False,
+    use_raw: bool | None = None,
     mask_var: Mask = ...,
     key: str = "fpsc",
     random_state: int | np.random.RandomState | np.random.Generator | None = 0,
@@ -101,7 +101,9 @@ def sweep(
     rows = None if cells.all() else np.flatnonzero(cells)
     classes = None if labels is None else class_codes(adata, labels)[cells]
     n_jobs = thread_count(n_jobs)
-    source = open_matrix(adata, layer=layer, use_raw=use_raw, mask_var=mask_var, rows=rows, n_jobs=n_jobs)
+    source = open_values(
+        adata, method=method, layer=layer, use_raw=use_raw, mask_var=mask_var, rows=rows, n_jobs=n_jobs
+    ).source
     matrix = source.matrix
     default_ks, default_supports = _PUBLISHED_GRID if method == "paper" else _REFINED_GRID
     options = check_options(
@@ -115,7 +117,7 @@ def sweep(
         seed=choose_seed(random_state, rng),
         n_jobs=n_jobs,
     )
-    options = replace(options, nuisances=nuisance_finder(adata, source.genes))
+    options = with_genes(options, adata, source)
     size_at = _sizes(default_supports if min_support is None else min_support, matrix.shape[0])
     grid = list(product(options.k or (), size_at))
 

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ..engine.describe import NO_PARENT, find_parents
+from ..engine.design import Design
 from ..engine.families import find_families
 from ..engine.result import TYPE
 from ..engine.run import Findings
 from ..store.slots import UNASSIGNED_LABEL
-from ._batches import Batches, batches_seen
+from ._batches import seen_in
 
 _STATISTICS = ("effect", "mean_in", "sd_in", "mean_out", "sd_out")
 _PATTERN_COLUMNS = {
@@ -48,7 +49,7 @@ def label_column(labels: np.ndarray, clusters: Sequence[str]) -> pd.Categorical:
 
 
 def tables(
-    found: Findings, genes: pd.Index, clusters: Sequence[str], batches: Batches | None
+    found: Findings, genes: pd.Index, clusters: Sequence[str], design: Design
 ) -> dict[str, pd.DataFrame]:
     biclusters, profiles, members = found.biclusters, found.profiles, found.assignment.members
     names, gene_names = bicluster_names(len(biclusters)), genes.to_numpy(dtype=object)
@@ -83,10 +84,12 @@ def tables(
             find_families(members, found.assignment.grades, found.gene_members, kinds == "group", roles)
         ],
         "hint": np.array(["state" if bicluster.is_state else "" for bicluster in biclusters], object),
-        "n_batches": batches_seen(members, batches),
+        "n_batches": seen_in(members, design.batches),
         "role": roles,
         "variance": np.array([bicluster.variance for bicluster in biclusters], float),
     }
+    if design.subjects is not None:
+        overview["n_subjects"] = seen_in(members, design.subjects)
     gene_columns = {
         "bicluster": np.repeat(names, n_genes),
         "gene": gene_names[_joined([profile.genes for profile in profiles], np.intp)],

@@ -7,6 +7,7 @@ from genefpsc.tl._arguments import ARGUMENTS
 
 OF_BOTH = {"random_state", "n_jobs"}
 OF_ANNDATA = {"adata", "batch_key", "layer", "use_raw", "mask_var", "restrict_to", "key_added", "rng", "copy"}
+OF_ANNDATA |= {"covariates", "subject_key", "use_rep", "marker_sets"}
 
 
 def test_the_tool_and_the_estimator_take_the_same_options():

@@ -216,8 +216,10 @@ def test_highly_variable_genes_are_the_default_mask(make_planted, clustered, ass
     assert_same_result(gf.tl.fpsc(adata, mask_var=None, copy=True), clustered)
     subset = gf.tl.fpsc(adata[:, mask].copy(), copy=True)
     gf.tl.fpsc(adata)
-    assert not adata.varm["fpsc"][~mask].any()
-    assert_same_result(adata[:, mask], subset)
+    assert list(adata.obs["fpsc"]) == list(subset.obs["fpsc"])
+    for slot in ("fpsc", "X_fpsc", "fpsc_score"):
+        np.testing.assert_array_equal(adata.obsm[slot], subset.obsm[slot])
+    np.testing.assert_array_equal(adata.varm["fpsc"][mask], subset.varm["fpsc"])
 
 
 def test_the_seed_is_recorded_under_either_name(make_planted, assert_same_result):

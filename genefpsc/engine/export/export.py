@@ -51,7 +51,7 @@ def export(
         replace(described[found.number], is_state=found.number in states, variance=share)
         for found, share in zip(findings, _variances(findings, wide), strict=True)
     ]
-    model = _with_batches(wire(findings, selected.labels, hierarchy, book, wide), hierarchy, sample, settings)
+    model = _with_design(wire(findings, selected.labels, hierarchy, book, wide), hierarchy, sample, settings)
     return replace(discovery, biclusters=biclusters, model=model, tree=selected.tree)
 
 
@@ -84,23 +84,21 @@ def _variances(findings: list[Finding], wide: Workset) -> list[float]:
     return list(explained / wide.filled.size)
 
 
-def _with_batches(
+def _with_design(
     model: RefinedModel, hierarchy: Hierarchy, sample: Sample, settings: Settings
 ) -> RefinedModel:
-    """With the batches' offsets. A batch that the sample holds little of gets its own from more rows."""
-    rows, batches = sample.rows, settings.options.batches
-    if rows.fit is None or rows.batches is None or batches is None:
+    """With offsets and trends. A batch that the sample holds little of gets its own from more rows."""
+    rows, design = sample.rows, settings.options.design
+    if rows.fit is None:
+        return model
+    model = replace(model, rules=rows.fit.corrected(model.rules))
+    if design.batches is None:
         return model
     values = rows.columns(model.genes, settings.options.n_jobs).T
     held, known = indicator(hierarchy.grown.classified.placed, len(model.leaves.homes)), ~np.isnan(values)
-    model = replace(
-        model,
-        rules=model.rules._replace(offsets=rows.fit.offsets(model.genes)),
-        leaf_means=held @ np.where(known, values, 0) / np.maximum(held @ known.astype(np.float32), 1),
-    )
-    sizes = np.bincount(batches)
-    drawn = np.bincount(rows.batches, minlength=len(sizes))
+    means = held @ np.where(known, values, 0) / np.maximum(held @ known.astype(np.float32), 1)
+    sizes = np.bincount(design.batches)
+    drawn = np.bincount(design.batches[rows.numbers], minlength=len(sizes))
     is_thin = (drawn < ROWS_A_BATCH[0]) & (2 * drawn < sizes)
-    return refit_batches(
-        model, sample.matrix, model.genes, batches, np.where(is_thin, -1, np.arange(len(sizes)))
-    )
+    numbers = np.where(is_thin, -1, np.arange(len(sizes)))
+    return refit_batches(replace(model, leaf_means=means), sample.matrix, model.genes, design, numbers)

@@ -21,7 +21,7 @@ def further_genes(
     """For each candidate, those of the `others` whose shift gains as much as refinement asks."""
     if not len(others):
         return [others] * len(candidates)
-    parameters, genes = work.parameters, _Genes(rows.block, others, rows.batches)
+    parameters, genes = work.parameters, _Genes(rows.block, others, rows.design.batches)
     share, n = parameters.selection.listed_share, work.n_samples
 
     def marking(candidate: Finding) -> np.ndarray:

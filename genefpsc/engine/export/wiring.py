@@ -35,6 +35,7 @@ def wire(
     nodes = np.array([f.leaves for f in findings if f.leaves is not None], bool).reshape(
         -1, grown.tree.n_leaves
     )
+    from_users = space.embedding.from_users
     places = {found.number: place for place, found in enumerate(findings)}
     return RefinedModel(
         axes=np.array(axes, np.int64),
@@ -52,6 +53,7 @@ def wire(
         ),
         label_order=np.array([places[label.number] for label in labels], np.int64),
         leaf_means=np.zeros((0, 0), np.float32),
+        embedding_axes=np.zeros((0, 0)) if from_users is None else from_users @ classified.whitening,
     )
 
 

@@ -8,6 +8,7 @@ separates any set. `dip.py` then weighs the gap in each score.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -17,16 +18,24 @@ from ...kernels.threads import map_each
 from ..finding import Finding
 from ..measures import INSIDE, SD_FLOOR
 from ..parameters import GapTest
+from ..sample.embed import embed
 from ..sample.workset import Workset
 from .bridge import is_bridged, widest
 from .dip import gap_evidence
+from .subjects import paired_share, subject_means, tally
 
 
 class GroupTest:
     """Tests sets of the samples of one workset. `embedding` has their principal components."""
 
-    def __init__(self, work: Workset, embedding: np.ndarray, cost: float | None = None) -> None:
-        self.work, self.limits = work, work.parameters.gap
+    def __init__(
+        self,
+        work: Workset,
+        embedding: np.ndarray,
+        cost: float | None = None,
+        subjects: np.ndarray | None = None,
+    ) -> None:
+        self.work, self.limits, self.subjects, self._given_cost = work, work.parameters.gap, subjects, cost
         self.embedding = embedding[:, : self.limits.components].astype(float)
         self.cost = search_cost(work.n_samples, self.limits) if cost is None else cost
         self.log_alpha = float(np.log(self.limits.alpha))
@@ -69,6 +78,35 @@ class GroupTest:
         along: np.ndarray | None = None,
     ) -> float:
         """The log of `p_group` for two disjoint sets. They may have `tight` genes, or a score `along`."""
+        among = partial(self._among_samples, tight=tight, by_genes=by_genes, limits=limits, along=along)
+        log_p = among(members, others)
+        if self.subjects is None or log_p == 0:
+            return log_p
+        counts = tally(self.subjects, members, others)
+        if paired_share(counts) > 0.5 or counts.max() == 1:
+            return log_p
+        is_parted = (counts.min(axis=0) > 1)[self.subjects]
+        within = among(members & is_parted, others & is_parted)
+        return max(log_p, min(within, self._among_subjects(members, others, limits)))
+
+    def _among_subjects(self, members: np.ndarray, others: np.ndarray, limits: GapTest | None) -> float:
+        assert self.subjects is not None
+        means, inside = subject_means(self.work, self.subjects, members, others)
+        if min(inside.sum(), (~inside).sum()) < self.limits.fewest_subjects or not means.n_genes:
+            return 0.0
+        return GroupTest(means, embed(means, 0).points, self._given_cost).log_p(
+            inside, ~inside, limits=limits
+        )
+
+    def _among_samples(
+        self,
+        members: np.ndarray,
+        others: np.ndarray,
+        tight: np.ndarray | None,
+        by_genes: bool,
+        limits: GapTest | None,
+        along: np.ndarray | None,
+    ) -> float:
         rows = np.flatnonzero(members | others)
         inside = members[rows]
         if not 2 <= np.count_nonzero(inside) <= len(rows) - 2 or not self.work.n_genes:

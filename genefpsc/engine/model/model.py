@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from ...matrix.protocol import Block
+from ..design import NO_DESIGN, Design
 from ..result import UNASSIGNED, Assignment
 from .leaves import Leaves, first_holder, leads, level_keys, level_numbers
 from .rules import Rules, without_values
@@ -35,21 +36,23 @@ class RefinedModel:
     leaf_means: np.ndarray  # leaves x genes, against which a new batch is measured; empty without batches
     # Each bicluster's own rule, which gives its score. Before format 3, a node's lead stands in.
     score_rules: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    # Where the tree grew in the user's embedding, `axes` only estimate these: (its columns + 1) x axes.
+    embedding_axes: np.ndarray = field(default_factory=lambda: np.zeros((0, 0)))
 
     @property
     def genes(self) -> np.ndarray:
         return self.rules.genes
 
-    def assign(self, block: Block, batches: np.ndarray | None = None) -> Assignment:
-        batches = np.zeros(block.shape[0], np.int64) if batches is None else batches
-        by_rule = self.rules.scores(block, batches)
+    def assign(self, block: Block, design: Design = NO_DESIGN) -> Assignment:
+        batches, by_rule = design.batch_numbers(block.shape[0]), self.rules.scores(block, design)
         scores, leaves = by_rule.take(self.biclusters, axis=1), np.full(len(by_rule), UNASSIGNED, np.int32)
         if len(self.leaves.homes):
             keys = level_keys(self.batch_levels[batches], by_rule[:, self.states] > 0)
             homes = first_holder(by_rule[:, self.anchors] > 0)
-            votes = self.leaves.votes(
-                by_rule.take(self.axes, axis=1), level_numbers(keys, self.level_keys), homes
-            )
+            points = by_rule.take(self.axes, axis=1)
+            if design.embedding is not None:
+                points = self.points_of(design.embedding).astype(points.dtype)
+            votes = self.leaves.votes(points, level_numbers(keys, self.level_keys), homes)
             leaves[:] = votes.argmax(axis=1)
             scores[:, self.biclusters == NO_RULE] = leads(votes, leaves, self.nodes) / self.node_gaps.astype(
                 votes.dtype
@@ -67,6 +70,12 @@ class RefinedModel:
         scores[empty] = np.nan
         return Assignment(members, grades, labels, leaves, scores)
 
+    def points_of(self, embedding: np.ndarray) -> np.ndarray:
+        """Not by BLAS, whose last bits depend on the block of rows."""
+        return np.asarray(
+            np.einsum("ij,jk->ik", embedding, self.embedding_axes[:-1]) + self.embedding_axes[-1]
+        )
+
     def to_arrays(self) -> dict[str, np.ndarray]:
         own = {part.name: getattr(self, part.name) for part in fields(self)}
         return own.pop("rules")._asdict() | own.pop("leaves")._asdict() | own  # type: ignore[no-any-return]
@@ -74,5 +83,8 @@ class RefinedModel:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
         rest = {name: np.asarray(values) for name, values in arrays.items()}
-        rules, leaves = (kind(*map(rest.pop, kind._fields)) for kind in (Rules, Leaves))
+        rules, leaves = (
+            kind(**{name: rest.pop(name) for name in kind._fields if name in rest})
+            for kind in (Rules, Leaves)
+        )
         return cls(rules, leaves, **rest)  # type: ignore[arg-type]

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...matrix.protocol import Matrix, dense_columns
+from ..design import Design
 from ..labels import indicator
 from .model import RefinedModel
 
@@ -16,12 +17,13 @@ ROUNDS = 4
 
 
 def refit_batches(
-    model: RefinedModel, matrix: Matrix, columns: np.ndarray, batches: np.ndarray, known: np.ndarray
+    model: RefinedModel, matrix: Matrix, columns: np.ndarray, design: Design, known: np.ndarray
 ) -> RefinedModel:
     """The model for the batches of `matrix`, whose `columns` are its genes.
 
     `known` has each batch's number in the model, or -1 for one whose offsets are to be estimated.
     """
+    batches = design.batch_numbers(matrix.shape[0])
     offsets, new = model.rules.offsets[known], np.flatnonzero(known < 0)
     model = replace(model, batch_levels=np.where(known < 0, 0, model.batch_levels[known]))
     if len(new):
@@ -35,12 +37,18 @@ def refit_batches(
         block, step = matrix.take(rows), max(1, ROWS_AT_ONCE // count)
         for start in range(0, len(new), step):
             part = chosen[start : start + step]
-            values = dense_columns(block[np.searchsorted(rows, np.concatenate(part))], columns)
-            offsets[new[start : start + step]] = _offsets(model, values, np.array([len(own) for own in part]))
+            own_rows = np.concatenate(part)
+            values, own = dense_columns(block[np.searchsorted(rows, own_rows)], columns), design.of(own_rows)
+            values = model.rules.without_trends(values, own.covariates)
+            offsets[new[start : start + step]] = _offsets(
+                model, values, own.embedding, np.array([*map(len, part)])
+            )
     return replace(model, rules=model.rules._replace(offsets=offsets))
 
 
-def _offsets(model: RefinedModel, values: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def _offsets(
+    model: RefinedModel, values: np.ndarray, embedding: np.ndarray | None, sizes: np.ndarray
+) -> np.ndarray:
     """Place the samples in leaves, and take each batch's mean distance from its samples' leaves, in turns.
 
     As in the search, the better of two starts wins: no offset, and that of centring.
@@ -53,7 +61,8 @@ def _offsets(model: RefinedModel, values: np.ndarray, sizes: np.ndarray) -> np.n
     fits, misfits = [], []
     for offsets in (np.zeros_like(weights), weights * (held @ np.where(known, values - overall, 0))):
         for _ in range(ROUNDS):
-            leaves = replace(model, rules=model.rules._replace(offsets=offsets)).assign(values, codes).leaves
+            moved = replace(model, rules=model.rules._replace(offsets=offsets))
+            leaves = moved.assign(values, Design(codes, embedding=embedding)).leaves
             residuals = np.where(known, values - model.leaf_means[leaves], 0)
             offsets = weights * (held @ residuals)
         fits.append(offsets)

@@ -10,6 +10,7 @@ import numpy as np
 from ...kernels.compiling import kernel, uint32, uint64
 from ...kernels.registers import add_weighted, padded
 from ...matrix.protocol import Block
+from ..design import NO_DESIGN, Design
 
 NO_GATE = -1
 
@@ -57,10 +58,21 @@ class Rules(NamedTuple):
     boxes: np.ndarray  # intervals x (low, high, reward, penalty)
     thresholds: np.ndarray
     gates: np.ndarray  # for each rule, an earlier one that a sample must pass too, or NO_GATE
+    trends: np.ndarray = np.zeros((0, 0), np.float32)  # the covariates' terms x genes, taken out like offsets
 
-    def scores(self, block: Block, batches: np.ndarray) -> np.ndarray:
+    def without_trends(self, block: Block, covariates: np.ndarray | None) -> Block:
+        if covariates is None:
+            return block
+        values = block.copy() if isinstance(block, np.ndarray) else block.toarray()
+        # Term by term, since the last bits of a matrix product depend on the block of rows.
+        for term, trend in zip(covariates.T, self.trends, strict=True):
+            values -= np.outer(term, trend)
+        return values
+
+    def scores(self, block: Block, design: Design = NO_DESIGN) -> np.ndarray:
         """Samples x rules. Each starts from the score of a row of zeros, so that zeros cost no time."""
-        present, batches = np.unique(batches, return_inverse=True)
+        block = self.without_trends(block, design.covariates)
+        present, batches = np.unique(design.batch_numbers(block.shape[0]), return_inverse=True)
         offsets, dtype = self.offsets[present].astype(float), self.slopes.dtype.type
         zeros, boxes = np.clip(-offsets, *self.limits.T), np.array(self.boxes.T, order="C")
         scores = padded(self._of_zeros(zeros), dtype, batches)

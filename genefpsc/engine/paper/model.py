@@ -11,6 +11,7 @@ import numpy as np
 from ...kernels.kmeans import nearest_centers
 from ...matrix.protocol import Block
 from ..base_clusters import dense_batches
+from ..design import NO_DESIGN, Design
 from ..result import UNASSIGNED, Assignment
 
 _CELLS = 4_000_000  # samples x subspaces, labelled at a time
@@ -26,7 +27,7 @@ class PaperModel:
     bounds: np.ndarray  # pattern p is items[bounds[p] : bounds[p + 1]]
     clusters: np.ndarray  # the patterns that are labels. A sample takes the first that it holds.
 
-    def assign(self, block: Block, batches: np.ndarray | None = None) -> Assignment:
+    def assign(self, block: Block, design: Design = NO_DESIGN) -> Assignment:
         step = max(1, _CELLS // len(self.subspaces))
         starts = range(0, max(1, block.shape[0]), step)
         parts = [self.match(self._base_labels(block[start : start + step])) for start in starts]

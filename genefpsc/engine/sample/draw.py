@@ -10,27 +10,29 @@ from ...kernels.products import Products
 from ...matrix.columns import by_gene
 from ...matrix.moments import GeneMoments
 from ...matrix.protocol import Block, Matrix
+from ..design import NO_DESIGN, Design
 from ..model.rules import without_values
+from ..result import Options
 from ..settings import Settings
-from .batches import BatchFit, fit_batches, variance_within
+from .batches import BatchFit, fit_batches, terms_of, variance_within
 from .genes import informative_genes, most_variable
 from .workset import Workset, make_workset
 
 
 class Rows(NamedTuple):
-    """Some rows of the matrix with all genes, which are read with their batches' offsets taken out."""
+    """Some rows of the matrix with all genes, which are read with batches and covariates taken out."""
 
     numbers: np.ndarray
     block: Block
-    batches: np.ndarray | None = None
+    design: Design = NO_DESIGN
     fit: BatchFit | None = None
 
     def columns(self, genes: np.ndarray, n_jobs: int) -> np.ndarray:
         """Genes x rows."""
         columns = by_gene(self.block, genes, n_jobs)
-        if self.fit is not None and self.batches is not None:
-            offsets = self.fit.offsets(genes, columns if self.block is self.fit.block else None)
-            columns -= offsets.T.take(self.batches, axis=1)
+        if self.fit is not None:
+            effects = self.fit.effects(genes, columns if self.block is self.fit.block else None)
+            columns -= (terms_of(self.design, len(self.numbers), self.fit.n_batches) @ effects).T
         return columns
 
     def workset(self, genes: np.ndarray, settings: Settings) -> Workset:
@@ -53,9 +55,7 @@ class Sample(NamedTuple):
 
     def take(self, numbers: np.ndarray, settings: Settings) -> Rows:
         """Other rows of the matrix."""
-        batches = settings.options.batches
-        own = None if batches is None else batches[numbers]
-        return Rows(numbers, self.matrix.take(numbers), own, self.rows.fit)
+        return Rows(numbers, self.matrix.take(numbers), settings.options.design.of(numbers), self.rows.fit)
 
 
 def draw_sample(matrix: Matrix, moments: GeneMoments, settings: Settings) -> Sample:
@@ -67,25 +67,25 @@ def draw_sample(matrix: Matrix, moments: GeneMoments, settings: Settings) -> Sam
     if 0 < len(empty := without_values(block)) < len(numbers):
         kept = np.delete(np.arange(len(numbers)), empty)
         numbers, block = numbers[kept], block[kept]
-    rows, variance = Rows(numbers, block), moments.variance
-    if options.batches is not None:
-        variance = variance_within(block, options.batches[numbers], variance)
+    rows, variance = Rows(numbers, block, options.design.of(numbers)), _searchable(moments, options)
+    if options.design.takes_out:
+        variance = variance_within(block, rows.design, variance)
     genes = informative_genes(moments.mean, variance, settings.max_genes, sampling)
     nuisances = genes[options.nuisances(genes) > 0] if options.nuisances else genes[:0]
     if 2 * len(nuisances) < len(genes):  # or they are what the user studies
         genes = np.setdiff1d(genes, nuisances)
     nuisances = np.setdiff1d(nuisances, genes)
-    if options.batches is not None:
-        raw, batches = rows.workset(genes, settings), options.batches[numbers]
+    if options.design.takes_out:
+        raw = rows.workset(genes, settings)
         # A gene that does not vary as it is would vary by its offsets alone.
-        rows, genes = Rows(numbers, block, batches, fit_batches(block, batches, raw, settings)), raw.genes
+        rows, genes = rows._replace(fit=fit_batches(block, rows.design, raw, settings)), raw.genes
     work = rows.workset(genes, settings)
     return Sample(rows, work, work.products(), matrix, moments, nuisances)
 
 
 def widen(sample: Sample, settings: Settings) -> Workset:
     """The searched genes in their places, and then the most variable of the others."""
-    work, variance = sample.work, sample.moments.variance.copy()
+    work, variance = sample.work, _searchable(sample.moments, settings.options)
     variance[work.genes] = 0
     more = most_variable(variance, settings.parameters.programmes.genes * settings.max_genes - work.n_genes)
     return sample.rows.workset(np.append(work.genes, np.union1d(more, sample.nuisances)), settings)
@@ -97,6 +97,11 @@ def nuisance_families(sample: Sample, wide: Workset, settings: Settings) -> np.n
     if settings.options.nuisances:
         families[searched:] = settings.options.nuisances(wide.genes[searched:])
     return families
+
+
+def _searchable(moments: GeneMoments, options: Options) -> np.ndarray:
+    """Each gene's variance, or 0 where it may not be searched."""
+    return moments.variance * (1 if options.searchable is None else options.searchable)
 
 
 def _zero_share(block: Block) -> float:

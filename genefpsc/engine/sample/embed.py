@@ -19,6 +19,8 @@ Times = Callable[[np.ndarray], np.ndarray]
 class Embedding(NamedTuple):
     loadings: np.ndarray  # genes x components, for standardised values
     points: np.ndarray  # samples x components
+    # Where the points are the user's, `loadings` only estimate them: (the user's columns + 1) x components.
+    from_users: np.ndarray | None = None
 
 
 def embed(work: Workset, seed: int, products_times: Times | None = None) -> Embedding:
@@ -54,6 +56,16 @@ def embed(work: Workset, seed: int, products_times: Times | None = None) -> Embe
     points = product(standard.T, loadings, work.n_jobs)
     unit = np.float32(points[:, 0].std() + 1e-30)
     return Embedding(loadings / unit, points / unit)
+
+
+def users_embedding(coordinates: np.ndarray, own: Embedding, count: int) -> Embedding:
+    """Up to `count` principal axes of the user's coordinates, and their regression on our `own`."""
+    center = coordinates.mean(axis=0, dtype=float)
+    axes = _exact_axes(coordinates - center, min(count, coordinates.shape[1], len(coordinates) - 1))
+    axes = axes / (((coordinates - center) @ axes[:, 0]).std() + 1e-30)
+    points = ((coordinates - center) @ axes).astype(np.float32)
+    loadings = own.loadings @ np.linalg.lstsq(own.points, points, rcond=1e-4)[0]
+    return Embedding(loadings, points, np.vstack([axes, -center @ axes]))
 
 
 def unit_length(points: np.ndarray) -> np.ndarray:

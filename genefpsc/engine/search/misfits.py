@@ -44,8 +44,8 @@ def draw_misfits(
     limits, first = settings.parameters.rare, sample.rows
     groups = np.array([found.members for found in patterns], bool).reshape(-1, len(first.numbers))
     held: list[Any] = [*groups, ~groups.any(axis=0), np.ones(len(first.numbers), bool)]
-    if first.batches is not None:
-        held += [first.batches == batch for batch in large_levels(first.batches, settings.parameters)]
+    if (batches := first.design.batches) is not None:
+        held += [batches == batch for batch in large_levels(batches, settings.parameters)]
     misfit = _Misfit(_known_ranges(first.block, held, sample.moments, settings))
     scores = np.concatenate(list(sample.matrix.map_blocks(misfit, "Looking for rare groups")))
     count = max(1, int(limits.misfits * settings.max_samples))
@@ -82,6 +82,8 @@ def _known_ranges(
     ranges = np.zeros((block.shape[1], 3))
     ranges[:, 0], ranges[:, 1] = np.fmin.reduce(lows), np.fmax.reduce(highs)  # NaN rules nothing out
     ranges[:, 2] = 1 / np.sqrt(moments.variance + typical)
+    if settings.options.searchable is not None:
+        ranges[~settings.options.searchable, :2] = np.nan
     return ranges
 
 

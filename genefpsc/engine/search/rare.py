@@ -12,6 +12,7 @@ import numpy as np
 from ...kernels.bitsets import pack
 from ...matrix.columns import select_columns
 from ...matrix.protocol import Block
+from ..design import Design
 from ..finding import Finding
 from ..gap.border import GroupTest
 from ..model.rules import Rules
@@ -52,7 +53,7 @@ def search_rare(sample: Sample, patterns: Sequence[Finding], settings: Settings)
     ranked = Ranking(work, rare).best(settings.max_biclusters)
     known = _rules(patterns, sample.work, sample) if patterns else None
     in_known = pack(
-        _score(known, rows.batches, rows.block, 0).T > 0 if known else np.zeros((0, len(is_control)), bool)
+        _score(known, rows.design, rows.block, 0).T > 0 if known else np.zeros((0, len(is_control)), bool)
     )
     ranked = [
         found for found in ranked if not repeats(found, in_known, settings.parameters.selection.likeness)
@@ -60,7 +61,7 @@ def search_rare(sample: Sample, patterns: Sequence[Finding], settings: Settings)
     if not ranked:
         return RareSearch([], {})
 
-    score = partial(_score, _rules(ranked, work, sample), settings.options.batches)
+    score = partial(_score, _rules(ranked, work, sample), settings.options.design)
     scores = np.concatenate(list(sample.matrix.map_blocks(score, "Testing rare groups")))
     kept = np.flatnonzero(
         (scores > 0).sum(axis=0) >= (settings.options.min_cluster_size or inner.min_cluster_size)
@@ -93,12 +94,11 @@ def _rules(candidates: Sequence[Finding], work: Workset, sample: Sample) -> _Sco
     book = RuleBook(sample.matrix.shape[1])
     wanted = [book.number(candidate, work) for candidate in candidates]
     rules, fit = book.flattened(), sample.rows.fit
-    return _Scorer(rules if fit is None else rules._replace(offsets=fit.offsets(rules.genes)), wanted)
+    return _Scorer(rules if fit is None else fit.corrected(rules), wanted)
 
 
-def _score(scorer: _Scorer, batches: np.ndarray | None, block: Block, first_row: int) -> np.ndarray:
-    n, rules = block.shape[0], scorer.rules
-    own = np.zeros(n, np.int64) if batches is None else batches[first_row : first_row + n]
+def _score(scorer: _Scorer, design: Design, block: Block, first_row: int) -> np.ndarray:
+    rules, own = scorer.rules, design.of_block(block, first_row)
     return rules.scores(select_columns(block, rules.genes), own)[:, scorer.wanted].astype(np.float32)
 
 
@@ -117,9 +117,9 @@ def _test(sample: Sample, scores: np.ndarray, genes: np.ndarray, settings: Setti
     rows = sample.take(np.unique(np.concatenate(windows)), settings)
     columns, log_p = rows.columns(genes, settings.options.n_jobs), []
     for window, score in zip(windows, scores.T, strict=True):
-        work = make_workset(
-            columns.take(np.searchsorted(rows.numbers, window), axis=1), genes, settings.parameters, 0
-        )
-        inside = score[window] > 0
-        log_p.append(GroupTest(work, embed(work, 0).points).log_p(inside, ~inside) if work.n_genes else 0.0)
+        places, inside = np.searchsorted(rows.numbers, window), score[window] > 0
+        work = make_workset(columns.take(places, axis=1), genes, settings.parameters, 0)
+        subjects = rows.design.of(places).subjects
+        test = GroupTest(work, embed(work, 0).points, subjects=subjects) if work.n_genes else None
+        log_p.append(test.log_p(inside, ~inside) if test else 0.0)
     return log_p

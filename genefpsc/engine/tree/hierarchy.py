@@ -11,6 +11,7 @@ import scipy.sparse as sp
 
 from ...kernels.bitsets import pack
 from ..finding import Finding
+from ..gap.subjects import are_individuals
 from ..parameters import Partition
 from ..sample.draw import Sample
 from ..search.redundancy import likeness, repeats
@@ -33,8 +34,12 @@ def partition(
     sample: Sample, grower: Grower, patterns: Sequence[Finding], rare: Sequence[Finding], settings: Settings
 ) -> Hierarchy:
     work, limits, min_size = sample.work, settings.parameters.partition, settings.min_cluster_size
-    space = grower.space
+    space, n_rows = grower.space, sample.matrix.shape[0]
     groups = [pattern for pattern in patterns if pattern.log_p_group < space.test.log_alpha]
+    if space.embedding.from_users is not None:  # no pattern overrules it, but it shows no rare group
+        grown = _backed_by(groups, grower.grow(rare) if rare else grower.plain, settings)
+        kept = _default_splits(grown, rare, space, n_rows, limits)
+        return Hierarchy(space, grown._replace(tree=replace(grown.tree, default=kept)), grower.links, True)
     # Enough slices of a gradient would explain it too.
     sets = [found.members for found in (*patterns, *rare)]
     if 2 * len(groups) >= len(patterns) and explain_everything(work, sets, settings.options.seed):
@@ -59,8 +64,7 @@ def partition(
     has_continuum = not (
         grown.tree.backed.any() and explain_everything(work, distinct, settings.options.seed)
     )
-    n_rows = sample.matrix.shape[0]
-    kept = _default_splits(grown, rare, states, n_rows, limits) if has_continuum else grown.tree.backed
+    kept = _default_splits(grown, rare, space, n_rows, limits) if has_continuum else grown.tree.backed
     return Hierarchy(
         space, grown._replace(tree=replace(grown.tree, default=kept)), grower.links, has_continuum
     )
@@ -100,15 +104,19 @@ def _backed_by(groups: list[Finding], grown: Grown, settings: Settings) -> Grown
 
 
 def _default_splits(
-    grown: Grown, rare: Sequence[Finding], states: Sequence[Finding], n_rows: int, limits: Partition
+    grown: Grown, rare: Sequence[Finding], space: Space, n_rows: int, limits: Partition
 ) -> np.ndarray:
     """The thin splits and those with the clearest gaps. A continuum is also cut where that explains much."""
     tree, members = grown.tree, grown.members()
     n = members.shape[1]
     thin = tree.usable & (tree.thickness() < thin_cut(n, limits))
-    for state in states:  # what integration leaves of a state is no type
+    for state in space.states:  # what integration leaves of a state is no type
         shares = (members & state.members).sum(axis=1) / np.maximum(members.sum(axis=1), 1)
         thin &= tree.backed | (np.ptp(shares[tree.children], axis=1) < limits.state_mixing)
+    fewest = space.test.limits.fewest_subjects
+    thin &= ~np.array(
+        [are_individuals(space.test.subjects, own, fewest) for own in members[tree.children[:, 1]]], bool
+    )
     # A handful of cells within a type are as often doublets as a type of their own.
     sizes = members[tree.children[:, 1]].sum(axis=1) * n_rows / n  # in the whole matrix
     is_large = sizes >= min(limits.label_size, round(np.sqrt(n) / 2))

@@ -11,7 +11,7 @@ from ..finding import Finding
 from ..gap.border import GroupTest
 from ..model.leaves import level_keys, level_numbers
 from ..sample.draw import Sample
-from ..sample.embed import Embedding
+from ..sample.embed import Embedding, users_embedding
 from ..sample.integrate import integrate, large_levels
 
 
@@ -26,15 +26,20 @@ class Space(NamedTuple):
 
 
 def make_space(sample: Sample, embedding: Embedding, states: Sequence[Finding] = ()) -> Space:
-    parameters, batches, n = sample.work.parameters, sample.rows.batches, sample.work.n_samples
+    parameters, design, n = sample.work.parameters, sample.rows.design, sample.work.n_samples
     batch_levels = np.zeros(1, np.int64)
-    if batches is not None and sample.rows.fit is not None:
-        every = np.arange(len(sample.rows.fit.weights))
-        batch_levels = level_numbers(every, large_levels(batches, parameters))
+    if design.batches is not None and sample.rows.fit is not None:
+        every = np.arange(sample.rows.fit.n_batches)
+        batch_levels = level_numbers(every, large_levels(design.batches, parameters))
     in_states = np.array([state.members for state in states], bool).reshape(-1, n).T
-    keys = level_keys(batch_levels[np.zeros(n, int) if batches is None else batches], in_states)
+    keys = level_keys(batch_levels[design.batch_numbers(n)], in_states)
     large = large_levels(keys, parameters)
     levels, points = level_numbers(keys, large), embedding.points
     if len(np.unique(levels)) > 1:
         points = integrate(points, levels, parameters).points
-    return Space(embedding, points, list(states), batch_levels, large, levels, GroupTest(sample.work, points))
+    # An embedding can tear a continuum apart, so gaps are always tested in the genes' own components.
+    test = GroupTest(sample.work, points, subjects=design.subjects)
+    if design.embedding is None:
+        return Space(embedding, points, list(states), batch_levels, large, levels, test)
+    embedding = users_embedding(design.embedding, embedding, parameters.partition.components[1])
+    return Space(embedding, embedding.points, [], batch_levels, large[:0], np.zeros_like(levels), test)
