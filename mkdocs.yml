@@ -65,6 +65,7 @@ nav:
   - The result:
       - report.md
       - interpreting.md
+      - number-of-clusters.md
       - hints.md
       - names.md
       - plots.md
