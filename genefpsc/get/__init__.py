@@ -3,6 +3,7 @@
 After `adata[subset]`, a table that still describes the whole says so in the log and in `attrs["note"]`.
 """
 
+from ._consensus import consensus, cuts
 from ._markers import markers
 from ._tables import (
     associations,
@@ -19,6 +20,8 @@ from ._tables import (
 __all__ = [
     "associations",
     "biclusters",
+    "consensus",
+    "cuts",
     "enrichment",
     "genes",
     "markers",

@@ -43,7 +43,8 @@ def describe_covariates(
                 f"The covariate {name!r} is text that differs for most samples: {some(trait.dropna(), 3)}. "
                 "Turn it into numbers or a few categories. If it names people, pass it as subject_key."
             )
-        terms += [(name, *share) for share in trait.value_counts(normalize=True, sort=False).items()]
+        shares = trait.value_counts(normalize=True, sort=False)
+        terms += [(name, level, share) for level, share in shares.items()]
     table = pd.DataFrame(terms, columns=["columns", "levels", "means"])
     return {name: values.to_numpy(float if name == "means" else object) for name, values in table.items()}
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 MOST_LEVELS = 100
 SOURCE = "source"  # the file that each sample was merged from
+_OUR_ENDINGS = r"(_cut|_unfamiliar|(_.+)?_confidence)?"  # of the columns that follow from a result
 
 _BATCH_WORDS = frozenset(
     {
@@ -143,11 +144,7 @@ def default_traits(adata: AnnData) -> dict[str, pd.Series]:
     results = {key for key in adata.uns if slots.has_result(adata, key)}
     traits = {}
     for name in adata.obs.columns:
-        if (
-            name == EMPTY
-            or str(name).removesuffix("_confidence").removesuffix("_cut").removesuffix("_unfamiliar")
-            in results
-        ):
+        if name == EMPTY or any(re.fullmatch(re.escape(key) + _OUR_ENDINGS, str(name)) for key in results):
             continue
         try:
             trait = read_trait(adata, name)

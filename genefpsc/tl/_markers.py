@@ -20,7 +20,7 @@ from ._association_table import SIGNIFICANT
 from ._marker_effects import Contrast, marker_effects
 from ._marker_tests import Outcome, is_clustering, marker_tests
 from ._marker_values import Values, open_values
-from ._statistics import false_discovery_rates
+from ._moderated import guarded_rates
 from ._study import read_study, unnamed_subjects
 
 if TYPE_CHECKING:
@@ -223,18 +223,19 @@ def _columns(
     # The rank-sum statistic, so that a gene measured in three samples cannot lead by its AUC alone.
     merit = (columns["auc"] - 0.5) * np.sqrt(n_in * n_out / (n_in + n_out + 1))
     order = np.argsort(-merit, axis=1, kind="stable")
-    p_values = np.full(merit.shape, np.nan)
+    p_values, unmoderated = np.full((2, *merit.shape), np.nan)
     for row, (tests, *_) in enumerate(outcomes):
         if tests is not None:
-            p_values[row], is_tested = tests.p_value, ~np.isnan(tests.p_value)
+            p_values[row], unmoderated[row] = tests.p_value, tests.p_unmoderated
+            is_tested = ~np.isnan(tests.p_value)
             columns["log2_fold_change"][row, is_tested] = tests.effect[is_tested]
             evidence = np.nan_to_num(np.abs(tests.t) if both_ways else tests.t)
             order[row] = np.lexsort((-merit[row], -evidence, tests.p_value if both_ways else -evidence))
     if values.are_scaled:
         columns["log2_fold_change"][:] = np.nan
     # Over the whole table alone, one type's many true changes would carry another's false ones.
-    in_all = false_discovery_rates(p_values.ravel()).reshape(p_values.shape)
-    fdr = np.maximum(in_all, [false_discovery_rates(own) for own in p_values])
+    in_all = guarded_rates(p_values.ravel(), unmoderated.ravel()).reshape(p_values.shape)
+    fdr = np.maximum(in_all, list(map(guarded_rates, p_values, unmoderated)))
     narrow = {name: own.astype(np.float32) if own.dtype.kind == "f" else own for name, own in columns.items()}
     return narrow | {"p_value": p_values, "fdr": fdr, "order": order.astype(np.int32)}
 

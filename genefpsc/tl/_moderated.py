@@ -11,10 +11,11 @@ import numpy as np
 from scipy import special
 
 from ._linear import Fit, Sides, fit
+from ._statistics import false_discovery_rates
 
 _FEWEST_MEASURED = 3  # units on each side, or one odd value would make the best marker
-# As in edgeR's filterByExpr.
-_FEWEST_COUNTS, _FEWEST_IN_ALL, _LARGE_GROUP, _SHARE_OF_MORE = 10, 15, 10, 0.7
+# As in edgeR's filterByExpr, with half its usual count, since a rare type's sums are small.
+_FEWEST_COUNTS, _FEWEST_IN_ALL, _LARGE_GROUP, _SHARE_OF_MORE = 5, 15, 10, 0.7
 
 
 class Tests(NamedTuple):
@@ -23,6 +24,18 @@ class Tests(NamedTuple):
     effect: np.ndarray
     t: np.ndarray
     p_value: np.ndarray
+    p_unmoderated: np.ndarray
+
+
+def guarded_rates(p_values: np.ndarray, p_unmoderated: np.ndarray) -> np.ndarray:
+    """False discovery rates that also hold among a few donors.
+
+    Moderation is too hopeful about the genes in which donors fall into two kinds. So a gene must also pass
+    without it, or pass Benjamini and Yekutieli's rule, which is about nine times stricter.
+    """
+    rates = false_discovery_rates(p_values)
+    strict = rates * (1 / np.arange(1, np.isfinite(p_values).sum() + 1)).sum()
+    return np.asarray(np.clip(false_discovery_rates(p_unmoderated), rates, strict))
 
 
 def compare_logs(values: np.ndarray, sides: Sides, covariates: np.ndarray) -> Tests:
@@ -97,14 +110,15 @@ def _lowess(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _moderated(found: Fit, fitted: np.ndarray, levels: np.ndarray | None) -> Tests:
     """`fitted` is a mask of the genes in `found`. With their `levels`, the prior variance follows those."""
-    tests, usable = np.full((3, len(fitted)), np.nan), np.isfinite(found.effect) & (found.df > 0)
+    tests, usable = np.full((4, len(fitted)), np.nan), np.isfinite(found.effect) & (found.df > 0)
     variance, df = found.variance[usable], found.df[usable]
     if (variance > 0).any():
         prior, prior_df = _prior(variance, df, None if levels is None else levels[usable])
         moderated = (df * variance + prior_df * prior) / (df + prior_df)
-        t = found.effect[usable] / np.sqrt(found.unscaled[usable] * moderated)
-        p_values = 2 * special.stdtr(np.minimum(df + prior_df, df.sum()), -np.abs(t))
-        tests[:, np.flatnonzero(fitted)[usable]] = found.effect[usable], t, p_values
+        effect, unscaled = found.effect[usable], found.unscaled[usable]
+        t, t_alone = effect / np.sqrt(unscaled * [moderated, np.maximum(variance, 1e-300)])
+        p_values = 2 * special.stdtr([np.minimum(df + prior_df, df.sum()), df], -np.abs([t, t_alone]))
+        tests[:, np.flatnonzero(fitted)[usable]] = effect, t, *p_values
     return Tests(*tests)
 
 

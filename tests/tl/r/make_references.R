@@ -17,7 +17,7 @@ means <- exp(rnorm(n, 4, 1.8) + matrix(rnorm(n * 6, 0, 0.3), n)[, rep(1:6, each 
 counts <- matrix(rnbinom(n * 12, mu = t(t(means) * runif(12, 0.5, 2)), size = 1 / rlnorm(n, -3, 0.7)), n,
                  dimnames = list(paste0("g", 1:n), rownames(samples)))
 
-kept <- filterByExpr(counts, group = samples$after)
+kept <- filterByExpr(counts, group = samples$after, min.count = 5)
 design <- model.matrix(~ after + donor, samples)
 paired <- eBayes(lmFit(voom(calcNormFactors(DGEList(counts[kept, ])), design), design))
 
