@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import scanpy as sc
 from anndata import AnnData
 from matplotlib.axes import Axes
 from PIL import Image
@@ -20,15 +21,6 @@ import genefpsc as gf
 
 IMAGES = Path(__file__).parent / "images"
 SURVIVAL = ("remission_days", "relapse")
-# Gene sets that need no download: families by their symbols, and below, the chromosomes.
-FAMILIES = {
-    "MHC class II": r"HLA-D.+|CD74",
-    "T-cell receptor complex": r"CD3[DEG]|CD247|TR[ABDG]C\d?",
-    "immunoglobulins": r"IG[HKL].+|JCHAIN",
-    "haemoglobins": r"HB[ABDG]\d?",
-    "histones": r"H[1-4][ABC-].+",
-    "S100 proteins": r"S100.+",
-}
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
 --disable-component-update --disable-sync --hide-scrollbars --window-size=1240,1225"""
 
@@ -36,13 +28,11 @@ FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-back
 def analysed_cohort() -> AnnData:
     adata = gf.datasets.acute_lymphoblastic()
     del adata.obs["label"]  # the same as lineage
-    symbols = adata.var["gene_symbols"]
-    sets = {name: symbols[symbols.str.fullmatch(form)] for name, form in FAMILIES.items()}
-    sets |= {f"chromosome {name}": genes for name, genes in symbols.groupby(adata.var["chromosome"]) if name}
     gf.tl.fpsc(adata)
     gf.tl.associate(adata, survival=SURVIVAL)
-    gf.tl.enrich(adata, sets, gene_symbols="gene_symbols")
+    gf.tl.enrich(adata)
     gf.tl.stability(adata)
+    sc.pp.pca(adata)
     return adata
 
 
@@ -75,9 +65,6 @@ def photograph_report(adata: AnnData, folder: Path) -> None:
 def main() -> None:
     plt.switch_backend("agg")
     cohort = analysed_cohort()
-    closest = (
-        gf.get.associations(cohort).query("kind == 'survival'").nsmallest(1, "p_value")["bicluster"].item()
-    )
     planted = gf.datasets.make_subspace_clusters()
     gf.tl.sweep(planted, "label", method="paper")
     best = gf.get.sweep(planted).query("best").iloc[0]
@@ -87,7 +74,7 @@ def main() -> None:
     plots |= dict.fromkeys(("tree", "knee", "sweep"), (planted, {}))
     plots["hierarchy"] = cohort, {"trait": "subtype"}
     plots["confusion"] = cohort, {"labels": "stage"}
-    plots["survival"] = cohort, {"bicluster": closest, "survival": SURVIVAL}
+    plots["survival"] = cohort, {"groupby": "fpsc", "survival": SURVIVAL}
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         for name, (adata, options) in plots.items():

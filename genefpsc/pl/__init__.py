@@ -10,6 +10,7 @@ from ._heatmap import heatmap, membership
 from ._hierarchy import hierarchy
 from ._profile import profile
 from ._quality import confusion, overlap, stability, sweep
+from ._scanpy import dotplot, scores
 from ._subspace import subspace
 from ._survival import survival
 from ._tree import knee, tree
@@ -19,6 +20,7 @@ __all__ = [
     "confusion",
     "consensus",
     "cuts",
+    "dotplot",
     "enrichment",
     "heatmap",
     "hierarchy",
@@ -26,6 +28,7 @@ __all__ = [
     "membership",
     "overlap",
     "profile",
+    "scores",
     "stability",
     "subspace",
     "survival",

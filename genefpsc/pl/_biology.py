@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..common.text import some
+from ..get._findings import overall
 from ..store import sample_traits, slots
 from ..tl._arguments import whole_number
 from ..tl._associate import SIGNIFICANT
@@ -39,6 +41,22 @@ if TYPE_CHECKING:
 _MOST_ROWS = 40
 _MARKERS = {"up": "^", "down": "v", "tight": "s", "mixed": "o"}
 _CAUTION = "#b45309"
+
+
+def _columns(
+    adata: AnnData, key: str, params: str, chosen: Biclusters, most: int
+) -> tuple[dict[str, str], str]:
+    """The captions of the biclusters to draw, or of the groups if the tool had `groupby`, and a note."""
+    if not (groupby := (slots.entry(adata, key, params) or {}).get("groupby")):
+        names, shown = choose_biclusters(adata, key, chosen, most), captions(adata, key)
+        return {name: shown[name] for name in names}, selection_note(adata, key, names)
+    groups = sample_traits.read_levels(adata, groupby).cat.categories.drop(
+        slots.UNASSIGNED_LABEL, errors="ignore"
+    )
+    names = list(groups[:most] if chosen is None else map(str, np.atleast_1d(chosen)))
+    if lost := [name for name in names if name not in groups]:
+        raise KeyError(f"The table is of the groups in obs[{groupby!r}], which has no {some(lost)}.")
+    return {name: literal(name, 24) for name in names}, f"groups of {literal(groupby)}"
 
 
 def _grid(canvas: Canvas, names: Sequence[str], rows: Sequence[str], least_height: float) -> Axes:
@@ -77,10 +95,10 @@ def associations(
         Only these traits. Of more than 40 traits and levels, the strongest are drawn.
     {shared}
     """
-    canvas, names = Canvas(ax, show, save), choose_biclusters(adata, key, biclusters, 40)
-    if not names:
+    canvas, (shown, note) = Canvas(ax, show, save), _columns(adata, key, "association_params", biclusters, 40)
+    if not (names := list(shown)):
         return canvas.message(NOTHING_FOUND)
-    table = slots.table(adata, key, "associations")
+    table = overall(slots.table(adata, key, "associations")).query("measure != ''")
     if traits is not None and (lost := set(sample_traits.as_names(traits)) - set(table["trait"])):
         raise KeyError(f"tl.associate has not tested {', '.join(map(repr, sorted(lost)))}.")
     chosen = table["bicluster"].isin(names) & (
@@ -88,19 +106,12 @@ def associations(
     )
     if not chosen.any():
         return canvas.message("There are no traits to compare with.")
-    note = joined(selection_note(adata, key, names), whole_note(adata, key, "associations"))
-    ax = draw_associations(canvas, table[chosen], names, note, captions(adata, key))
-    return canvas.finish(ax)
+    note = joined(note, whole_note(adata, key, "associations"))
+    return canvas.finish(_draw_associations(canvas, table[chosen], shown, note))
 
 
-def draw_associations(
-    canvas: Canvas,
-    table: pd.DataFrame,
-    names: Sequence[str],
-    note: str,
-    shown: Mapping[str, str] | None = None,
-) -> Axes:
-    table = _on_one_level(table)
+def _draw_associations(canvas: Canvas, table: pd.DataFrame, shown: Mapping[str, str], note: str) -> Axes:
+    table, names = _on_one_level(table), list(shown)
     rows = ["trait", "kind", "level"]
     strength = table.pivot(index=rows, columns="bicluster", values="strength").reindex(columns=names)
     fdr = table.pivot(index=rows, columns="bicluster", values="fdr").reindex(columns=names)
@@ -114,9 +125,7 @@ def draw_associations(
     ]
     suspect = set(table.loc[table["artefact"] != "", "bicluster"])
 
-    ax = _grid(
-        canvas, [(shown or {}).get(name, name) + "†" * (name in suspect) for name in names], labels, 0.4
-    )
+    ax = _grid(canvas, [shown[name] + "†" * (name in suspect) for name in names], labels, 0.4)
     tiles(ax, strength.to_numpy(), cmap="RdBu_r", vmin=-1, vmax=1)
     row, column = np.nonzero(fdr.to_numpy() < SIGNIFICANT)
     ax.scatter(column, row, 6, np.where(np.abs(strength.to_numpy()[row, column]) > 0.6, "white", INK), lw=0)
@@ -169,8 +178,11 @@ def enrichment(
         Draw only what is at or below this FDR.
     {shared}
     """
-    canvas, names = Canvas(ax, show, save), choose_biclusters(adata, key, biclusters, 10**6)
-    if not names:
+    canvas, (shown, note) = (
+        Canvas(ax, show, save),
+        _columns(adata, key, "enrichment_params", biclusters, 10**6),
+    )
+    if not (names := list(shown)):
         return canvas.message(NOTHING_FOUND)
     table = slots.table(adata, key, "enrichment")
     table = table[table["bicluster"].isin(names) & (table["fdr"] <= fdr)]
@@ -184,7 +196,7 @@ def enrichment(
     evidence, most = -np.log10(table["fdr"].clip(lower=1e-300)), int(table["overlap"].max())
     low, high = np.floor(evidence.min()), np.floor(evidence.max()) + 1
 
-    shown, ways = captions(adata, key), [way for way in _MARKERS if (table["direction"] == way).any()]
+    ways = [way for way in _MARKERS if (table["direction"] == way).any()]
     ax = _grid(
         canvas, [shown[name] for name in names], [literal(name, 56) for name in sets], 1.35 + 0.18 * len(ways)
     )
@@ -199,7 +211,7 @@ def enrichment(
     dots = Dots("shared genes", {str(step): _area(step, most) for step in steps})
     marks = Marks("direction", {way: _MARKERS[way] for way in ways})
     draw_keys(ax, [Gradient("\N{MINUS SIGN}log10 FDR", "viridis", low, high), marks, dots])
-    ax.set_xlabel(whole_note(adata, key, "enrichment"), size=SMALL, color=MUTED)
+    ax.set_xlabel(joined(note, whole_note(adata, key, "enrichment")), size=SMALL, color=MUTED)
     return canvas.finish(ax)
 
 

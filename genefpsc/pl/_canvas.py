@@ -83,6 +83,16 @@ class Canvas:
         ax.tick_params(labelsize=SMALL, length=2.5, width=0.6, pad=2)
         return ax
 
+    def panels(self, count: int, in_a_row: int, width: float, height: float) -> list[Axes]:
+        """Several in a new figure, each of this size, or the given axes."""
+        if self._given is not None:
+            return [self._given]
+        import matplotlib.pyplot as plt
+
+        rows, columns = -(-count // in_a_row), min(count, in_a_row)
+        figure = plt.figure(figsize=(columns * width, rows * height), layout="constrained")
+        return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
     def finish(self, ax: Axes) -> Axes | None:
         figure = root_figure(ax)
         if self._save is not None:

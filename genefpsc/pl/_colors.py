@@ -2,30 +2,31 @@
 
 from __future__ import annotations
 
-from itertools import cycle
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle, product
 from typing import TYPE_CHECKING
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.colors import to_hex, to_rgb
+from matplotlib.colors import to_hex, to_rgb, to_rgba_array
 
 from ..store import slots
 
 if TYPE_CHECKING:
+    import pandas as pd
     from anndata import AnnData
 
 NO_LABEL = "#3d4852"  # a bicluster that stands for no label
 UNASSIGNED = "#c8c8c8"
 MISSING = "#f0f0f0"
 
-# Each trait bar starts elsewhere, so that neighbouring bars, and the clusters, do not look alike.
-# The colours are Paul Tol's, which colour-blind readers can tell apart.
-_TRAIT_PALETTES = (
-    ("#332288", "#ddcc77", "#44aa99", "#cc6677", "#88ccee", "#117733", "#aa4499", "#999933", "#882255"),
-    ("#77aadd", "#ee8866", "#44bb99", "#eedd88", "#ffaabb", "#99ddff", "#aaaa00", "#225555", "#663333"),
-    ("#882255", "#88ccee", "#999933", "#332288", "#ffaabb", "#117733", "#ddcc77", "#44aa99", "#cc6677"),
-    ("#225555", "#bbcc33", "#aa4499", "#99ddff", "#ee8866", "#004488", "#eedd88", "#994455", "#44bb99"),
-)
+# Traits take these first. They are Paul Tol's, which colour-blind readers can tell apart.
+_TRAIT_COLORS = """
+    332288 ddcc77 44aa99 cc6677 88ccee 117733 aa4499 999933 882255 77aadd ee8866 44bb99 eedd88 ffaabb
+    99ddff aaaa00 225555 663333 bbcc33 004488 994455
+    """
+_CLEARLY_APART = 110.0  # of some 750 from black to white
+_OWN_WEIGHT = 0.5  # a trait's own levels must lie twice as far apart as those of two bars
 # scanpy's for up to 20 and 28 categories, which spares the seconds that it takes to import.
 _SCANPY_PALETTES = (
     """
@@ -37,7 +38,7 @@ _SCANPY_PALETTES = (
     c6dec7 ead3c6 f0b98d ef9708 0fcfc0 9cded6 d5eae7 f3e1eb f6c4e1 f79cd4 7f7f7f c7c7c7 1ce6ff 336600
     """,
 )
-NUMERIC_MAPS = ("Greens", "Purples", "Oranges", "Greys")
+NUMERIC_MAPS = ("Greens", "Purples", "Oranges", "Greys", "Blues", "RdPu", "YlOrBr", "BuGn")
 
 
 def scanpy_palette(count: int) -> list[str]:
@@ -53,13 +54,19 @@ def scanpy_palette(count: int) -> list[str]:
     return [to_hex(color) for color, _ in zip(cycle(colors), range(count))]
 
 
+def _levels(labels: pd.Series) -> list[str]:
+    """Worded as `sample_traits.read_levels` does, but with the unused ones, which have colours too."""
+    levels = labels.astype("category").cat.categories
+    return [f"{level:.15g}" if isinstance(level, float) else str(level) for level in levels]
+
+
 def _stored(adata: AnnData, name: str) -> dict[str, str]:
     colors = slots.loaded(adata.uns.get(f"{name}_colors", ()))
     if not len(colors) or isinstance(colors, dict):
         return {}
-    levels = slots.column(adata, name).astype("category").cat.categories
+    levels = _levels(slots.column(adata, name))
     try:
-        return {str(level): to_hex(color) for level, color in zip(levels, colors, strict=False)}
+        return {level: to_hex(color) for level, color in zip(levels, colors, strict=False)}
     except ValueError:
         return {}
 
@@ -67,7 +74,7 @@ def _stored(adata: AnnData, name: str) -> dict[str, str]:
 def cluster_colors(adata: AnnData, key: str) -> dict[str, str]:
     """`key` may also be another column of labels, such as a cut."""
     labels = slots.labels(adata, key) if slots.has_result(adata, key) else slots.column(adata, key)
-    levels = [str(level) for level in labels.astype("category").cat.categories]
+    levels = _levels(labels)
     colors = dict(zip(levels, scanpy_palette(len(levels)), strict=True))
     if slots.UNASSIGNED_LABEL in colors:
         colors[slots.UNASSIGNED_LABEL] = UNASSIGNED
@@ -86,11 +93,39 @@ def accent(adata: AnnData, key: str, name: str) -> str:
     return color if np.ptp(to_rgb(color)) > 0.1 else "#a50f4c"
 
 
-def trait_colors(adata: AnnData, name: str, levels: list[str], position: int) -> dict[str, str]:
-    """`position` counts the categorical bars above this one."""
-    stored = _stored(adata, name)
-    if stored.keys() >= set(levels):
-        return {level: stored[level] for level in levels}
-    start = position % len(_TRAIT_PALETTES)
-    palette = dict.fromkeys(color for colors in _TRAIT_PALETTES[start:] + _TRAIT_PALETTES for color in colors)
-    return dict(zip(levels, cycle(palette)))
+def trait_colors(
+    adata: AnnData, levels: Mapping[str, Sequence[str]], taken: Iterable[str] = ()
+) -> dict[str, dict[str, str]]:
+    """For each trait's levels, colours unlike those `taken` and those of the other traits.
+
+    Stored ones are kept, unless they are taken and merely scanpy's default, which it gives to every column.
+    """
+    used, colors = [*taken, MISSING], {}
+    for name, own in levels.items():
+        stored = _stored(adata, name)
+        is_default = list(stored.values()) == scanpy_palette(len(stored))
+        if stored.keys() >= set(own) and not (is_default and set(used) & set(stored.values())):
+            colors[name] = {level: stored[level] for level in own}
+            used += colors[name].values()
+    for name, own in levels.items():
+        if name not in colors:
+            colors[name] = dict(zip(own, _unlike(used, len(own)), strict=True))
+            used += colors[name].values()
+    return colors
+
+
+def _unlike(used: list[str], count: int) -> list[str]:
+    """Each is the first choice that is clearly apart from all before it, or else the farthest."""
+    muted = (rgb for rgb in product(np.linspace(0.1, 0.9, 9), repeat=3) if max(rgb) - min(rgb) < 0.55)
+    choices = to_rgba_array([*(f"#{color}" for color in _TRAIT_COLORS.split()), *muted])[:, :3]
+    room, chosen = _distances(choices, to_rgba_array(used)[:, :3]).min(axis=1), []
+    for _ in range(count):
+        best = choices[np.minimum(room, _CLEARLY_APART).argmax()]
+        room = np.minimum(room, _OWN_WEIGHT * _distances(choices, best[None])[:, 0])
+        chosen.append(to_hex(best))
+    return chosen
+
+
+def _distances(some: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Between RGB colours, weighted roughly as the eye does."""
+    return np.asarray(255 * np.sqrt(np.square(some[:, None] - others) @ [3, 4, 2]))

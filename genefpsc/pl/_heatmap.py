@@ -108,7 +108,8 @@ def _figure(
     named = len(columns.rows) <= _MOST_NAMED_SAMPLES
     below = inches(literal(name, 18) for name in adata.obs_names[columns.rows]) if named else 0
     room = max(height, 150)
-    return canvas.axes(5.3 + beside + width_of(keys, room), room / 72 + 0.3 + below)
+    width = float(np.clip(1 + len(columns.starts) / 280, 5.3, 16))  # a pixel for each column, in a saved file
+    return canvas.axes(width + beside + width_of(keys, room), room / 72 + 0.3 + below)
 
 
 @documented
@@ -117,6 +118,7 @@ def heatmap(
     biclusters: Biclusters = None,
     *,
     traits: str | Sequence[str] | None = None,
+    all_samples: bool = False,
     n_genes: int | None = None,
     gene_symbols: str | None = None,
     cmap: str = CMAP,
@@ -139,6 +141,8 @@ def heatmap(
         among them those of the clusters. With just one, its samples stand on the left.
     traits
         Columns of `obs` to draw as bars. By default the four categorical ones that best match a bicluster.
+    all_samples
+        Give every sample a column of its own, also where there are more than 500.
     n_genes
         The most genes of each bicluster. By default as many as leave their names readable.
     gene_symbols
@@ -157,7 +161,7 @@ def heatmap(
     count = (
         int(np.clip(room // len(names), 3, 30)) if n_genes is None else whole_number("n_genes", n_genes, 1)
     )
-    sheet = Sheet(adata, key, traits, _MOST_COLUMNS)
+    sheet = Sheet(adata, key, traits, adata.n_obs if all_samples else _MOST_COLUMNS)
     columns, bars, blocks = sheet.panels([(names, count)], gene_symbols, _SAMPLES_IN_A_COLUMN)[0]
     colors = mpl.colormaps[cmap].with_extremes(bad=UNASSIGNED)
     genes = [literal(gene, 22) for block in blocks for gene in block.genes]
@@ -207,6 +211,7 @@ def membership(
     biclusters: Biclusters = None,
     *,
     traits: str | Sequence[str] | None = None,
+    all_samples: bool = False,
     key: str = "fpsc",
     ax: Axes | None = None,
     show: bool | None = None,
@@ -222,12 +227,14 @@ def membership(
         Names or labels. By default up to 50.
     traits
         Columns of `obs` to draw as bars. By default the four categorical ones that best match a bicluster.
+    all_samples
+        Give every sample a column of its own, also where there are more than 500.
     {shared}
     """
     canvas, names = Canvas(ax, show, save), choose_biclusters(adata, key, biclusters, 50)
     if not names:
         return canvas.message(NOTHING_FOUND)
-    sheet = Sheet(adata, key, traits, _MOST_COLUMNS)
+    sheet = Sheet(adata, key, traits, adata.n_obs if all_samples else _MOST_COLUMNS)
     columns = sheet.columns(names)
     bars, row = sheet.bars(columns), float(np.clip(150 / len(names), _BAR, 20))
     height = len(bars) * (_BAR + 1.2) + _GAP + len(names) * row

@@ -91,7 +91,8 @@ def hierarchy(
     tip_labels = [labels.cat.categories[row.argmax()] if row.any() else "" for row in in_tips]
     sizes = np.bincount(tip_of + 1, minlength=len(drawn.tips) + 1)[1:]
     values = None if trait is None else _classes(sample_traits.read_trait(adata, trait))
-    keys = [] if values is None else [_trait_key(adata, values)]
+    colors = _colors.cluster_colors(adata, column)
+    keys = [] if values is None else [_trait_key(adata, values, list(colors.values()))]
     title, names = literal(clusters or "cluster", 16), [literal(label, 16) for label in tip_labels]
     counts = [f"{size:,}" for size in sizes]
     is_narrow = ax is not None and width_in_points(ax) < _ROOM_FOR_GENES
@@ -117,7 +118,6 @@ def hierarchy(
             ax.text(x, row, text, size=SMALL * scale, color=color, va="center_baseline", **style)
 
     _draw_splits(ax, tree, drawn, step, end, (SMALL - 1) * scale)
-    colors = _colors.cluster_colors(adata, column)
     dots = [colors.get(label, _colors.MISSING) for label in tip_labels]
     ax.scatter([end] * len(dots), range(len(dots)), 40 * scale**2, dots, lw=0, zorder=3)
     write(end + 6, title, names)
@@ -204,11 +204,11 @@ def _draw_splits(ax: Axes, tree: Tree, drawn: Outline, step: float, end: float, 
             ax.text(x[node] + 2.5, drawn.row[node], text, size=size, color=color, va="center_baseline")
 
 
-def _trait_key(adata: AnnData, values: pd.Series) -> Swatches | Gradient:
+def _trait_key(adata: AnnData, values: pd.Series, taken: list[str]) -> Swatches | Gradient:
     name = str(values.name)
     if not sample_traits.is_categorical(values):
         return Gradient(f"median {name}", _colors.NUMERIC_MAPS[0], *values.quantile([0.01, 0.99]))
-    colors = _colors.trait_colors(adata, name, list(values.cat.categories), 0)
+    colors = _colors.trait_colors(adata, {name: values.cat.categories}, taken)[name]
     return Swatches(name, colors | ({"missing": _colors.MISSING} if values.isna().any() else {}))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING, NamedTuple
 
 import matplotlib as mpl
@@ -156,15 +157,16 @@ class Sheet:
     def bars(self, columns: Columns) -> list[Bar]:
         faces = columns.faces
         bars = [_categorical_bar(self._cluster_bar[0].iloc[faces], self._cluster_bar[1])]
+        levels = {
+            name: own.cat.categories for name, own in self.traits.items() if sample_traits.is_categorical(own)
+        }
+        colors = _colors.trait_colors(self.adata, levels, self._cluster_bar[1].colors.values())
+        cmaps = cycle(_colors.NUMERIC_MAPS)
         for name, trait in self.traits.items():
-            above = sum(
-                isinstance(bar.key, Swatches) == sample_traits.is_categorical(trait) for bar in bars[1:]
-            )
-            if sample_traits.is_categorical(trait):
-                colors = _colors.trait_colors(self.adata, name, list(trait.cat.categories), above)
-                bars.append(_categorical_bar(trait.iloc[faces], Swatches(str(name), colors)))
+            if name in colors:
+                bars.append(_categorical_bar(trait.iloc[faces], Swatches(str(name), colors[name])))
             else:
-                cmap = _colors.NUMERIC_MAPS[above % len(_colors.NUMERIC_MAPS)]
+                cmap = next(cmaps)
                 low, high = trait.quantile([0.01, 0.99] if len(trait) > 200 else [0, 1])
                 bars.append(
                     Bar(paint(trait.to_numpy()[faces], cmap, low, high), Gradient(str(name), cmap, low, high))

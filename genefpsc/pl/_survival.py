@@ -1,15 +1,18 @@
-"""Survival inside and outside a bicluster."""
+"""Survival inside and outside a bicluster, or in each group of a column."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from ..store import sample_traits
 from ..store.scope import inside_and_outside
+from ..store.slots import UNASSIGNED_LABEL
+from ..store.subjects import inherited_subject_key, read_subjects
 from ..tl._statistics import compare_survival, kaplan_meier, survival_band
+from ..tl._survival_tests import compare_curves
 from ._canvas import (
     INK,
     MUTED,
@@ -26,14 +29,21 @@ from ._canvas import (
     one_bicluster,
     shifted,
 )
-from ._colors import accent
+from ._colors import accent, cluster_colors
 
 if TYPE_CHECKING:
     from anndata import AnnData
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
-_MOST_CENSOR_MARKS = 300
+_MOST_CURVES, _MOST_CENSOR_MARKS = 24, 300
 _BELOW_THE_AXIS, _LINE = 36, 10  # points
+
+
+class _Curve(NamedTuple):
+    label: str
+    rows: np.ndarray
+    color: str
 
 
 @documented
@@ -42,14 +52,16 @@ def survival(
     bicluster: str | int | None = None,
     *,
     survival: tuple[str, str],
+    groupby: str | None = None,
     key: str = "fpsc",
     ax: Axes | None = None,
     show: bool | None = None,
     save: Save = None,
 ) -> Axes | None:
-    """Kaplan-Meier curves inside and outside a bicluster, with the hazard ratio and the log-rank test.
+    """Kaplan-Meier curves inside and outside a bicluster, or of all groups, with the log-rank test.
 
-    A band is the pointwise 95% confidence interval, and the numbers at risk stand below the axis.
+    Two curves get the first one's hazard ratio, and pointwise 95% confidence bands. The numbers at risk
+    stand below the axis. If the result has a `subject_key`, they and the test count subjects.
     The p-value is of this one test. `tl.associate` adjusts for all the biclusters, and tests a
     gradient's score in place of its two sides.
 
@@ -61,44 +73,88 @@ def survival(
         A name or a label. By default the best.
     survival
         The columns of `obs` with the time and the event, as for `tl.associate`.
+    groupby
+        A column of `obs`, such as `"fpsc"` or `"fpsc_cut"`. Each of its groups gets a curve, and one
+        test asks whether any differ. Unassigned samples are left out.
     {shared}
     """
-    canvas, name = Canvas(ax, show, save), one_bicluster(adata, key, bicluster)
-    if name is None:
+    canvas = Canvas(ax, show, save)
+    if groupby is not None:
+        if bicluster is not None:
+            raise ValueError("bicluster and groupby both choose the curves. Give only one of them.")
+        curves = _groups(adata, groupby)
+    elif (name := one_bicluster(adata, key, bicluster)) is None:
         return canvas.message(NOTHING_FOUND)
+    else:
+        rows, inside = inside_and_outside(adata, key, name)
+        curves = [
+            _Curve(captions(adata, key)[name], rows[inside], accent(adata, key, name)),
+            _Curve("others", rows[~inside], "#8c8c8c"),
+        ]
     time, event = sample_traits.read_survival(adata, survival)
-    rows, inside = inside_and_outside(adata, key, name)
-    known = ~np.isnan(time[rows])
-    time, event, inside = time[rows[known]], event[rows[known]], inside[known]
-    if inside.all() or not inside.any():
-        return canvas.message(
-            f"No sample {'outside' if inside.any() else 'inside'} {name} has a survival time."
-        )
+    subject_key = inherited_subject_key(adata, key)
+    curves = [curve._replace(rows=curve.rows[~np.isnan(time[curve.rows])]) for curve in curves]
+    if len(curves := [curve for curve in curves if len(curve.rows)]) < 2:
+        return canvas.message("It takes two groups with survival times to compare curves.")
+    title = _test(adata, curves, time, event, subject_key)
+    if subject_key:  # a subject counts once in a curve
+        subjects = sample_traits.read_levels(adata, subject_key)
+        curves = [own._replace(rows=own.rows[~subjects.iloc[own.rows].duplicated()]) for own in curves]
 
-    shown = captions(adata, key)[name]
-    ax = canvas.axes(3.6 + max(inches([shown]) - 0.35, 0), 3.3)
-    entries: dict[str, Any] = {}
-    sides = [(shown, inside, accent(adata, key, name)), ("others", ~inside, "#8c8c8c")]
-    for label, side, color in sides:
-        moments, surviving = kaplan_meier(time[side], event[side])
-        (entries[f"{label} (n = {side.sum():,})"],) = ax.step(
-            [0, *moments], [1, *surviving], where="post", color=color, lw=1.4
-        )
-        low, high = survival_band(time[side], event[side])
-        ax.fill_between(moments, low, high, step="post", color=color, alpha=0.16, lw=0)
-        if len(censored := time[side & ~event]) <= _MOST_CENSOR_MARKS:
-            ax.plot(
-                censored, surviving[np.searchsorted(moments, censored)], "|", color=color, ms=4.5, mew=0.8
-            )
-    test = compare_survival(time, event, inside)
-    title = f"log-rank p = {test.p_value:.2g}" if test.p_value else "log-rank p < 1e-300"
-    if np.isfinite(test.effect_low):
-        title = f"HR {test.effect:.2f} ({test.effect_low:.2f} to {test.effect_high:.2f}), {title}"
+    labels = [f"{curve.label} (n = {len(curve.rows):,})" for curve in curves]
+    has_bands = len(curves) == 2
+    width = 3.6 + max(inches(curve.label for curve in curves) - 0.35, 0)
+    ax = canvas.axes(width + (0 if has_bands else 0.6 + inches(labels)), 3.02 + len(curves) * _LINE / 72)
+    entries: dict[str, Any] = {
+        label: _draw_curve(ax, time[curve.rows], event[curve.rows], curve.color, has_band=has_bands)
+        for label, curve in zip(labels, curves, strict=True)
+    }
     ax.set(xlim=(0, None), ylim=(0, 1.03))
     describe(ax, title=title, x=literal(survival[0]), y="share without an event")
-    legend(ax, entries, loc="best")
-    _write_at_risk(ax, [(label, time[side], color) for label, side, color in sides])
+    placement = {"loc": "best"} if has_bands else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    legend(ax, entries, title=groupby and literal(groupby), **placement)
+    _write_at_risk(ax, [(label, time[rows], color) for label, rows, color in curves])
     return canvas.finish(ax)
+
+
+def _groups(adata: AnnData, groupby: str) -> list[_Curve]:
+    groups = sample_traits.read_groups(adata, groupby, "groupby")
+    if len(levels := groups.cat.categories.drop(UNASSIGNED_LABEL, errors="ignore")) > _MOST_CURVES:
+        raise ValueError(
+            f"obs[{groupby!r}] has {len(levels):,} groups, and {_MOST_CURVES} curves are the most that can "
+            "be read. genefpsc.tl.cut gives fewer clusters."
+        )
+    colors = cluster_colors(adata, groupby)
+    return [_Curve(literal(level, 24), np.flatnonzero(groups == level), colors[level]) for level in levels]
+
+
+def _test(
+    adata: AnnData, curves: list[_Curve], time: np.ndarray, event: np.ndarray, subject_key: str | None
+) -> str:
+    rows = np.concatenate([curve.rows for curve in curves])
+    codes = np.repeat(np.arange(len(curves)), [len(curve.rows) for curve in curves])
+    subjects = read_subjects(adata, subject_key, rows) if subject_key else None
+    name, p_value = compare_curves(time[rows], event[rows], codes, subjects)
+    if np.isnan(p_value):
+        return f"no test: {name.removeprefix('none: ')}" if event[rows].any() else "no events"
+    title = f"{name} p = {p_value:.2g}" if p_value else f"{name} p < 1e-300"
+    if subject_key:
+        return f"{title}, by {literal(subject_key)}"
+    if len(curves) == 2 and np.isfinite(
+        (test := compare_survival(time[rows], event[rows], codes == 0)).effect_low
+    ):
+        return f"HR {test.effect:.2f} ({test.effect_low:.2f} to {test.effect_high:.2f}), {title}"
+    return title
+
+
+def _draw_curve(ax: Axes, time: np.ndarray, event: np.ndarray, color: str, *, has_band: bool) -> Line2D:
+    moments, surviving = kaplan_meier(time, event)
+    (line,) = ax.step([0, *moments], [1, *surviving], where="post", color=color, lw=1.4)
+    if has_band:
+        ax.fill_between(moments, *survival_band(time, event), step="post", color=color, alpha=0.16, lw=0)
+    if len(censored := time[~event]) <= _MOST_CENSOR_MARKS:
+        ax.plot(censored, surviving[np.searchsorted(moments, censored)], "|", color=color, ms=4.5, mew=0.8)
+    return line
 
 
 def _write_at_risk(ax: Axes, sides: list[tuple[str, np.ndarray, str]]) -> None:

@@ -18,6 +18,7 @@ def adata(clustered):
     adata = clustered.copy()
     adata.obs["days"], adata.obs["died"] = np.arange(120) % 41, np.arange(120) % 3 > 0
     adata.var["symbol"] = [f"S{i // 5}" for i in range(150)]
+    adata.obsm["X_pca"] = adata.X[:, :2]
     gf.tl.rename(adata, {"B0": NAME})
     gf.tl.associate(adata)
     genes = adata.uns["fpsc"]["genes"]
@@ -30,7 +31,7 @@ def adata(clustered):
 def texts(name, adata, **options):
     options |= {"survival": {"survival": ("days", "died")}, "confusion": {"labels": "truth"}}.get(name, {})
     ax = getattr(gf.pl, name)(adata, ax=Figure(figsize=(8, 6)).add_subplot(), **options)
-    return [text.get_text().replace(r"\$", "$") for text in ax.findobj(Text)]
+    return [text.get_text().replace(r"\$", "$") for text in ax.figure.findobj(Text)]
 
 
 @pytest.mark.parametrize("name", sorted(set(gf.pl.__all__) - {"cuts", "sweep"}))

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import genefpsc as gf
+from genefpsc.pl._colors import scanpy_palette
 from genefpsc.pl._panel import Sheet
 
 FORMULA = r"$\nosuch{$"  # fails to draw if it is taken for a formula
@@ -28,6 +29,7 @@ def analysed(adata, **options):
     adata.var_names = [FORMULA + name for name in adata.var_names]
     adata.obs[FORMULA] = adata.obs.pop("truth").cat.rename_categories(lambda level: f"_{level}{FORMULA}")
     adata.obs[SURVIVAL[0]], adata.obs["died"] = np.arange(adata.n_obs) % 17, np.arange(adata.n_obs) % 3 > 0
+    adata.obsm["X_umap"] = np.nan_to_num(adata.X[:, [0, 15]])
     gf.tl.fpsc(adata, **options)
     gf.tl.associate(adata, survival=SURVIVAL)
     gf.tl.enrich(adata, {FORMULA: adata.var_names[:15], "other": adata.var_names[15:30]})
@@ -70,7 +72,9 @@ def test_every_plot_fits_its_figure_and_keeps_dollars_as_text(adata, name):
     assert "{shared}" not in getattr(gf.pl, name).__doc__
 
 
-@pytest.mark.parametrize("name", sorted(set(gf.pl.__all__) - {"consensus", "cuts", "hierarchy", "sweep"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(gf.pl.__all__) - {"consensus", "cuts", "hierarchy", "dotplot", "sweep"})
+)
 def test_every_plot_of_the_published_method_stays_in_the_given_axes(published, name):
     figure = Figure(figsize=(8, 4))
     left, right = figure.subplots(1, 2)
@@ -166,6 +170,62 @@ def test_a_rare_bicluster_within_a_cluster_stays_visible(published):
     assert not len(columns.breaks)
 
 
+@pytest.mark.parametrize("name", ["heatmap", "membership"])
+def test_every_sample_can_have_a_column(published, name):
+    many = ad.concat([published] * 6, index_unique="-", uns_merge="first")
+    ax = draw(name, many, "B0", traits=[], all_samples=True)
+    assert sum(image.get_array().shape[1] for image in ax.images[:2]) == 720
+    assert ax.get_xlabel() == "720 samples"
+
+
+def test_traits_share_no_colour_and_keep_those_that_were_chosen(adata):
+    adata = adata.copy()
+    for count in range(2, 8):
+        adata.obs[f"t{count}"] = pd.Categorical((np.arange(adata.n_obs) % count).astype(str))
+    adata.uns["t2_colors"], adata.uns["t7_colors"] = scanpy_palette(2), [f"#33228{i}" for i in range(2, 9)]
+    sheet = Sheet(adata, "fpsc", [f"t{count}" for count in range(2, 8)], 500)
+    bars = sheet.bars(sheet.columns(["B0"]))
+    colors = [color for bar in bars for color in bar.key.colors.values()]
+    assert len(set(colors)) == len(colors) > 27
+    assert list(bars[-1].key.colors.values()) == adata.uns["t7_colors"]
+
+
+def test_all_groups_get_a_curve_and_the_test_of_associate(adata):
+    adata = adata.copy()
+    gf.tl.associate(adata, FORMULA, survival=SURVIVAL, groupby="fpsc")
+    p_value = gf.get.associations(adata).query("bicluster == 'all'")["p_value"].item()
+    ax = draw("survival", adata, groupby="fpsc")
+    assert ax.get_title() == f"log-rank p = {p_value:.2g}"
+    assert {f"{label} (n = {n})" for label, n in adata.obs["fpsc"].value_counts().items()} <= set(texts(ax))
+    columns = gf.pl.associations(adata, show=False).get_xticklabels()
+    assert [tick.get_text() for tick in columns] == list(adata.obs["fpsc"].cat.categories)
+
+
+def test_survival_counts_a_subject_once(adata):
+    thrice = ad.concat([adata] * 3, index_unique="-", uns_merge="first")
+    thrice.obs["patient"] = np.tile(adata.obs_names, 3)
+    thrice.uns["fpsc"] = adata.uns["fpsc"] | {
+        "params": adata.uns["fpsc"]["params"] | {"subject_key": "patient"}
+    }
+    once, repeated = (draw("survival", each, groupby="fpsc") for each in (adata, thrice))
+    assert repeated.get_title() == f"{once.get_title()}, by patient"
+    assert texts(repeated.get_legend()) == texts(once.get_legend())
+
+
+def test_the_dot_plot_has_each_groups_own_markers(make_planted):
+    adata = make_planted(sparse=True)
+    ax = gf.pl.dotplot(adata, "truth", n_genes=2, show=False)
+    assert [int(tick.get_text()[1:]) // 15 for tick in ax.get_xticklabels()] == [0, 0, 1, 1, 2, 2]
+    assert [tick.get_text() for tick in ax.get_yticklabels()] == ["0", "1", "2"]
+
+
+def test_scores_colour_the_users_embedding(adata):
+    dots = gf.pl.scores(adata, ["B1", "B0"], show=False).collections[0]
+    order = np.argsort(adata.obsm["fpsc_score"][:, 1])
+    np.testing.assert_allclose(dots.get_array(), adata.obsm["fpsc_score"][order, 1])
+    np.testing.assert_allclose(dots.get_offsets(), adata.obsm["X_umap"][order])
+
+
 def test_a_sample_of_each_cluster_makes_a_heatmap(published):
     few = published[~published.obs["fpsc"].duplicated() & (published.obs["fpsc"] != "unassigned")]
     assert f"{few.n_obs} samples" in gf.pl.heatmap(few, show=False).get_xlabel()
@@ -216,6 +276,9 @@ def test_a_two_level_trait_is_one_signed_row(adata):
         ("heatmap", {"traits": "sex"}, KeyError, "no column 'sex'"),
         ("heatmap", {"save": True}, TypeError, "name of a file"),
         ("subspace", {"depth": 9999}, ValueError, "beyond the pattern"),
+        ("scores", {"basis": "tsne"}, KeyError, "no embedding 'tsne'"),
+        ("dotplot", {"groupby": "sex"}, KeyError, "no column 'sex'"),
+        ("survival", {"groupby": "fpsc", "bicluster": "B0"}, ValueError, "only one"),
         ("sweep", {"score": "f"}, KeyError, "no figure 'f'"),
         ("associations", {"traits": "sex"}, KeyError, "not tested 'sex'"),
     ],
