@@ -21,8 +21,16 @@ from ..matrix.recipe import (
     pending_sizes,
     stored_recipe,
 )
-from ..store.screening import EMPTY, INFORMATIVE, blank_samples, empty_note, mark
-from .choice import Asked, Choice, asked_of_layers, choose
+from ..store.screening import (
+    EMPTY,
+    INFORMATIVE,
+    blank_samples,
+    empty_droplets,
+    empty_note,
+    informative_genes,
+    mark,
+)
+from .choice import LAYERS, Asked, Choice, asked_of_layers, choose
 from .new_samples import BASELINE_PLACES, baseline_places
 from .profile import Profile, sample_profile
 from .value_kinds import Kind, could_be_logs, judge
@@ -116,6 +124,10 @@ def _prepare(adata: AnnData, asked: dict[str, Asked], n_jobs: int) -> None:
     original = _original(adata, earlier)
     marked = "log1p" in adata.uns and not earlier
     choice = choose(adata, as_matrix(original, n_jobs), asked, marked_as_logged=marked)
+    if choice.kind == LAYERS and not earlier:  # some may have been prepared before they were combined
+        choice.informative &= informative_genes(adata)
+        if choice.droplets is None and empty_droplets(adata).any():
+            choice.droplets = empty_droplets(adata)
     recipe, summary, doubt, empty = choice.recipe, choice.summary, choice.doubt, choice.droplets
     if empty is None and (blank := blank_samples(original) if choice.blank is None else choice.blank).any():
         empty, summary = blank, f"{summary} {empty_note(blank)}"

@@ -106,11 +106,13 @@ def judge_layer(profile: Profile, genes: Sequence[str], layer: str, *, beside_ce
             return Verdict("antibodies", "whole numbers, in a layer of that name")
         if beside_cells and profile.zero_share < 0.5:
             return Verdict("antibodies", "whole numbers with few zeros, beside the genes of cells")
+    if beside_cells and verdict.kind == "ratios":
+        return Verdict("logged", "small values beside cells, as centred log-ratios are")
     if verdict.kind == "logged" and profile.is_shares and not profile.is_whole:
         if _METHYLATION.search(layer) or 2 * sum(bool(_CPG.search(gene)) for gene in genes) > len(genes):
             return Verdict("betas", f"{verdict.reason}, and named so")
         if _are_betas(profile):
-            return Verdict("betas", f"{verdict.reason}, with features near either end")
+            return Verdict("betas", f"{verdict.reason}, with many near either end")
     return verdict
 
 
@@ -130,7 +132,8 @@ def _are_betas(profile: Profile) -> bool:
     rescaled = (
         any(np.mean(np.fmax.reduce(rows, axis) == 1) > 0.9 for axis in (0, 1)) and profile.zero_share < 0.05
     )
-    return bool(low < 0.25 and high > 0.75 and not rescaled)
+    at_ends = min(np.mean(profile.nonzero < 0.2), np.mean(profile.nonzero > 0.8))  # 0.2 if they are even
+    return bool(((low < 0.25 and high > 0.75) or at_ends > 0.25) and not rescaled)
 
 
 def missing_code(profile: Profile) -> float:

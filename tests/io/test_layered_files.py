@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import anndata as ad
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,6 +32,18 @@ def test_a_file_for_each_layer(tmp_path):
         gf.read({"rna": rna, "protein": protein}, genes_in={"protein": "rows"})
     with pytest.raises(ValueError, match="given for 'adt', but the layers are 'rna'"):
         gf.read({"rna": rna}, assay={"adt": "raw"})
+
+
+def test_mudata(tmp_path):
+    layers = {"rna": ad.AnnData(RNA, layers={"halves": RNA / 2}), "protein": ad.AnnData(PROTEIN)}
+    with h5py.File(path := tmp_path / "a.h5mu", "w", userblock_size=512) as file:
+        for name, element in {"obs": AGES, "var": pd.DataFrame(), "mod": layers}.items():
+            ad.io.write_elem(file, name, element)
+        file["mod"].attrs["mod-order"] = list(layers)
+    assert_both_layers(gf.read(path))
+    np.testing.assert_array_equal(gf.read(path, assay="rna/halves").X, RNA / 2)
+    with pytest.raises(ValueError, match=r"no modality 'atac'.*'rna', 'protein'"):
+        gf.read(path, assay="rna+atac")
 
 
 def test_multi_assay_experiment():

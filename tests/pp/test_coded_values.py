@@ -58,6 +58,7 @@ def test_betas_become_m_values(form):
     logits = rng.choice([-2.5, 0, 2.5], 300) + rng.normal(0, 0.5, (40, 300))
     adata = prepared(form(expit(logits)))
     np.testing.assert_allclose(adata.X, logits / np.log(2), atol=1e-3)
+    assert "methylation betas" in summary(prepared(form(rng.beta(0.5, 0.5, (40, 300)))))
     assert np.isfinite(prepared(expit(logits).round(1), values="betas").X).all()
     with pytest.raises(ValueError, match="outside 0 to 1"):
         prepared(logits, values="betas")

@@ -112,6 +112,14 @@ def test_each_layer_is_prepared_as_it_is_alone():
         prepared(adata, values={"dna": "betas"})
 
 
+def test_layers_that_were_prepared_alone_stay_so():
+    layers = cohort()
+    layers["rna"].X = layers["rna"].X * (np.arange(150) != 7)
+    adata = gf.pp.combine({name: prepared(alone) for name, alone in layers.items()})
+    np.testing.assert_array_equal(prepared(adata).X, adata.X)
+    assert list(np.flatnonzero(~prepared(adata).var["genefpsc_informative"])) == [7]
+
+
 def test_antibodies_become_centred_log_ratios():
     layers = cells()
     adata, tags = prepared(gf.pp.combine(layers)), np.asarray(layers["tags"].X)

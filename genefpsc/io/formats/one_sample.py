@@ -41,6 +41,7 @@ _BEST_RATES = ("tpm", "fpkm", "rpkm")  # the others, such as coverage, may stand
 _STRINGTIE_ANNOTATIONS = ("Reference", "num_exons")
 _MOST_ATTRIBUTES = 8  # that htseq-count was asked to add
 _ROWS_TO_JUDGE = 40
+_LONGEST_ROW = 100_000  # characters; featureCounts lists each exon of a gene
 _LARGEST_PLAIN = 30_000_000  # bytes
 
 
@@ -56,6 +57,8 @@ class _Shape(NamedTuple):
 
 def _shape(head: Sequence[Line], path: Path) -> _Shape | None:
     lines = [line for line in head if not is_comment(line[1])][:_ROWS_TO_JUDGE]
+    if any(len(line) > _LONGEST_ROW for _, line in lines):
+        return None
     separator = find_separator(lines)
     rows = [(n, cells) for n, line in lines if any(cells := split_line(line.rstrip(separator), separator))]
     # Titles are left out. A single word is the header that R writes above one column.
