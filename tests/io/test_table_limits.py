@@ -18,6 +18,11 @@ def test_a_header_of_millions_of_fields_is_refused(save, separator):
         gf.read(save("gene" + f"{separator}s" * 2_000_000 + "\n"))
 
 
+def test_a_very_wide_header_needs_rows_as_wide(save):
+    with pytest.raises(ValueError, match="line 1: it has 200,001 fields, far more than any line near it"):
+        gf.read(save("gene" + ",s" * 200_000 + "\nu,1,2\nv,3,4\n"))
+
+
 @pytest.mark.parametrize("form", ["zip", "tar.gz", "tar of gzip files"])
 def test_an_archive_that_unpacks_beyond_memory_is_refused(tmp_path, monkeypatch, form):
     path, names = tmp_path / "archive", [f"s{n}.txt" for n in range(8)]

@@ -19,6 +19,7 @@ from .roles import find_roles
 
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
 _TAB_IN_A_CELL = re.compile(r'(?<=[,;])"[^"]*"(?=[,;]|$)|(?<=[,;])\t|\t(?=[,;])')
+_BYTES_A_CELL, _VERY_WIDE = 70, 100_000
 _MOST_COMMENTS = 100_000
 _HEAD_LINES, _HEAD_CHARACTERS, _FEWEST_HEAD_LINES = 400, 100_000, 24
 
@@ -82,6 +83,7 @@ def find_layout(
     if not head:
         raise ValueError(f"{source.name} is empty.")
     separator = separator or find_separator(head)
+    _check_widths(head, separator, source)
     rows = [Row(number, split_line(line, separator)) for number, line in _whole(head, separator, source)]
     header, body = find_header(rows, source)
     measure = body.pop(0) if len(body) > 1 and names_the_measure(body[0]) else None
@@ -102,6 +104,17 @@ def find_layout(
                 header.number, f"column {field + 1} holds numbers, but the header gives it no name."
             )
     return Layout(separator, headings, values, header.number, measure, left_out, choice, (*upper, *lower))
+
+
+def _check_widths(head: Sequence[Line], separator: str, source: Source) -> None:
+    """Before each cell is judged, which takes long in a very wide line."""
+    widths = sorted((line.count(separator) + 1, number) for number, line in head if not is_comment(line))
+    source.budget.require(_BYTES_A_CELL * sum(width for width, _ in widths))
+    (others, _), (widest, number) = [(0, 0), (0, 0), *widths][-2:]
+    if widest > _VERY_WIDE and widest > 2 * others and separator != WHITESPACE:
+        raise source.error(
+            number, f"it has {widest:,} fields, far more than any line near it. Is the file truncated?"
+        )
 
 
 def _whole(head: Sequence[Line], separator: str, source: Source) -> Iterator[Line]:

@@ -23,8 +23,9 @@ from .._names import warn
 
 _PIECE = 1 << 16
 # Cells and rows that have nothing but a style, unless the next one counts on them for its position.
-_EMPTY_CELLS = re.compile(rb'(?:<c r="[^>]*+(?<=/)>)+(?=<c r=|</row>)')
-_EMPTY_ROWS = re.compile(rb'(?:<row r="[^>]*+(?:(?<=/)>|></row>))+(?=<row r=)')
+_EMPTY_CELL = rb'<c r="[^>]*+(?:(?<=/)>|></c>)'
+_EMPTY_CELLS = re.compile(rb"%b(?:%b)*(?=<c r=|</row>)" % (_EMPTY_CELL, _EMPTY_CELL))
+_EMPTY_ROWS = re.compile(rb'<row r="[^>]*+(?:(?<=/)>|>(?:%b)*+</row>)(?=<row r=)' % _EMPTY_CELL)
 _ESCAPED = re.compile("_x(00[01][0-9A-F]|005F)_")
 _LAST_COLUMN = 16_384
 # XML faults are SyntaxErrors, and zipfile's for a password or an unknown method are RuntimeErrors.
@@ -89,7 +90,7 @@ class Workbook:
         endings = tuple(f"}}{name}" for name in names)
         with self._archive.open(self._members[part.lower()]) as stream:
             while piece := stream.read(_PIECE):
-                parser.feed(_EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(b"", piece)))
+                parser.feed(_EMPTY_CELLS.sub(b"", _EMPTY_ROWS.sub(b"", piece)))
                 for *_, element in parser.read_events():
                     if isinstance(element, Element) and element.tag.endswith(endings):
                         yield element
