@@ -61,6 +61,7 @@ nav:
       - cli.md
       - parameters.md
       - batches.md
+      - layers.md
       - scale.md
   - The result:
       - report.md
