@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..store import human_genes
 from ..store.identifiers import parts
 from ._found import Axis, Found
 from ._names import warn
@@ -21,7 +22,7 @@ from .table.identifiers import GENE_ID, SAMPLE_ID, SYMBOL
 from .table.labels import set_codes_aside
 from .table.twins import drop_normalised_twins
 
-_MOST_NAMES, _WIDE = 2000, 100
+_MOST_NAMES, _WIDE, _SMALLEST_PANEL = 2000, 100, 8
 _BY_DEFAULT = "by default, since the names do not tell; --genes-in (genes_in=) overrides this"
 
 
@@ -98,6 +99,9 @@ def orient(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None) -> O
             return Orientation("columns", f"since the first column is called {found.corner!r}")
         if _are_entrez_ids(columns) and not _are_entrez_ids(rows):
             return Orientation("columns", "since the names of the columns look like Entrez IDs")
+    if (in_rows := _are_human_genes(rows)) != _are_human_genes(columns) and not _are_entrez_ids(rows):
+        axis: Axis = "rows" if in_rows else "columns"
+        return Orientation(axis, f"since the names of the {axis} are gene symbols")
     return Orientation("rows", _BY_DEFAULT)
 
 
@@ -118,6 +122,12 @@ def _gene_likeness(names: pd.Index, others: pd.Index) -> float:
     symbols, share = _matching(SYMBOL, names)
     families = {re.sub(r"\d.*", "", symbol.upper()) for symbol in symbols}
     return min(1, 4 * share) if share > 0.03 and len(families) >= (2 if likely else 5) else 0
+
+
+def _are_human_genes(names: pd.Index) -> bool:
+    """For a small panel, which may hold none of the large families. Most of a mouse's genes count too."""
+    first_parts = [(parts(name) or [""])[0] for name in names[:: len(names) // _MOST_NAMES + 1]]
+    return len(names) >= _SMALLEST_PANEL and human_genes.are_symbols(np.array(first_parts, object))
 
 
 def _are_samples(names: pd.Index) -> bool:

@@ -48,6 +48,12 @@ def test_other_names_are_not_taken_apart(name):
     assert symbol_and_id(name) is None
 
 
+def test_a_small_panel_is_known_by_its_symbols(save):
+    genes = ["Ltb (4050)", "Ncf1", "Eaf2", "Hvcn1", "Fcer2", "Tcl1a", "Bank1", "Nosip"]
+    table = pd.DataFrame(np.tile(VALUES, (2, 1)), list("abcdefghijkl"), genes)
+    assert list(gf.read(save(table.to_csv())).var_names) == genes
+
+
 def test_a_wide_table_that_shows_no_side_is_doubted(save):
     table = pd.DataFrame(0.5, list("xyz"), [f"u{n}v" for n in range(200)])
     with pytest.warns(UserWarning, match="200 columns were taken for samples.*--genes-in"):
@@ -67,7 +73,7 @@ def test_a_sheet_may_name_samples_by_their_second_column(save, genes, heading):
 def test_cells_are_named_by_their_field_and_their_number(save):
     cells = pd.MultiIndex.from_product([[1, 2], [0, 1, 2]], names=["fov", "cell_ID"])
     table = pd.DataFrame(VALUES, cells, SYMBOLS)
-    sheet = save("cell_ID,fov,Area\n2,2,22\n1,2,12\n2,1,21\n1,1,11\n", "sheet.csv")
+    sheet = save("Cell ID,FOV,Area\n2.0,2,22\n1,2,12\n2,1,21\n1,1,11\n", "sheet.csv")
     adata = gf.read(save(table.to_csv()), metadata=sheet)
     assert adata.obs["Area"].to_dict() == {"1_1": 11, "2_1": 21, "1_2": 12, "2_2": 22}
     np.testing.assert_allclose(adata.X, VALUES[[1, 2, 4, 5]], rtol=1e-6)

@@ -11,6 +11,7 @@ import pandas as pd
 from ...store.identifiers import as_text
 from .._found import Found
 from .._names import numbered
+from ..table.figures import words
 from ..table.headings import names_ids
 from .matching import Match, best_match
 
@@ -47,10 +48,10 @@ def _by_own_column(sheet: pd.DataFrame, obs: pd.DataFrame) -> Iterator[Key]:
 
 
 def _by_shared_pair(sheet: pd.DataFrame, obs: pd.DataFrame) -> Iterator[Key]:
-    own = {str(name).casefold(): name for name in obs}
-    shared = [name for name in sheet if name.casefold() in own][:_COLUMNS_TO_PAIR]
+    own = {words(str(name)): name for name in obs}
+    shared = [name for name in sheet if words(name) in own][:_COLUMNS_TO_PAIR]
     for pair in map(list, combinations(shared, 2)):
-        if any(map(names_ids, pair)) and (names := _joined(obs, [own[n.casefold()] for n in pair])).is_unique:
+        if any(map(names_ids, pair)) and (names := _joined(obs, [own[words(n)] for n in pair])).is_unique:
             key = _by_pair(sheet, pair, "_", names)
             yield key._replace(sheet=key.sheet.drop(columns=pair))
 
@@ -73,7 +74,7 @@ def _by_pair(sheet: pd.DataFrame, pair: list[str], joint: str, names: pd.Index) 
 
 
 def _joined(table: pd.DataFrame, columns: list[str], joint: str = "_") -> pd.Index:
-    cells = (map(as_text, table[name]) for name in columns)
+    cells = ([as_text(cell).removesuffix(".0") for cell in table[name]] for name in columns)
     return pd.Index(list(map(joint.join, zip(*cells, strict=True))), dtype=object)
 
 

@@ -172,5 +172,5 @@ def _located(text: str, numbers: list[int], layout: Layout, source: Source) -> I
         remedy = f" If the column is no sample, choose those that are with {HOW_TO_CHOOSE}."
         cells = text.split("\n")[bad.position - column :][: len(layout.values)]
         if sum(not is_value(cell.strip()) for cell in cells) > max(1, len(cells) / 2):
-            remedy = " If this is a row of labels, move it right below the header, or give it to --metadata."
+            remedy = " If this is a row of labels or units, remove it. Traits go to --metadata (metadata=)."
         raise source.error(numbers[row], f"in column {shown(heading)}, {bad.problem}{remedy}") from None

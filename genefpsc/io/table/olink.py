@@ -14,7 +14,7 @@ from .grid import labelled, read_grid, turned
 from .header import Row
 from .layout import Layout
 
-_ID_ROW = re.compile(r'"?Olink ?ID"?([\t;,])"?OID\d', re.IGNORECASE)
+_ID_ROW = re.compile(r'"?Olink ?ID"?([\t;,])[\t;,"]*OID\d', re.IGNORECASE)
 _LABEL = re.compile(
     r"panel.*|assay( warning)?|uniprot id|olink ?id|unit|missing data.*|normali[sz]ation"
     r"|((max|plate) )?(lod|lql|[lu]loq)|(low|high)est quantifiable level",
