@@ -75,9 +75,7 @@ def marker_frame(record: Mapping[str, Any]) -> pd.DataFrame:
     }
     texts["gene"] = np.asarray(record["genes"], object)[order.ravel()]
     numbers = {
-        name: np.take_along_axis(np.broadcast_to(columns[name], order.shape), order, axis=1).ravel()
-        for name in _COLUMNS
-        if name in columns
+        name: np.take_along_axis(columns[name], order, axis=1).ravel() for name in _COLUMNS if name in columns
     }
     return pd.DataFrame(
         {name: pd.Series(own, dtype=own.dtype, copy=False) for name, own in (texts | numbers).items()}

@@ -12,7 +12,7 @@ from ..common.text import some
 from ..matrix.by_group import GroupHistograms, GroupSums, grouped_blocks
 from ..matrix.protocol import Block
 from ._linear import adding
-from ._marker_values import Values
+from ._marker_values import Logged
 
 MOST_RANKED = 1000  # samples. Of more, the AUC comes from histograms.
 _BINS = 64
@@ -31,7 +31,7 @@ class Contrast(NamedTuple):
 
 
 def marker_effects(
-    values: Values, groups: np.ndarray, contrasts: Sequence[Contrast]
+    values: Logged, groups: np.ndarray, contrasts: Sequence[Contrast]
 ) -> Iterator[dict[str, np.ndarray]]:
     """The columns of the table for each pair of each contrast. `groups` has each sample's, or -1."""
     sizes, used = np.bincount(groups + 1)[1:], np.flatnonzero(groups >= 0)

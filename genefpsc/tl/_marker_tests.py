@@ -14,13 +14,14 @@ from ..matrix.by_group import GroupSums, grouped_blocks
 from ..store import sample_traits, slots
 from ._linear import Units, adding
 from ._marker_effects import Contrast
-from ._marker_values import Values
+from ._marker_values import Logged
 from ._moderated import Tests, compare_counts, compare_logs
 from ._study import CONFOUNDED, TOO_FEW, Study
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
+DESIGNS = ("unpaired", "paired")
 _FEWEST_SUBJECTS = 2  # on each side, since the variances borrow from all genes
 _CLUSTERING = re.compile(r"leiden|louvain|cluster|k_?means|snn_res|phenograph|cell[\W_]?type", re.IGNORECASE)
 
@@ -28,7 +29,7 @@ _CLUSTERING = re.compile(r"leiden|louvain|cluster|k_?means|snn_res|phenograph|ce
 class Outcome(NamedTuple):
     tests: Tests | None
     n_subjects: int
-    remark: str  # "paired" or "unpaired", or why there are no tests
+    remark: str  # one of DESIGNS, or why there are no tests
 
 
 def is_clustering(adata: AnnData, name: str, are_cells: bool, subjects: np.ndarray | None) -> bool:
@@ -64,7 +65,7 @@ def _follows(codes: np.ndarray, parts: np.ndarray) -> bool:
 
 
 def marker_tests(
-    values: Values, groups: np.ndarray, contrasts: Sequence[Contrast], study: Study
+    values: Logged, groups: np.ndarray, contrasts: Sequence[Contrast], study: Study
 ) -> Iterator[Outcome]:
     """For each pair of each contrast. `groups` has each sample's, or -1."""
     units = Units.of(study.subjects, np.where(study.is_complete, groups, -1))
@@ -74,7 +75,8 @@ def marker_tests(
     sums = GroupSums(len(units.sizes), len(values.genes), unlogged)
     for block, own in grouped_blocks(values.counts or values.matrix, units.codes, "Summing each subject"):
         sums.add(block, own)
-    has_gaps = sums.missing.any()
+    if has_gaps := sums.missing.any():  # a unit may lack this kind of features altogether
+        units = units._replace(groups=np.where(sums.missing.min(axis=1) < units.sizes, units.groups, -1))
 
     for group, others in (pair for contrast in contrasts for pair in contrast.pairs()):
         sides = units.sides(group, others)
@@ -93,4 +95,4 @@ def marker_tests(
         if np.isnan(tests.p_value).all():
             yield Outcome(None, sides.n_subjects, CONFOUNDED if covariates.size else "too few values")
         else:
-            yield Outcome(tests, sides.n_subjects, "paired" if sides.is_paired else "unpaired")
+            yield Outcome(tests, sides.n_subjects, DESIGNS[sides.is_paired])

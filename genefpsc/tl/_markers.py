@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -18,10 +19,10 @@ from ..store.subjects import inherited_subject_key, likely_subjects
 from ._arguments import thread_count
 from ._association_table import SIGNIFICANT
 from ._marker_effects import Contrast, marker_effects
-from ._marker_tests import Outcome, is_clustering, marker_tests
-from ._marker_values import Values, open_values
+from ._marker_tests import DESIGNS, is_clustering, marker_tests
+from ._marker_values import Features, open_features
 from ._moderated import guarded_rates
-from ._study import read_study, unnamed_subjects
+from ._study import Study, read_study, unnamed_subjects
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -134,38 +135,37 @@ def _find(
     is_design_given = subject_key is not None
     subject_key = inherited_subject_key(adata, key, subject_key)
     study = read_study(adata, subject_key, covariates, grouping.codes >= 0)
-    values = open_values(adata, layer, use_raw, key, thread_count(n_jobs))
+    features = open_features(adata, layer, use_raw, key, thread_count(n_jobs))
+    are_cells = any(part.are_cells for part in features.parts)
 
     why_untested, warnings = "test=False" if test is False else "", []
     if test is None and is_clustering(
-        adata, groupby, values.are_cells, study.subjects if study.has_repeats else None
+        adata, groupby, are_cells, study.subjects if study.has_repeats else None
     ):
         why_untested = (
             f"the groups of {groupby!r} seem to have been found in these same values, and such groups differ "
             "even in noise. If they were known beforehand, pass test=True"
         )
-    elif test is None and values.are_cells and not (subject_key or is_design_given):
+    elif test is None and are_cells and not (subject_key or is_design_given):
         guess = "".join(f", such as {name!r}" for name in likely_subjects(adata)[:1])
         why_untested = f"cells of one subject are no replicates. Pass subject_key{guess}"
         warnings.append(f"There are no p-values: {why_untested}.")
     elif not (why_untested or subject_key or is_design_given):
         warnings.append(unnamed_subjects(adata, {groupby: sample_traits.read_levels(adata, groupby)}))
-    if values.are_scaled:
+    if features.are_scaled:
         warnings.append("X has been scaled, so there are no fold changes. Give unscaled values with layer=.")
 
-    effects = list(marker_effects(values, grouping.codes, grouping.contrasts))
-    outcomes = [] if why_untested else list(marker_tests(values, grouping.codes, grouping.contrasts, study))
-    columns = _columns(values, effects, outcomes, both_ways=reference is not None)
-    if subject_key and outcomes:
-        columns["n_subjects"] = np.array([[outcome.n_subjects] for outcome in outcomes], np.int32)
-    gaps = _gaps(grouping, outcomes)
+    columns, remarks = _columns(features, grouping, None if why_untested else study)
+    columns = _ranked(columns, both_ways=reference is not None)
+    if why_untested or not subject_key:
+        del columns["n_subjects"]
+    gaps = _gaps(grouping, remarks)
     note = f"There are no p-values: {why_untested}." if why_untested else " ".join(gaps)
     against = "the rest" if reference is None else repr(reference)
-    summary = (
-        f"Compared {len(values.genes):,} genes of {values.name} in {counted(len(effects), 'group')} of "
-        f"{groupby!r} with {against}{f', within each of {within!r}' if within else ''}."
-    )
-    if designs := sorted({outcome.remark for outcome in outcomes if outcome.tests}):
+    compared = f"{counted(len(grouping.names['group']), 'group')} of {groupby!r} with {against}"
+    compared += f", within each of {within!r}" if within else ""
+    summary = f"Compared {len(features.genes):,} genes of {features.slot} in {compared}."
+    if designs := sorted(set(remarks) & set(DESIGNS)):
         unit = f"by {subject_key!r}" if subject_key else "by sample"
         summary += f" The tests are {' or '.join(designs)}, {unit}."
         summary += f" Rows with an FDR below {SIGNIFICANT}: {(columns['fdr'] < SIGNIFICANT).sum():,}."
@@ -178,7 +178,7 @@ def _find(
         "subject_key": subject_key,
         "covariates": sample_traits.as_names(covariates) or None,
     }
-    record = {"params": params, "summary": summary, "note": note, "genes": values.genes, "columns": columns}
+    record = {"params": params, "summary": summary, "note": note, "genes": features.genes, "columns": columns}
     return record | grouping.names, list(filter(None, warnings + gaps))
 
 
@@ -215,35 +215,60 @@ def _grouping(adata: AnnData, groupby: str, reference: str | None, within: str |
 
 
 def _columns(
-    values: Values, effects: list[dict[str, np.ndarray]], outcomes: list[Outcome], *, both_ways: bool
-) -> dict[str, np.ndarray]:
-    """Each is comparisons x genes. `order` has the best genes first."""
-    columns = {name: np.array([own[name] for own in effects]) for name in effects[0]}
+    features: Features, grouping: _Grouping, study: Study | None
+) -> tuple[dict[str, np.ndarray], list[str]]:
+    """Each is comparisons x genes, and each test has a remark. Without a `study`, nothing is tested."""
+    shape, remarks = (len(grouping.names["group"]), len(features.genes)), []
+    columns: dict[str, np.ndarray] = {
+        name: np.full(shape, np.nan) for name in ("t", "p_value", "p_unmoderated")
+    }
+    columns |= {name: np.zeros(shape, np.int32) for name in ("n_in", "n_out", "n_subjects")}
+
+    def fill(row: int, genes: np.ndarray, **values: Any) -> None:
+        for name, own in values.items():
+            if name not in columns:
+                columns[name] = np.empty(shape, np.float32)
+            columns[name][row, genes] = own
+
+    for part in features.parts:
+        for row, effects in enumerate(marker_effects(part, grouping.codes, grouping.contrasts)):
+            fill(row, part.columns, **effects)
+        for row, outcome in enumerate(
+            marker_tests(part, grouping.codes, grouping.contrasts, study) if study else ()
+        ):
+            remarks.append(outcome.remark)
+            fill(row, part.columns, n_subjects=outcome.n_subjects)
+            if outcome.tests:
+                tested = ~np.isnan(outcome.tests.p_value)
+                fill(
+                    row,
+                    part.columns[tested],
+                    **{name: own[tested] for name, own in outcome.tests._asdict().items()},
+                )
+    if features.are_scaled:
+        columns["log2_fold_change"][:] = np.nan
+    return columns, remarks
+
+
+def _ranked(columns: dict[str, np.ndarray], *, both_ways: bool) -> dict[str, np.ndarray]:
+    """With the `fdr`, and the `order` that has the best genes first."""
+    t, unmoderated, p_values = columns.pop("t"), columns.pop("p_unmoderated"), columns["p_value"]
     n_in, n_out = columns["n_in"].astype(float), columns["n_out"]
     # The rank-sum statistic, so that a gene measured in three samples cannot lead by its AUC alone.
     merit = (columns["auc"] - 0.5) * np.sqrt(n_in * n_out / (n_in + n_out + 1))
-    order = np.argsort(-merit, axis=1, kind="stable")
-    p_values, unmoderated = np.full((2, *merit.shape), np.nan)
-    for row, (tests, *_) in enumerate(outcomes):
-        if tests is not None:
-            p_values[row], unmoderated[row] = tests.p_value, tests.p_unmoderated
-            is_tested = ~np.isnan(tests.p_value)
-            columns["log2_fold_change"][row, is_tested] = tests.effect[is_tested]
-            evidence = np.nan_to_num(np.abs(tests.t) if both_ways else tests.t)
-            order[row] = np.lexsort((-merit[row], -evidence, tests.p_value if both_ways else -evidence))
-    if values.are_scaled:
-        columns["log2_fold_change"][:] = np.nan
+    order = np.lexsort((-merit, p_values if both_ways else -np.nan_to_num(t)))
     # Over the whole table alone, one type's many true changes would carry another's false ones.
     in_all = guarded_rates(p_values.ravel(), unmoderated.ravel()).reshape(p_values.shape)
     fdr = np.maximum(in_all, list(map(guarded_rates, p_values, unmoderated)))
-    narrow = {name: own.astype(np.float32) if own.dtype.kind == "f" else own for name, own in columns.items()}
-    return narrow | {"p_value": p_values, "fdr": fdr, "order": order.astype(np.int32)}
+    return columns | {"fdr": fdr, "order": order.astype(np.int32)}
 
 
-def _gaps(grouping: _Grouping, outcomes: list[Outcome]) -> list[str]:
+def _gaps(grouping: _Grouping, remarks: list[str]) -> list[str]:
     """A sentence for each reason why some comparisons have no test."""
     untested: dict[str, list[str]] = {}
-    for names, outcome in zip(zip(*grouping.names.values(), strict=True), outcomes, strict=False):
-        if outcome.tests is None:
-            untested.setdefault(outcome.remark, []).append(" in ".join(names))
-    return [f"Only effects are given for {some(names)}: {why}." for why, names in untested.items()]
+    for names, remark in zip(cycle(zip(*grouping.names.values(), strict=True)), remarks):
+        if remark not in DESIGNS:
+            untested.setdefault(remark, []).append(" in ".join(names))
+    return [
+        f"Only effects are given for {some(dict.fromkeys(names))}: {why}." for why, names in untested.items()
+    ]

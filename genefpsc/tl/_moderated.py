@@ -21,7 +21,7 @@ _FEWEST_COUNTS, _FEWEST_IN_ALL, _LARGE_GROUP, _SHARE_OF_MORE = 5, 15, 10, 0.7
 class Tests(NamedTuple):
     """For each gene, with NaN for those that were not tested."""
 
-    effect: np.ndarray
+    log2_fold_change: np.ndarray
     t: np.ndarray
     p_value: np.ndarray
     p_unmoderated: np.ndarray
@@ -49,7 +49,7 @@ def compare_logs(values: np.ndarray, sides: Sides, covariates: np.ndarray) -> Te
 
 
 def compare_counts(counts: np.ndarray, sides: Sides, covariates: np.ndarray) -> Tests:
-    """`counts` is units x genes. The effect is a log2 fold change. A gene with NaN is not tested."""
+    """`counts` is units x genes. A gene with NaN is not tested."""
     libraries = np.maximum(np.nansum(counts, axis=1, keepdims=True), 1)
     n_units = min(sides.fewest, _LARGE_GROUP + _SHARE_OF_MORE * (sides.fewest - _LARGE_GROUP))
     is_enough = counts >= _FEWEST_COUNTS * libraries / np.median(libraries)

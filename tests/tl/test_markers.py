@@ -136,6 +136,23 @@ def test_all_genes_are_compared_after_scanpy_has_subset_and_scaled():
     assert found(scaled, "kind", use_raw=False)["log2_fold_change"].isna().all()
 
 
+@pytest.mark.parametrize("is_prepared", [False, True])
+def test_each_kind_of_features_is_compared_on_its_own_scale(is_prepared):
+    cells = make_cells()
+    protein = ad.AnnData(np.random.default_rng(0).normal(size=(cells.n_obs, 12)), cells.obs[[]])
+    protein.var_names = [f"p{i}" for i in range(12)]
+    protein.X[cells.obs["condition"] == "sick", 0] += 1
+    both = gf.pp.combine({"protein": protein[(cells.obs["donor"] != "D0").to_numpy()].copy(), "rna": cells})
+    table = found(gf.pp.prepare(both, copy=True) if is_prepared else both, "condition", **BY_DONOR)
+    table, alone = (
+        own.set_index(["within", "gene"]) for own in (table, found(cells, "condition", **BY_DONOR))
+    )
+    for name in ("log2_fold_change", "p_value"):
+        np.testing.assert_allclose(table[name][alone.index], alone[name], rtol=1e-3, atol=1e-5)
+    assert table.loc[("T", "p0"), "fdr"] < 0.05
+    assert table.loc[("T", "p0"), "n_subjects"] == 9
+
+
 @pytest.mark.parametrize("storage", ["dense", "disk", "dask"])
 def test_the_storage_changes_nothing(storage, tmp_path, monkeypatch):
     monkeypatch.setattr(blocks, "MAX_BLOCK_ROWS", 300)
