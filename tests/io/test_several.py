@@ -69,7 +69,7 @@ PROGRAMS = {
         "{0}\tchr1\t1\t900\t+\t900\t{1}",
         "",
     ),
-    "a header of one's own": ("{}.csv", "gene,count\n", "{0},{1}", ""),
+    "a header of one's own": ("{}.csv", "gene,count\n", "{0},{1}", "Total,99\n"),
 }
 
 
@@ -293,6 +293,11 @@ def test_what_is_no_set_of_samples_is_refused(tmp_path):
     triple(tmp_path, "unspliced.", 1)
     with pytest.raises(ValueError, match="several matrices"):
         gf.read(tmp_path)
+
+
+def test_a_faulty_first_count_is_no_header(tmp_path):
+    with pytest.raises(ValueError, match=r"line 1.*'about 5'"):
+        gf.read(put(tmp_path / "a.txt", f"{GENES[0]}\tabout 5\n{GENES[1]}\t6\n{GENES[2]}\t7\n"))
 
 
 def star_study(folder, reverse_reads):

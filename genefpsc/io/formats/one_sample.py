@@ -23,7 +23,7 @@ from ..table.choice import chosen_fields
 from ..table.grid import Grid, read_grid
 from ..table.header import is_comment
 from ..table.headings import names_annotation, names_genes, names_ids, names_samples
-from ..table.identifiers import TALLY
+from ..table.identifiers import TALLY, is_gene_id
 from ..table.layout import Layout, find_separator, peek
 from ..table.numbers import BadCell, NumberReader, compact, is_number, is_value, typed_column
 from .strands import STRANDS, Stranded
@@ -37,8 +37,9 @@ _RATES = re.compile(
     r"|scaled_estimate|normalized_count|IsoPct\w*|posterior_\w+_count|cov(erage)?",
     re.IGNORECASE,
 )
+_NO_GENE = re.compile(rf'[" \t,;]*({TALLY.pattern}|(?i:(grand )?total)"?[\t,;])')
 _BEST_RATES = ("tpm", "fpkm", "rpkm")  # the others, such as coverage, may stand before them in a file
-_STRINGTIE_ANNOTATIONS = ("Reference", "num_exons")
+_STRINGTIE_ANNOTATIONS = ("reference", "num_exons")
 _MOST_ATTRIBUTES = 8  # that htseq-count was asked to add
 _ROWS_TO_JUDGE = 40
 _LONGEST_ROW = 100_000  # characters; featureCounts lists each exon of a gene
@@ -77,7 +78,8 @@ def _shape_of(rows: list[tuple[int, list[str]]], separator: str, path: Path) -> 
     (number, first), body = rows[0], [cells for _, cells in rows[1:]]
     if first[0] == "N_unmapped" and len(first) == 4:
         return _Shape(separator, ["gene_id", *STRANDS], number, False, [1, 2, 3], [])
-    if first[0] and not names_ids(first[0]) and is_value(first[-1]):
+    is_gene = is_gene_id(first[0]) and is_gene_id(body[0][0])  # so a faulty count makes it no header
+    if is_gene or (first[0] and not names_ids(first[0]) and is_value(first[-1])):
         headings = _htseq_headings([first, *body], separator, path)
         return _Shape(separator, headings, number, False, [len(first) - 1], []) if headings else None
     headings = ["", *first] if all(len(row) == len(first) + 1 for row in body) else first
@@ -87,16 +89,16 @@ def _shape_of(rows: list[tuple[int, list[str]]], separator: str, path: Path) -> 
         return None  # a measure for each of several samples
     if headings[0] and not names_ids(headings[0]) and any(row[0] == "0" for row in body):
         return None  # its first column counts something, and names no genes
-    counts, rates = (
-        [f for f, name in enumerate(headings) if f and k.fullmatch(name)] for k in (_COUNTS, _RATES)
-    )
+    counts, rates = ([f for f, name in enumerate(headings) if k.fullmatch(name)] for k in (_COUNTS, _RATES))
+    if 0 in (*counts, *rates) and not any(map(names_genes, headings)):
+        return None
     measures = counts + sorted(rates, key=lambda f: [headings[f].lower() != best for best in _BEST_RATES])
     samples = [
         field
         for field, name in enumerate(headings)
         if field
         and field not in measures
-        and not (names_annotation(name) or name in _STRINGTIE_ANNOTATIONS)
+        and not (names_annotation(name) or name.lower() in _STRINGTIE_ANNOTATIONS)
         and any(is_number(row[field]) for row in body if field < len(row))
     ]
     return _Shape(separator, headings, number, True, measures, samples)
@@ -145,10 +147,11 @@ def read_one_sample(path: Path, name: str, choices: Choices) -> Found | None:
         Layout(shape.separator, headings, fields, shape.first_line),
         shape.first_line + shape.headed,
     )
-    body = (line for line in lines if line[0] >= start and not TALLY.match(line[1].lstrip('" \t,;')))
+    body = (line for line in lines if line[0] >= start and not _NO_GENE.match(line[1]))
     grid = _plain_grid(path, start, layout) or read_grid(body, layout, source)
     first = shape.first_text
-    ids = first if headings[first] else next((f for f in grid.text if names_genes(headings[f])), first)
+    named = next((f for f in grid.text if names_genes(headings[f])), first)
+    ids = first if headings[first] and first not in shape.measures else named
     ids = headings.index("t_name") if headings[0] == "t_id" and "t_name" in headings else ids  # Ballgown's
     # Lengths and the like differ from sample to sample, so only text describes the genes.
     annotations = tuple(
@@ -183,7 +186,7 @@ def _plain_grid(path: Path, start: int, layout: Layout) -> Grid | None:
     if len(content) == _LARGEST_PLAIN or not content.isascii() or not content.endswith(b"\n"):
         return None
     text = content.decode().replace("\r\n", "\n")
-    rows = list(filterfalse(TALLY.match, text.split("\n")[start - 1 : -1]))
+    rows = list(filterfalse(_NO_GENE.match, text.split("\n")[start - 1 : -1]))
     body = separator.join(rows)
     if (
         "\r" in text
