@@ -44,9 +44,9 @@ def find_biclusters(sample: Sample, database: Callable[[], Database], settings: 
     families = nuisance_families(sample, left.work, settings)
     nuisances = find_nuisances(left, families)
     patterns = grower.space.test.judge(unlike(patterns, nuisances, settings.parameters.selection.likeness))
-    hierarchy = partition(sample, grower, patterns, rare.findings, settings)
-    most = settings.max_biclusters if hierarchy.has_continuum else 0
-    programmes = find_programmes(left, patterns, families == 0, most, grower.space.test)
+    programmes = find_programmes(left, patterns, families == 0, settings.max_biclusters, grower.space.test)
+    hierarchy = partition(sample, grower, patterns, programmes, rare.findings, settings)
+    programmes = programmes if hierarchy.has_continuum else []
     selected = select(
         Searched(patterns, rare.findings, programmes, nuisances, left.work), hierarchy, settings
     )

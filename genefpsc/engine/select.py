@@ -50,7 +50,7 @@ def select(searched: Searched, hierarchy: Hierarchy, settings: Settings) -> Sele
         or not hierarchy.has_continuum
     ]
     rare = [found._replace(role=TYPE) for found in searched.rare]
-    others = [*rare, *sharp, *nodes.worth_reporting(), *searched.programmes]
+    others = [*hierarchy.space.states, *rare, *sharp, *nodes.worth_reporting(), *searched.programmes]
     others = [
         found for found in others if found.members.sum() >= settings.min_cluster_size or found.role == TYPE
     ]

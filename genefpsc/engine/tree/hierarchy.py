@@ -31,7 +31,12 @@ class Hierarchy(NamedTuple):
 
 
 def partition(
-    sample: Sample, grower: Grower, patterns: Sequence[Finding], rare: Sequence[Finding], settings: Settings
+    sample: Sample,
+    grower: Grower,
+    patterns: Sequence[Finding],
+    programmes: Sequence[Finding],
+    rare: Sequence[Finding],
+    settings: Settings,
 ) -> Hierarchy:
     work, limits, min_size = sample.work, settings.parameters.partition, settings.min_cluster_size
     space, n_rows = grower.space, sample.matrix.shape[0]
@@ -49,7 +54,7 @@ def partition(
             return Hierarchy(space, grown, grower.links, False)
 
     grown = grower.plain
-    if states := find_states(groups, grown.distinct_sets(), space, grower.links):
+    if states := find_states([*groups, *programmes], grown.distinct_sets(), space, grower.links):
         space = make_space(sample, space.embedding, states)
         grower = Grower(space, link_neighbors(space.points, limits, work.n_jobs), settings)
         grown = grower.plain
@@ -60,10 +65,8 @@ def partition(
     if anchors := with_own_samples(missed, rare, min_size):
         grown = grower.grow(anchors)
     grown = _backed_by(groups, grown, settings)
-    distinct = [*grown.distinct_clusters(), *(found.members for found in patterns)]
-    has_continuum = not (
-        grown.tree.backed.any() and explain_everything(work, distinct, settings.options.seed)
-    )
+    sets = [*grown.distinct_clusters(), *(found.members for found in patterns)]
+    has_continuum = not (grown.tree.backed.any() and explain_everything(work, sets, settings.options.seed))
     kept = _default_splits(grown, rare, space, n_rows, limits) if has_continuum else grown.tree.backed
     return Hierarchy(
         space, grown._replace(tree=replace(grown.tree, default=kept)), grower.links, has_continuum

@@ -31,28 +31,30 @@ def cross(left: np.ndarray, right: np.ndarray, share: float) -> np.ndarray:
 
 
 def find_states(
-    groups: list[Finding], nodes: np.ndarray, space: Space, links: sp.csr_matrix
+    findings: list[Finding], nodes: np.ndarray, space: Space, links: sp.csr_matrix
 ) -> list[Finding]:
-    """The `groups` that split the types in the graph. `nodes` has the tree's distinct sets of samples.
+    """The `findings` that split the types in the graph. `nodes` has the tree's distinct sets of samples.
 
     A state has the same types on both of its sides. Crossing is mutual, so it must also move the
     samples less than the groups that it crosses do together.
     """
     points, limits = space.points, space.test.work.parameters.partition
-    sets = np.array([group.members for group in groups], bool).reshape(-1, len(points))
+    sets = np.array([found.members for found in findings], bool).reshape(-1, len(points))
+    is_group = np.array([found.is_distinct for found in findings], bool)
     share, others = sets.mean(axis=1), np.vstack([sets, nodes])
-    crosses = cross(sets, others, limits.crossing)
-    possible = np.flatnonzero(crosses.any(axis=1) & (np.minimum(share, 1 - share) >= limits.state_share))
+    crosses, is_type = cross(sets, others, limits.crossing), np.append(is_group, np.ones(len(nodes), bool))
+    is_large = np.minimum(share, 1 - share) >= limits.state_share
+    possible = np.flatnonzero((crosses & is_type).any(axis=1) & is_large)
     across = (links @ sets[possible].T.astype(np.float32) * ~sets[possible].T).sum(axis=0)
     possible = possible[across < limits.state_mixing * (share * (1 - share))[possible] * links.data.sum()]
     likeness = {number: _likeness_of_sides(points, sets[number]) for number in possible.tolist()}
-    states: list[int] = []
+    states: dict[int, float] = {}
     for number in sorted(likeness, key=lambda number: -likeness[number]):
         own = sets[number]
         alone = _explained(points, own[None])
         types = [
             other
-            for other in others[crosses[number]]
+            for other in others[crosses[number] & is_type]
             if _alike_in(other, own, points) >= limits.state_parallel
         ]
         if (
@@ -62,13 +64,15 @@ def find_states(
             and all(crosses[number, state] or _apart(own, sets[state]) for state in states)
             and _explained(points, np.vstack([own, *types])) > alone + alone / limits.state_strength
             and _spans_more(
-                own, main := max(types, key=lambda other: _explained(points, other[None])), sets, limits
+                own,
+                main := max(types, key=lambda other: _explained(points, other[None])),
+                sets[is_group],
+                limits,
             )
-            and _has_gaps_in(main, own, space)
+            and (log_p := _gap_within(main, own, space)) < space.test.log_alpha
         ):
-            states.append(number)
-            crosses[:, number] = False
-    return [groups[number] for number in states]
+            states[number], is_type[number] = min(log_p, findings[number].log_p_group), False
+    return [findings[number]._replace(log_p_group=log_p) for number, log_p in states.items()]
 
 
 def _spans_more(state: np.ndarray, group: np.ndarray, sets: np.ndarray, limits: Partition) -> bool:
@@ -84,11 +88,16 @@ def _spans_more(state: np.ndarray, group: np.ndarray, sets: np.ndarray, limits: 
     return count(state) >= count(group)
 
 
-def _has_gaps_in(group: np.ndarray, state: np.ndarray, space: Space) -> bool:
-    """Whether the state is distinct both inside the group and outside, unlike a union of types."""
-    return all(
-        space.test.log_p(state & side, ~state & side) < space.test.log_alpha for side in (group, ~group)
-    )
+def _gap_within(group: np.ndarray, state: np.ndarray, space: Space) -> float:
+    """The state's log p inside the group and outside.
+
+    A type may respond too weakly for a gap. But where one of the four overlaps is a handful, as it is for
+    stages along a path, both gaps must show.
+    """
+    sides = [(state & side, ~state & side) for side in (group, ~group)]
+    log_p = [space.test.log_p(*pair) for pair in sides]
+    is_sure = np.sum(sides, axis=2).min() >= space.test.work.parameters.partition.handful
+    return min(log_p) if is_sure else max(log_p)
 
 
 def _alike_in(group: np.ndarray, state: np.ndarray, points: np.ndarray) -> float:
