@@ -70,6 +70,13 @@ def test_a_sheet_may_name_samples_by_their_second_column(save, genes, heading):
     assert adata.obs["age"].to_dict() == dict(zip("uvwxyz", range(6), strict=True))
 
 
+def test_a_first_column_of_groups_names_no_samples(save):
+    mice = pd.MultiIndex.from_arrays([["wt", "ko"] * 3, list("uvwxyz")], names=["genotype", "mouse"])
+    sheet = pd.DataFrame({"weight": range(6)}, mice).reset_index()[::-1]
+    adata = gf.read(save(pd.DataFrame(VALUES, mice, SYMBOLS).to_csv()), metadata=sheet)
+    assert adata.obs["weight"].to_dict() == dict(zip("uvwxyz", range(6), strict=True))
+
+
 def test_cells_are_named_by_their_field_and_their_number(save):
     cells = pd.MultiIndex.from_product([[1, 2], [0, 1, 2]], names=["fov", "cell_ID"])
     table = pd.DataFrame(VALUES, cells, SYMBOLS)

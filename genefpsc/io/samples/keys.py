@@ -87,12 +87,10 @@ def complete_names(found: Found) -> None:
         return
     corner = numbered([*found.rows.columns, found.corner or "name"])[-1]
     rows = found.rows.assign(**{corner: found.rows.index.to_numpy()})
-    for name, column in found.rows.items():
-        if (
-            column.dtype.kind != "f"
-            and not column.is_unique
-            and (names := _joined(rows, [corner, name])).is_unique
-        ):
+    columns = {name: column for name, column in found.rows.items() if column.dtype.kind != "f"}
+    alone = [[name] for name, column in columns.items() if column.dtype.kind == "O" and column.notna().all()]
+    for key in (*alone, *([corner, name] for name, column in columns.items() if not column.is_unique)):
+        if (names := _joined(rows, key)).is_unique:
             found.rows = rows.set_axis(names.astype(str))
-            found.notes.append(f"The samples are named by {corner!r} and {name!r} together.")
+            found.notes.append(f"The samples are named by {' and '.join(map(repr, key))}.")
             return
