@@ -131,8 +131,9 @@ def store_carried(new: AnnData, key: str, carried: Carried, reference: AnnData) 
     if column in new.obs.columns and slots.confidence(new, f"{key}_{column}") is None:
         column = f"{column}_predicted"
         logger.warning(f"obs[{carried.name!r}] was there already, and stays as it is.")
-    slots.store_cut(new, key, column, carried.labels, None)
+    slots.set_column(new, column, carried.labels)
     slots.store_confidence(new, f"{key}_{column}", carried.confidence)
+    new.uns.pop(f"{column}_colors", None)
     if (colors := reference.uns.get(f"{carried.name}_colors")) is not None:
         new.uns[f"{column}_colors"] = np.array(slots.loaded(colors))
     logger.info(f"obs[{column!r}] has the labels of the reference's obs[{carried.name!r}].")

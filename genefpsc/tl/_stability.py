@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,6 +14,8 @@ from ..common.log import logger
 from ..common.overlap import jaccard
 from ..common.progress import progress
 from ..common.text import counted
+from ..engine.design import Design
+from ..engine.labels import renumbered
 from ..engine.result import UNASSIGNED, Options
 from ..engine.run import Findings, run
 from ..get._consensus import DISSOLVED, STABLE, has_cuts
@@ -24,7 +25,7 @@ from ..matrix.gate import check_target, reopen
 from ..matrix.moments import summarize
 from ..store import slots
 from ..store.scope import own_biclusters
-from ._arguments import check_options, choose_seed, thread_count, whole_number
+from ._arguments import check_options, choose_seed, size_at_support, thread_count, whole_number
 from ._consensus import ResampledCuts
 from ._design import read_study, with_genes
 
@@ -55,6 +56,7 @@ def stability(
         The number of repeats.
     fraction
         The share of the samples in each, drawn without replacement. With 1, only the seed varies.
+        If the result has a `subject_key`, it is a share of the subjects, which are drawn whole.
     key
         The key of the result.
     random_state, rng
@@ -101,8 +103,10 @@ def stability(
         listed = slots.table(adata, key, "genes").groupby("bicluster")["gene"].agg(list)
         genes = np.column_stack([source.genes.isin(listed.get(name, [])) for name in biclusters.index])
         study = read_study(adata, slots.entry(adata, key, "params"), np.flatnonzero(searched))
-        design = with_genes(Options(design=study.design), adata, source)
-        repeats = _repeats(source.matrix, design, slots.arguments(adata, key), n_resamples, fraction, seed)
+        arguments = slots.arguments(adata, key)
+        options = check_options(source.matrix.shape, **arguments, n_jobs=source.matrix.n_jobs)
+        options = with_genes(replace(options, design=study.design), adata, source)
+        repeats = _repeats(source.matrix, options, arguments, n_resamples, fraction, seed)
         with progress("Resampling", n_resamples) as advance:
             for number, (rows, found) in enumerate(repeats):
                 scores[:, number] = match(members[rows], genes, found.assignment.members, found.gene_members)
@@ -144,29 +148,47 @@ def stability(
 
 
 def _repeats(
-    matrix: ArrayMatrix, design: Options, arguments: dict, count: int, fraction: float, seed: int
+    matrix: ArrayMatrix, options: Options, arguments: dict, count: int, fraction: float, seed: int
 ) -> Iterator[tuple[np.ndarray, Findings]]:
-    n_samples, n_genes = matrix.shape
-    size = round(fraction * n_samples)
-    if size < max(2, arguments.get("n_clusters", 0)):
-        raise ValueError(
-            f"fraction={fraction} leaves {counted(size, 'sample')}, too few to cluster. Raise it."
-        )
-    if "min_cluster_size" in arguments:  # a group that just reaches it shrinks with the subset
-        arguments["min_cluster_size"] = math.ceil(arguments["min_cluster_size"] * size / n_samples)
-    generator, drawn = np.random.default_rng(seed), np.zeros(n_samples)
+    n_samples, generator = matrix.shape[0], np.random.default_rng(seed)
+    units = _units(options.design.subjects, n_samples, fraction)
+    drawn, min_size = np.zeros(units.max() + 1), options.min_cluster_size
+    support = arguments.get("min_support", min_size and min_size / n_samples)
     for _ in range(count):
         # Those drawn least go first, so that every sample's confidence rests on as many repeats.
-        rows = np.sort(np.argsort(drawn + generator.random(n_samples))[:size])
-        drawn[rows] += 1
-        options = check_options(
-            (size, n_genes), **arguments, seed=choose_seed(generator), n_jobs=matrix.n_jobs
-        )
-        options = replace(
-            options, design=design.design.of(rows), nuisances=design.nuisances, layers=design.layers
+        chosen = np.argsort(drawn + generator.random(len(drawn)))[: round(fraction * len(drawn))]
+        drawn[chosen] += 1
+        rows = np.flatnonzero(np.isin(units, chosen))
+        if len(rows) < max(2, options.n_clusters or 0):
+            raise ValueError(
+                f"fraction={fraction} leaves {counted(len(rows), 'sample')}, too few to cluster. Raise it."
+            )
+        own = replace(
+            options,
+            seed=choose_seed(generator),
+            design=_renumbered(options.design.of(rows)),
+            # A group that just reaches it shrinks with the subset.
+            min_cluster_size=support and size_at_support(support, len(rows)),
         )
         subset = replace(matrix, rows=rows if matrix.rows is None else matrix.rows[rows])
-        yield rows, run(arguments["method"], subset, summarize(subset), options)
+        yield rows, run(arguments["method"], subset, summarize(subset), own)
+
+
+def _units(subjects: np.ndarray | None, n_samples: int, fraction: float) -> np.ndarray:
+    """Samples with one number are drawn together: a subject's, unless there are too few to leave one out."""
+    if subjects is not None and 0 < round(fraction * (n_subjects := subjects.max() + 1)) < n_subjects:
+        return subjects
+    return np.arange(n_samples)
+
+
+def _renumbered(design: Design) -> Design:
+    """A subset may lack whole batches and subjects."""
+    batches, subjects = (
+        None if own is None else renumbered(own) for own in (design.batches, design.subjects)
+    )
+    return design._replace(
+        batches=batches if batches is not None and batches.any() else None, subjects=subjects
+    )
 
 
 def match(

@@ -45,6 +45,20 @@ def test_repeats_use_the_stored_arguments_and_draw_all_samples_equally(make_plan
     assert set(np.bincount(np.concatenate([call[1].rows for call in calls]))) == {3}
 
 
+def test_repeats_draw_whole_subjects_and_keep_the_design(make_planted, monkeypatch):
+    adata, calls, run = make_planted(100, 60), [], _stability.run
+    adata.obs["donor"], adata.obs["rin"] = [f"d{i // 20}" for i in range(100)], np.arange(100) % 7
+    adata.obsm["X_own"] = adata.X[:, :45:5].copy()
+    design = {"subject_key": "donor", "batch_key": "donor", "covariates": ["rin"], "use_rep": "X_own"}
+    gf.tl.fpsc(adata, mask_var=np.arange(60) % 6 > 0, **design)
+    monkeypatch.setattr(_stability, "run", lambda *call: calls.append(call) or run(*call))
+    gf.tl.stability(adata, n_resamples=5)
+    for _, matrix, _, options in calls:
+        assert sorted(np.bincount(matrix.rows // 20, minlength=5)) == [0, 20, 20, 20, 20]
+        assert [len(part) for part in options.design] == [80] * 4
+    assert (gf.get.stability(adata)["stability"][:3] > 0.9).all()
+
+
 def test_storage_and_threads_do_not_matter(make_planted, tmp_path):
     dense = make_planted(sparse=True)
     gf.tl.fpsc(dense, method="paper", k=3, n_subspaces=200)
