@@ -52,7 +52,9 @@ class Background:
         self.block, moments = block, summarize(ArrayMatrix(block)).moments
         self.varies = moments.variance > 0
         self.mean, self.sd = moments.mean, np.sqrt(moments.variance)
-        self.places = rankdata(np.column_stack([self.mean, self.sd]), axis=0)
+        self.places = rankdata(np.nan_to_num(np.column_stack([self.mean, self.sd])), axis=0)
+        self.by_mean = np.argsort(self.places[:, 0])
+        self.mean_places = self.places[self.by_mean, 0]
 
     def coherence(self, signature: Signature, own: np.ndarray) -> Coherence | None:
         """None where there are too few genes, of its own or to compare with. `own` are all of its columns."""
@@ -60,12 +62,12 @@ class Background:
         n_tested = min(len(signature.columns), MOST_GENES, self.varies.sum() // (1 + OTHERS_FOR_A_GENE))
         if n_tested < FEWEST_GENES:
             return None
-        others = np.setdiff1d(np.flatnonzero(self.varies), own)
-        if len(others) >= OTHERS_FOR_A_GENE * FEWEST_GENES:
-            n_tested = min(n_tested, len(others) // OTHERS_FOR_A_GENE)
+        others = self._varying_but(own)
+        if others.sum() >= OTHERS_FOR_A_GENE * FEWEST_GENES:
+            n_tested = min(n_tested, others.sum() // OTHERS_FOR_A_GENE)
         elif len(np.unique(signature.signs[:n_tested])) > 1:
             # Its weaker genes can stand in, since they would get the directions of others.
-            others = np.setdiff1d(np.flatnonzero(self.varies), signature.columns[:n_tested])
+            others = self._varying_but(signature.columns[:n_tested])
         else:
             return None
         signature = signature.only(np.arange(n_tested))
@@ -93,9 +95,10 @@ class Background:
 
     def _stand_ins(self, columns: np.ndarray, others: np.ndarray) -> np.ndarray:
         """Random sets x genes. No set holds a gene twice, which would make it coherent."""
-        distances = ((self.places[columns, None] - self.places[others]) ** 2).sum(axis=2)
-        nearest = np.argsort(distances, axis=1, kind="stable")[:, : LOOKALIKES + len(columns)]
-        pool, nearest = np.unique(nearest, return_inverse=True)
+        count = min(LOOKALIKES + len(columns), others.sum())
+        pool, nearest = np.unique(
+            [self._most_like(gene, others, count) for gene in columns], return_inverse=True
+        )
         rng, sets = np.random.default_rng(0), np.arange(RANDOM_SETS)
         taken, drawn = np.zeros((RANDOM_SETS, len(pool)), bool), []
         for candidates in nearest.reshape(len(columns), -1):
@@ -103,7 +106,23 @@ class Background:
             choice = rng.integers(np.minimum(free.sum(axis=1), LOOKALIKES))
             drawn.append(candidates[(free.cumsum(axis=1) > choice[:, None]).argmax(axis=1)])
             taken[sets, drawn[-1]] = True
-        return np.asarray(others[pool[np.column_stack(drawn)]])
+        return np.asarray(pool[np.column_stack(drawn)])
+
+    def _most_like(self, gene: int, others: np.ndarray, count: int) -> np.ndarray:
+        """The nearest of the `others`, a mask. Only a band of like means is searched, widened as needed."""
+        place, reach = self.places[gene], np.sqrt(count * len(others))
+        while True:
+            band = self.by_mean[slice(*np.searchsorted(self.mean_places, place[0] + [-reach - 1, reach + 1]))]
+            band = band[others[band] & (np.abs(self.places[band, 1] - place[1]) <= reach)]
+            distances = np.square(self.places[band] - place).sum(axis=1)
+            if (distances <= reach**2).sum() >= count:
+                return np.asarray(band[np.lexsort((band, distances))[:count]])
+            reach *= 2
+
+    def _varying_but(self, columns: np.ndarray) -> np.ndarray:
+        others = self.varies.copy()
+        others[columns] = False
+        return others
 
     def _features(self, columns: np.ndarray, tight: np.ndarray, levels: Signature) -> np.ndarray:
         values = dense_columns(self.block, columns)
