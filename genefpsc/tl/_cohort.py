@@ -25,7 +25,7 @@ from ..pp.new_samples import empty_among_new, fitting_recipe, recipe_for_new
 from ..pp.value_kinds import LARGEST_LOG
 from ..store import slots
 from ..store.gene_matching import name_counts, namesakes, synonyms
-from ..store.modalities import counterparts, feature_layers
+from ..store.modalities import Counterparts, counterparts, feature_layers, qualified
 from ..store.screening import empty_droplets, empty_note
 from ._reference import Gene, as_sketch, model_genes, models, stored_sketch
 
@@ -48,16 +48,20 @@ class Cohort:
     columns: np.ndarray  # for each of them, its column here, or -1
     missing: pd.Index  # the model's genes that have none
     empty: np.ndarray  # a mask of the empty droplets, which are not assigned
-    gene_map: GeneMap | None = None  # for each of them
+    spelled: pd.Index  # the names of its columns, as a reference with layers would spell them
+    layers: dict[str, str]  # of the reference's genes, where either side has several
+    gene_map: GeneMap | None = None  # for each of the reference's genes
+    absent_layers: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # for the caller to warn of
 
     def matrix(self, genes: Sequence[Gene]) -> ArrayMatrix:
-        """Some of the sketch's genes. In an aligned cohort, those that it lacks are estimated."""
+        """Some of the sketch's genes. After aligning, or without a whole layer, absent ones are estimated."""
         places, matrix = np.array([self.places[gene] for gene in genes], np.intp), self.source.matrix
-        if self.gene_map is None:
+        if self.gene_map is None and not self.absent_layers:
             return matrix.with_columns(self.columns[places])
-        finish = Rescaled(matrix.finish.normalize, places, origins=self.columns, **self.gene_map._asdict())
+        gene_map = self.gene_map or GeneMap(np.ones(len(self.columns)), np.zeros(len(self.columns)))
+        finish = Rescaled(matrix.finish.normalize, places, origins=self.columns, **gene_map._asdict())
         if not (absent := self.columns[places] < 0).any() or absent.all():
             return replace(matrix, finish=finish)
         with one_blas_thread():
@@ -70,9 +74,11 @@ class Cohort:
         return np.array([first[name] for name in names], np.intp)
 
     def local_names(self, names: Sequence[str]) -> np.ndarray:
-        """What the new data calls these genes. Those that it lacks keep their names."""
-        columns = self.columns[self.places_of(names)]
-        return np.where(columns < 0, np.asarray(names, dtype=object), self.source.genes.to_numpy()[columns])
+        """What the new data calls these genes. Absent ones keep their names, if no other layer has them."""
+        columns, kept = self.columns[self.places_of(names)], np.array(names, dtype=object)
+        for place in np.flatnonzero(self.source.genes.unique().get_indexer(kept) >= 0) if self.layers else ():
+            kept[place] = qualified(kept[place], self.layers.get(kept[place]) or "reference")
+        return np.where(columns < 0, kept, self.source.genes.to_numpy()[columns])
 
     def alignment(self) -> dict[str, Any] | None:
         """The map by the new data's names, so that plots can repeat it."""
@@ -120,23 +126,43 @@ def open_cohort(
 
     genes = _reference_genes(reference, key, sketch)
     places = {gene: place for place, gene in enumerate(genes)}
-    columns, n_renamed = _match(genes, len(sketch["genes"]), reference, key, source, new, align=align)
+    matched = counterparts(new.raw if use_raw else new, reference)
+    columns, n_renamed = _match(
+        genes, len(sketch["genes"]), reference, key, source, new, matched, align=align
+    )
     missing = pd.Index([gene[0] for gene in needed if columns[places[gene]] < 0], dtype=object)
-    cohort = Cohort(source, layer, use_raw, recipe, sketch, places, columns, missing.unique(), empty)
+    spelled, layers = (matched.names, _layer_of(reference)) if matched else (source.genes, {})
+    cohort = Cohort(
+        source, layer, use_raw, recipe, sketch, places, columns, missing.unique(), empty, spelled, layers
+    )
+    absent_layers = _absent_layers(cohort, needed)
     if empty.any():
         cohort.notes.append(empty_note(empty))
     if n_renamed:
         cohort.notes.append(f"{counted(n_renamed, 'gene')} had a match by a symbol or another ID.")
     if len(missing):
-        fate = (
-            "are estimated from the others" if align and new.n_obs >= FEWEST_SAMPLES else "count as missing"
-        )
+        is_estimated = absent_layers or (align and new.n_obs >= FEWEST_SAMPLES)
+        fate = "are estimated from the others" if is_estimated else "count as missing"
         cohort.doubts.append(_missing_note(missing, [name for name, _ in needed], source.genes, fate))
         cohort.notes.append(cohort.doubts[-1])
     if needed and not empty.all():
         with one_blas_thread():
             _compare_scales(cohort, align=align, stored=stored)
+    cohort.absent_layers = absent_layers  # only now, since estimates say nothing of the scale
     return cohort
+
+
+def _layer_of(reference: AnnData) -> dict[str, str]:
+    return dict(zip(reference.var_names, feature_layers(reference), strict=True))
+
+
+def _absent_layers(cohort: Cohort, needed: list[Gene]) -> list[str]:
+    """Those that the model reads, and of which the cohort has nothing."""
+    layers = [cohort.layers.get(name, "") for name, _ in needed]
+    present = {
+        layer for layer, gene in zip(layers, needed, strict=True) if cohort.columns[cohort.places[gene]] >= 0
+    }
+    return [layer for layer in dict.fromkeys(layers) if layer not in present]
 
 
 def _needed_genes(stored: Mapping[str, Any], key: str) -> list[Gene]:
@@ -158,12 +184,19 @@ def _reference_genes(reference: AnnData, key: str, sketch: Mapping[str, Any]) ->
 
 
 def _match(
-    genes: list[Gene], n_used: int, reference: AnnData, key: str, source: Source, new: AnnData, *, align: bool
+    genes: list[Gene],
+    n_used: int,
+    reference: AnnData,
+    key: str,
+    source: Source,
+    new: AnnData,
+    matched: Counterparts | None,
+    *,
+    align: bool,
 ) -> tuple[np.ndarray, int]:
     """Each gene's column or -1, and how many of the first `n_used` have another name there."""
     names = [name for name, _ in genes]
     counts = name_counts(reference, raw=bool(slots.entry(reference, key, "params")["use_raw"]))
-    matched = counterparts(new if source.genes.equals(new.var_names) else new.raw, reference)
     spelled = source.genes if matched is None else matched.names
     # Repeated names pair off in order, unless another platform has another number of them.
     candidates = [
@@ -175,7 +208,7 @@ def _match(
     if lost and (align or sum(place < n_used for place in lost) > n_used / 2):
         others = synonyms([names[place] for place in lost], reference, source.genes, new)
         if matched is not None:  # a symbol may stand in several layers
-            layer_of = dict(zip(reference.var_names, feature_layers(reference), strict=True))
+            layer_of = _layer_of(reference)
             others = [
                 [i for i in found if matched.layers[i] == layer_of.get(names[place], "")]
                 for place, found in zip(lost, others, strict=True)

@@ -9,30 +9,33 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import __version__
+from ..cohorts.sketch import spread_rows
 from ..common.log import logger
-from ..common.text import some
+from ..common.text import counted, some
 from ..engine.design import NO_DESIGN
 from ..engine.model.model import RefinedModel
 from ..engine.result import UNASSIGNED
 from ..engine.run import load_model
 from ..engine.survey import assign_all, keep_biclusters, no_assignment
-from ..matrix.gate import check_anndata, check_target
+from ..matrix.gate import check_anndata, check_target, match_genes
 from ..store import slots
 from ..store.labels import cluster_ids
-from ..store.screening import EMPTY, mark
+from ..store.screening import EMPTY, empty_droplets, mark
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ._arguments import thread_count
 from ._cohort import Cohort, open_cohort
 from ._curated import carry_labels, read_curated, store_carried
 from ._cut import cut_labels
 from ._new_design import fit_design
-from ._reference import model_genes
+from ._reference import model_genes, unchanged_values
 from ._restrict import Assigned, Restriction, text_labels, widened
 from ._tables import label_column, named_members
 from ._unfamiliar import unfamiliar_samples
 
 if TYPE_CHECKING:
     from anndata import AnnData
+
+_TRIED_SAMPLES = 2048
 
 
 def predict(
@@ -55,6 +58,8 @@ def predict(
     reported and count as missing values. Where `new` is raw and the reference went through
     `pp.prepare`, the reference's normalisation is applied as the values are read. Values on another
     scale get a warning. The matrix is never changed.
+
+    If whole layers are absent, they are estimated from the others, and a warning says what that costs.
 
     Where the reference had a `batch_key`, the same columns of `new.obs` are read. A batch of the same
     name is corrected as it was there, and the offsets of any other are estimated from its samples.
@@ -108,6 +113,10 @@ def predict(
     cohort = open_cohort(
         new, reference, key, layer=layer, use_raw=use_raw, align=align, n_jobs=thread_count(n_jobs)
     )
+    if cohort.absent_layers:
+        cost = _cost_of_absent_layers(cohort, reference, key)
+        cohort.doubts.insert(0, cost)
+        cohort.notes.append(cost)
     is_unfamiliar, doubt = unfamiliar_samples(cohort, new, reference, key)
     # Another scale makes samples unfamiliar too, so one warning tells both.
     for text in filter(None, [*cohort.doubts[:-1], " ".join([*cohort.doubts[-1:], doubt]).strip()]):
@@ -170,6 +179,25 @@ def log_prediction(cohort: Cohort, result: Result, key: str) -> None:
             logger.info(note)
     n_assigned = int((result.labels != UNASSIGNED_LABEL).sum())
     logger.info(f"Assigned {n_assigned:,} of {len(result.labels):,} samples to a cluster, in obs[{key!r}].")
+
+
+def _cost_of_absent_layers(cohort: Cohort, reference: AnnData, key: str) -> str:
+    """Some of the reference's own samples are assigned without the genes that the cohort lacks."""
+    lack = f"The new data lacks {counted(len(cohort.absent_layers), 'layer')}: {some(cohort.absent_layers)}."
+    source = unchanged_values(reference, key, cohort.sketch, cohort.source.matrix.n_jobs)
+    if source is None or key not in reference.obs:
+        return f"{lack} The labels are less sure. To measure by how much, give the reference with its matrix."
+    cells, left_out = np.flatnonzero(~empty_droplets(reference)), np.ones(reference.n_obs, bool)
+    left_out[cells[spread_rows(len(cells), _TRIED_SAMPLES)]] = False
+    names, repeats = zip(*cohort.places, strict=True)
+    columns = np.where(cohort.columns < 0, -1, match_genes(names, source.genes, np.array(repeats)))
+    trial = replace(
+        cohort, source=source, columns=columns, empty=left_out, gene_map=None, notes=[], doubts=[]
+    )
+    stored = slots.entry(reference, key, "model")
+    labels = slots.current_labels(reference, key, _apply(stored, trial, reference).labels[~left_out])
+    kept = np.mean(slots.labels(reference, key)[~left_out].to_numpy(object) == labels)
+    return f"{lack} With only the others, {kept:.0%} of the reference's own samples keep their label."
 
 
 def _apply(stored: Mapping[str, Any], cohort: Cohort, new: AnnData) -> Assigned:

@@ -64,7 +64,7 @@ def _in_all_genes(
         return None
     if (source := unchanged_values(reference, key, cohort.sketch)) is None or key not in reference.obs:
         return None
-    names = cohort.source.genes
+    names = cohort.spelled
     columns = np.append(np.flatnonzero(~names.duplicated()), -1)[names.unique().get_indexer(source.genes)]
     shared = np.flatnonzero((columns >= 0) & ~source.genes.duplicated())
     if len(shared) < np.count_nonzero(cohort.columns[: len(cohort.sketch["genes"])] >= 0):
