@@ -14,14 +14,15 @@ from .settings import choose_settings
 
 
 class KnownBorders:
-    def __init__(self, matrix: ArrayMatrix) -> None:
+    def __init__(self, matrix: ArrayMatrix, subjects: np.ndarray | None = None) -> None:
         settings = choose_settings(matrix.shape, Options(n_jobs=matrix.n_jobs))
         sample = draw_sample(matrix, summarize(matrix).moments, settings)
         self._rows, work = sample.rows.numbers, sample.work
         points = (
             embed(work, 0, sample.products.times).points if work.n_genes else np.zeros((work.n_samples, 1))
         )
-        self._test = GroupTest(work, points, cost=work.parameters.gap.known_cost) if work.n_genes else None
+        subjects, cost = None if subjects is None else subjects[self._rows], work.parameters.gap.known_cost
+        self._test = GroupTest(work, points, cost=cost, subjects=subjects) if work.n_genes else None
 
     def log_p(self, members: np.ndarray, among: np.ndarray, score: np.ndarray) -> float:
         """For masks of all rows, and the `score` by which the members were chosen."""

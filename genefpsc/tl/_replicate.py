@@ -20,6 +20,7 @@ from ..matrix.gate import check_anndata, check_target
 from ..store import slots
 from ..store.screening import EMPTY, mark
 from ..store.slots import Result
+from ..store.subjects import read_subjects
 from ._arguments import thread_count
 from ._cohort import Cohort, open_cohort
 from ._predict import log_prediction, prediction
@@ -70,7 +71,8 @@ def replicate(
     A gradient replicates when it has samples on both sides, and its strongest genes move together, in
     the same directions and more so than random genes of like mean and variance. A distinct group must
     also show its gap, or else only its genes co-vary. A nested bicluster is tested
-    among its parent's samples. The cohort may come from another laboratory or platform.
+    among its parent's samples. The cohort may come from another laboratory or platform. If it has the
+    reference's `subject_key` column, gaps are tested among its subjects.
 
     Parameters
     ----------
@@ -127,8 +129,10 @@ def replicate(
     for doubt in cohort.doubts:
         warnings.warn(doubt, UserWarning, stacklevel=2)
     result = prediction(cohort, new, reference, key)
+    subject_key = slots.entry(reference, key, "params").get("subject_key")
+    subjects = read_subjects(new, subject_key, ~cohort.empty) if subject_key in new.obs.columns else None
     with one_blas_thread():
-        tests = _tests(cohort, result, slots.table(reference, key, "genes"))
+        tests = _tests(cohort, result, slots.table(reference, key, "genes"), subjects)
     table = _judged(tests, (result.tables["biclusters"]["kind"] == "group").to_numpy())
     if "name" in result.tables["biclusters"]:
         table.insert(0, "name", result.tables["biclusters"]["name"])
@@ -168,7 +172,7 @@ def _holds(new: AnnData, key: str, result: Result) -> bool:
     )
 
 
-def _tests(cohort: Cohort, result: Result, genes: pd.DataFrame) -> pd.DataFrame:
+def _tests(cohort: Cohort, result: Result, genes: pd.DataFrame, subjects: np.ndarray | None) -> pd.DataFrame:
     matrix, biclusters = cohort.source.matrix, result.tables["biclusters"]
     most_samples = int(np.clip(_VALUES_IN_MEMORY // matrix.shape[1], *_SAMPLES_TESTED))
     genes = _in_new_cohort(genes, cohort)
@@ -182,7 +186,7 @@ def _tests(cohort: Cohort, result: Result, genes: pd.DataFrame) -> pd.DataFrame:
         return Background(matrix.take(among))
 
     cells = np.flatnonzero(~cohort.empty)
-    borders = KnownBorders(replace(matrix, rows=cells) if cohort.empty.any() else matrix)
+    borders = KnownBorders(replace(matrix, rows=cells) if cohort.empty.any() else matrix, subjects)
     scores = np.nan_to_num(result.grades if result.scores is None else result.scores)
     tests: dict[str, dict[str, Any]] = {}
     with progress("Testing biclusters", len(biclusters)) as advance:

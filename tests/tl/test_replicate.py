@@ -149,3 +149,12 @@ def test_mistakes_are_named_and_change_nothing(make_planted, clustered):
     with pytest.raises(KeyError, match=r"tl\.replicate"):
         gf.get.replication(clustered)
     assert "fpsc" not in {*new.obs, *new.uns}
+
+
+def test_a_group_that_is_one_subject_of_the_new_cohort_has_no_gap(make_planted):
+    reference, new = make_planted(), make_planted(seed=1)
+    reference.obs["donor"] = np.arange(120) % 12
+    gf.tl.fpsc(reference, subject_key="donor")
+    assert gf.get.replication(gf.tl.replicate(new, reference, copy=True))["gap"][:3].all()
+    new.obs["donor"] = new.obs["truth"]
+    assert not gf.get.replication(gf.tl.replicate(new, reference, copy=True))["gap"].any()
