@@ -50,9 +50,13 @@ def neighbours(reference: AnnData, new: AnnData) -> np.ndarray:
 
 
 def logistic(reference: AnnData, new: AnnData) -> np.ndarray:
-    """On the genes, as CellTypist does it."""
+    """On the genes, as in CellTypist. Small weights stand for a stronger penalty."""
     reference, new = _variable_genes(reference, new)
-    return LogisticRegression(max_iter=300).fit(reference.X, reference.obs["label"]).predict(new.X)
+    return (
+        LogisticRegression(max_iter=300)
+        .fit(reference.X, reference.obs["label"], np.full(reference.n_obs, 0.03))
+        .predict(new.X)
+    )
 
 
 def compare(path: Path, column: str, process: TimeLimit) -> dict[str, str]:

@@ -59,12 +59,12 @@ class Background:
     def coherence(self, signature: Signature, own: np.ndarray) -> Coherence | None:
         """None where there are too few genes, of its own or to compare with. `own` are all of its columns."""
         signature = signature.only(self.varies[signature.columns])
-        n_tested = min(len(signature.columns), MOST_GENES, self.varies.sum() // (1 + OTHERS_FOR_A_GENE))
+        n_tested = min(len(signature.columns), MOST_GENES, int(self.varies.sum()) // (1 + OTHERS_FOR_A_GENE))
         if n_tested < FEWEST_GENES:
             return None
         others = self._varying_but(own)
-        if others.sum() >= OTHERS_FOR_A_GENE * FEWEST_GENES:
-            n_tested = min(n_tested, others.sum() // OTHERS_FOR_A_GENE)
+        if int(others.sum()) >= OTHERS_FOR_A_GENE * FEWEST_GENES:
+            n_tested = min(n_tested, int(others.sum()) // OTHERS_FOR_A_GENE)
         elif len(np.unique(signature.signs[:n_tested])) > 1:
             # Its weaker genes can stand in, since they would get the directions of others.
             others = self._varying_but(signature.columns[:n_tested])
@@ -76,7 +76,7 @@ class Background:
         with_rest = _with_the_rest(_correlations(features), np.arange(n_tested)[None], signs)[0]
         observed, random = float(np.median(with_rest)), self._random_coherences(signature, others, signs)
         return Coherence(
-            n_tested=int(n_tested),
+            n_tested=n_tested,
             observed=observed,
             random=float(np.median(random)),
             agreement=float(np.mean(with_rest > 0)),
@@ -95,7 +95,7 @@ class Background:
 
     def _stand_ins(self, columns: np.ndarray, others: np.ndarray) -> np.ndarray:
         """Random sets x genes. No set holds a gene twice, which would make it coherent."""
-        count = min(LOOKALIKES + len(columns), others.sum())
+        count = min(LOOKALIKES + len(columns), int(others.sum()))
         pool, nearest = np.unique(
             [self._most_like(gene, others, count) for gene in columns], return_inverse=True
         )

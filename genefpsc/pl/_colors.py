@@ -117,7 +117,7 @@ def trait_colors(
 def _unlike(used: list[str], count: int) -> list[str]:
     """Each is the first choice that is clearly apart from all before it, or else the farthest."""
     muted = (rgb for rgb in product(np.linspace(0.1, 0.9, 9), repeat=3) if max(rgb) - min(rgb) < 0.55)
-    choices = to_rgba_array([*(f"#{color}" for color in _TRAIT_COLORS.split()), *muted])[:, :3]
+    choices = np.array([*(to_rgb(f"#{color}") for color in _TRAIT_COLORS.split()), *muted])
     room, chosen = _distances(choices, to_rgba_array(used)[:, :3]).min(axis=1), []
     for _ in range(count):
         best = choices[np.minimum(room, _CLEARLY_APART).argmax()]
