@@ -5,26 +5,33 @@ from __future__ import annotations
 import re
 
 _ARGUMENTS = """
-    align assay batch_key columns gene_symbols genes_in k key_added max_biclusters max_genes max_samples
-    max_seeds metadata method min_cluster_size min_support miner n_clusters n_jobs n_subspaces random_state
-    source subspace_dim unassigned values
+    align assay columns gene_sets gene_symbols genes_in groupby k marker_sets max_biclusters max_genes
+    max_samples max_seeds metadata method min_cluster_size min_support miner n_clusters n_jobs n_subspaces
+    random_state reference subspace_dim test unassigned use_rep values within
 """
 _FLAGS = {name: "--" + name.replace("_", "-") for name in _ARGUMENTS.split()} | {
     "batch_key": "--batch",
+    "covariates": "--covariate",
     "key_added": "--key",
+    "labels": "--carry-labels",
     "source": "--annotation",
+    "subject_key": "--subject",
 }
 _PHRASES = {
     "genefpsc.pp.prepare(adata)": "--values counts",
     "genefpsc.pp.annotate": "--annotation",
     "genefpsc.tl.fpsc": "`genefpsc run`",
-    "genefpsc.tl.predict": "`genefpsc predict`",
+    **{f"genefpsc.tl.{name}": f"`genefpsc {name}`" for name in ("predict", "markers", "associate", "enrich")},
+    "genefpsc.tl.stability": "--stability",
+    "test=False": "--no-test",
+    "column of obs with groupby": "sample trait with --groupby",
     " (backed=False loads them)": "",
     " (adata.X = genefpsc.read(input).X)": "",
     "Leave it on disk with backed=True": "Give it alone and without --genes-in, so that it stays on disk",
     "Read it whole, and then take the samples you want: adata[names].": "Leave the option out.",
     "mask_var='highly_variable'": "without --all-genes, the column 'highly_variable'",
     "adata.obs has": "the table of samples has",
+    "reference.obs has": "the reference's table of samples has",
     "adata.var": "the table of genes",
 }
 _PYTHON = re.compile(

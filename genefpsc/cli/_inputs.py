@@ -5,8 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from enum import Enum
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +13,8 @@ import genefpsc as gf
 
 from ..common.log import logger
 from ._dask import connected, with_dask_matrix
-from ._options import comma_lists, plain
+from ._layers import all_files, files_by_layer, option_by_layer
+from ._options import comma_lists
 from ._outputs import Outputs, protect
 from ._terminal import without_log
 
@@ -30,26 +30,34 @@ class Input:
 
     paths: list[Path]
     metadata: Path | None
-    genes_in: Enum | None
-    assay: str | None
+    genes_in: list[str] | None
+    assay: list[str] | None
     columns: list[str] | None
     annotation: Path | None = None
 
     @property
     def files(self) -> list[Path | None]:
-        return [*self.paths, self.metadata, self.annotation]
+        return [*all_files(self.paths), self.metadata, self.annotation]
 
     def read(self, outputs: Outputs | None = None, *, for_dask: bool = False) -> AnnData:
         """`outputs` are those of a command that has --no-matrix."""
-        # Workers open the file by its name, from their own working directories.
-        paths = [path.expanduser().absolute() if for_dask else path for path in self.paths]
-        options = plain(genes_in=self.genes_in, assay=self.assay, columns=comma_lists(self.columns))
-        adata = gf.read(
-            paths[0] if len(paths) == 1 else paths, metadata=self.metadata, backed=for_dask or None, **options
-        )
+        files = files_by_layer(self.paths)
+        layers = list(files) if isinstance(files, dict) else []
+        if for_dask and not isinstance(files, dict):
+            # Workers open the file by its name, from their own working directories.
+            files = [path.expanduser().absolute() for path in files]
+        options = {
+            "genes_in": option_by_layer(self.genes_in, layers),
+            "assay": option_by_layer(self.assay, layers),
+            "columns": option_by_layer(self.columns, layers, comma_lists),
+        }
+        adata = gf.read(files, metadata=self.metadata, backed=for_dask or None, **options)
         annotate(adata, self.annotation)
+        if sources := gf.io.source_files(adata):
+            protect(sources, outputs.files if outputs else [])
+            return adata
         if outputs and outputs.no_matrix:
-            gf.io.note_source(adata, paths, options)
+            gf.io.note_source(adata, files, options)
         elif outputs and outputs.data and (size := _bytes(adata.X)) > LARGE_COPY:
             logger.info(
                 f"{outputs.data} will hold a copy of the matrix, of {size / 1e9:.1f} GB or more. "
@@ -107,9 +115,15 @@ def with_values(
     if not (needed or outputs.report):
         return adata
     try:
-        return gf.io.with_values(adata, matrix or ())
+        return gf.io.with_values(adata, files_by_layer(matrix or []))
     except (OSError, ValueError) as error:
         if needed or matrix:
             raise
         warnings.warn(f"The report leaves out the heatmaps, which need the values. {error}", stacklevel=1)
         return adata
+
+
+def restored(adata: AnnData, matrix: list[Path] | None, outputs: Outputs) -> tuple[AnnData, Outputs]:
+    """With its values. A result that came without its matrix is also written without it."""
+    is_without = bool(gf.io.source_files(adata))
+    return with_values(adata, matrix, outputs, needed=True), replace(outputs, no_matrix=is_without)

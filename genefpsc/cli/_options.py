@@ -11,11 +11,9 @@ from ._terminal import silence_log
 
 Number = TypeVar("Number", int, float)
 
-Axis = StrEnum("Axis", ["rows", "columns"])
 Counting = StrEnum("Counting", ["group", "singletons", "drop"])
 MethodName = StrEnum("MethodName", ["refined", "paper"])
 MinerName = StrEnum("MinerName", ["fptree", "mlxtend"])
-Scale = StrEnum("Scale", ["auto", "counts", "intensities", "ratios", "cytometry", "logged"])
 
 
 def _option(text: str, *names: str, **settings: Any) -> Any:
@@ -31,11 +29,22 @@ def _count(text: str, *names: str) -> Any:
     return _option(text, *names, metavar="N")
 
 
+def _choice_by_layer(text: str, *choices: str) -> Any:
+    def checked(given: list[str] | None) -> list[str] | None:
+        for choice in (each.rpartition("=")[2] for each in given or ()):
+            if choice not in choices:
+                raise typer.BadParameter(f"{choice!r} is not one of {', '.join(map(repr, choices))}.")
+        return given
+
+    return _option(text, metavar=f"[{'|'.join(choices)}]", callback=checked)
+
+
 Input = Annotated[
     list[Path],
     typer.Argument(
         metavar="INPUT...",
-        help="Expression data: a table, .h5ad, .zarr, 10x, GEO, GCT, .rds or .rda. Several files are merged.",
+        help="Expression data: a table, .h5ad, .zarr, 10x, GEO, GCT, .rds or .rda. Several files are merged. "
+        "Files given as LAYER=FILE are layers of the same samples.",
     ),
 ]
 Result = Annotated[Path, typer.Argument(metavar="RESULT", help="An .h5ad or .zarr that holds a result.")]
@@ -45,9 +54,12 @@ Names = Annotated[
 ]
 
 Metadata = Annotated[Path | None, _option("A sample sheet, joined by name, or a .cls file.", metavar="FILE")]
-GenesIn = Annotated[Axis | None, _option("Where a table has its genes. Default: detected.")]
+GenesIn = Annotated[
+    list[str] | None, _choice_by_layer("Where a table has its genes. Default: detected.", "rows", "columns")
+]
 Assay = Annotated[
-    str | None, _option("The assay, layer, worksheet or R object to read, or raw.", metavar="NAME")
+    list[str] | None,
+    _option("The assay, layer, worksheet or R object to read, or raw. Several: all, or A+B.", metavar="NAME"),
 ]
 Columns = Annotated[
     list[str] | None,
@@ -60,7 +72,13 @@ Matrix = Annotated[
     list[Path] | None,
     _option("The input of a run with --no-matrix, if it has moved. Repeatable.", metavar="FILE"),
 ]
-Values = Annotated[Scale, _option("What the values are, which decides their normalisation.")]
+Values = Annotated[
+    list[str] | None,
+    _choice_by_layer(
+        "What the values are, which decides their normalisation. For one layer: LAYER=KIND.",
+        *("auto", "counts", "intensities", "ratios", "cytometry", "antibodies", "betas", "logged"),
+    ),
+]
 NoPrepare = Annotated[bool, _option("Use the values as they are.", "--no-prepare")]
 AllGenes = Annotated[
     bool,
@@ -83,6 +101,14 @@ Batch = Annotated[
     list[str] | None,
     _option("A sample trait whose differences are taken out, such as donor. Repeatable.", metavar="COLUMN"),
 ]
+Covariate = Annotated[
+    list[str] | None,
+    _option("A sample trait to adjust for, such as age or RNA quality. Repeatable.", metavar="COLUMN"),
+]
+Subject = Annotated[
+    str | None, _option("The sample trait that says which samples come from one person.", metavar="COLUMN")
+]
+UseRep = Annotated[str | None, _option("Grow the tree in this embedding of the input.", metavar="NAME")]
 K = Annotated[str | None, _option("Base clusters in a subspace.", "--k", "-k", metavar="N[,N...]")]
 MinSupport = Annotated[
     float | None, _option("The smallest bicluster, as a share of the samples.", metavar="SHARE")
@@ -103,9 +129,28 @@ RandomState = Annotated[int, _count("The random seed.", "--random-state", "--see
 _LABELS = _option("Score the clusters against this sample trait.", metavar="COLUMN")
 Labels = Annotated[str | None, _LABELS]
 RequiredLabels = Annotated[str, _LABELS]
+CarryLabels = Annotated[
+    str | None, _option("Also give the samples this trait of the reference's.", metavar="COLUMN")
+]
+Groupby = Annotated[
+    str | None, _option("The groups to analyse: a sample trait, or a cut such as fpsc_cut.", metavar="COLUMN")
+]
+ReferenceGroup = Annotated[
+    str | None, _option("The group to compare with. Default: all the rest.", metavar="GROUP")
+]
+Within = Annotated[str | None, _option("Compare within each group of this trait.", metavar="COLUMN")]
+Test = Annotated[
+    bool | None, _option("Whether to give p-values. Default: not for groups found in the same values.")
+]
+Trait = Annotated[
+    list[str] | None, _option("A sample trait to test. Repeatable. Default: all.", metavar="COLUMN")
+]
 GeneSets = Annotated[Path | None, _option("Test each bicluster against these gene sets.", metavar="GMT")]
+MarkerSets = Annotated[
+    Path | None, _option("Suggest names from these sets of markers, not the bundled ones.", metavar="GMT")
+]
 GeneSymbols = Annotated[str | None, _option("The gene annotation that holds symbols.", metavar="COLUMN")]
-Survival = Annotated[str | None, _option("Two sample traits for a log-rank test.", metavar="TIME,EVENT")]
+Survival = Annotated[str | None, _option("Two sample traits for a test of survival.", metavar="TIME,EVENT")]
 Stability = Annotated[int | None, _option("Measure stability over this many resamples.", metavar="N", min=2)]
 Unassigned = Annotated[Counting, _option("How samples in no cluster count.")]
 
@@ -137,9 +182,9 @@ def plain(**arguments: Any) -> dict[str, Any]:
     return {name: value.value if isinstance(value, Enum) else value for name, value in arguments.items()}
 
 
-def comma_lists(texts: list[str] | None) -> list[str] | None:
+def comma_lists(texts: list[str]) -> list[str]:
     """A comma before a blank is part of a name, as in "Sample, Control"."""
-    return [part for text in texts for part in re.split(r",(?! )", text) if part] if texts else None
+    return [part for text in texts for part in re.split(r",(?! )", text) if part]
 
 
 def new_names(pairs: list[str]) -> dict[str, str]:

@@ -15,7 +15,7 @@ from rich.text import Text
 
 from .. import metrics
 from ..get._cuts import cut_column, describe_cut
-from ..get._findings import families, log10_of, p_text, trait_phrase
+from ..get._findings import families, log10_of, overall, p_text, trait_phrase
 from ..store import slots
 from ..store.names import given_names, leading_genes
 from ..store.scope import subset_note
@@ -79,7 +79,7 @@ def result(adata: AnnData, key: str, *, labels: str | None, gene_symbols: str | 
     if not slots.table(adata, key, "biclusters").empty:
         _biclusters(adata, key, gene_symbols)
         if slots.has_table(adata, key, "enrichment"):
-            _gene_sets(adata, key)
+            gene_sets(adata, key)
         clusters(adata, key, labels=labels)
     if column := cut_column(adata, key):
         clusters(adata, column, labels=labels, title="Clusters of the reference's cut")
@@ -99,6 +99,7 @@ def _biclusters(adata: AnnData, key: str, gene_symbols: str | None) -> None:
         "samples": heads["n_samples"],
         "genes": heads["n_genes"],
         "batches": heads["n_batches"] if has_batches else "",
+        "subjects": heads.get("n_subjects", ""),
         "hint": heads["hint"],
         "goes with": _linked_traits(adata, key),
         _TOP_GENES_TITLE: _top_genes(adata, key, gene_symbols),
@@ -142,7 +143,7 @@ def _linked_traits(adata: AnnData, key: str) -> pd.Series | str:
     """Each bicluster's best trait, where that link is significant and strong."""
     if not slots.has_table(adata, key, "associations"):
         return ""
-    tests = slots.table(adata, key, "associations")
+    tests = overall(slots.table(adata, key, "associations"))
     is_strong = (
         tests["strength"].where(tests["kind"] == "categorical", tests["strength"].abs()) >= _STRONG_LINK
     )
@@ -150,15 +151,19 @@ def _linked_traits(adata: AnnData, key: str) -> pd.Series | str:
     return pd.Series([trait_phrase(test) for test in best.itertuples()], best["bicluster"], object)
 
 
-def _gene_sets(adata: AnnData, key: str) -> None:
-    tests, heads = slots.table(adata, key, "enrichment"), families(slots.table(adata, key, "biclusters"))
+def gene_sets(adata: AnnData, key: str, groupby: str | None = None) -> None:
+    tests = slots.table(adata, key, "enrichment")
     best = tests[tests["fdr"] < _ENRICHED].drop_duplicates("bicluster").set_index("bicluster")
-    best = best.loc[[head for head in heads if head in best.index]]
+    if not groupby:
+        best = best.loc[
+            [head for head in families(slots.table(adata, key, "biclusters")) if head in best.index]
+        ]
     if best.empty:
-        print(f"\nNo family's best bicluster has a gene set at an FDR below {_ENRICHED}.")
+        owner = "group" if groupby else "family's best bicluster"
+        print(f"\nNo {owner} has a gene set at an FDR below {_ENRICHED}.")
         return
     summary = {
-        "bicluster": _with_names(best.index, given_names(adata, key)),
+        groupby or "bicluster": best.index if groupby else _with_names(best.index, given_names(adata, key)),
         "gene set": best["gene_set"],
         "direction": best["direction"],
         "genes up": best["n_up"],
@@ -181,6 +186,13 @@ def cut(adata: AnnData, key: str, *, labels: str | None) -> None:
     print(describe_cut(adata, key))
     clusters(adata, slots.cut_key(key), labels=labels, title=f"Clusters, in {slots.cut_key(key)!r}")
     agreement(adata, slots.cut_key(key), labels)
+
+
+def carried(adata: AnnData, name: str, key: str, *, labels: str | None) -> None:
+    is_own = slots.confidence(adata, f"{key}_{name}") is None
+    column = f"{name}_predicted" if is_own else name
+    clusters(adata, column, labels=labels, title=f"The reference's labels, in {column!r}")
+    agreement(adata, column, labels)
 
 
 def _top_genes(adata: AnnData, key: str, gene_symbols: str | None) -> pd.Series:

@@ -3,28 +3,32 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from enum import Enum
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import genefpsc as gf
 
 from ..common.log import logger
 from ..common.text import some
+from ._layers import option_by_layer
 from ._outputs import Outputs
+from ._terminal import without_log
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
 
-def require_traits(adata: AnnData, flag: str, *names: str | None) -> None:
-    for name in names:
-        if name is not None and name not in adata.obs:
-            known = f"They have {some(adata.obs.columns, 20)}." if adata.obs.shape[1] else "They have none."
-            raise KeyError(f"{flag}: the samples have no trait {name!r}. {known} Add traits with --metadata.")
+def require_traits(adata: AnnData, **by_flag: str | Sequence[str] | None) -> None:
+    for flag, names in by_flag.items():
+        for name in [names] if isinstance(names, str) else names or ():
+            if name and name not in adata.obs:
+                known = f"have {some(adata.obs.columns, 20)}" if adata.obs.shape[1] else "have none"
+                raise KeyError(
+                    f"--{flag}: the samples have no trait {name!r}. They {known}. Add traits with --metadata."
+                )
 
 
 def require_labels(adata: AnnData, labels: str | None, key: str) -> None:
@@ -32,15 +36,16 @@ def require_labels(adata: AnnData, labels: str | None, key: str) -> None:
 
     if labels == key:
         raise ValueError(f"--labels and the result are both named {key!r}. Choose another --key.")
-    require_traits(adata, "--labels", labels)
+    require_traits(adata, labels=labels)
     if labels is not None:
         class_codes(adata, labels)
 
 
-def require_batches(adata: AnnData, columns: list[str], key: str) -> None:
-    if key in columns:
-        raise ValueError(f"--batch and the result are both named {key!r}. Choose another --key.")
-    require_traits(adata, "--batch", *columns)
+def require_design(adata: AnnData, key: str, **by_flag: list[str]) -> None:
+    for flag, columns in by_flag.items():
+        if key in columns:
+            raise ValueError(f"--{flag} and the result are both named {key!r}. Choose another --key.")
+    require_traits(adata, **by_flag)
 
 
 @contextmanager
@@ -58,11 +63,15 @@ def without_verdict() -> Iterator[None]:
         logger.removeFilter(is_other)
 
 
-def prepare(adata: AnnData, values: Enum, n_jobs: int | None, *, skip: bool) -> None:
-    if skip and values.value != "auto":
+def prepare(adata: AnnData, values: list[str] | None, n_jobs: int | None, *, skip: bool) -> None:
+    # A layer that the data lacks is left for `pp.prepare` to name.
+    named = [text.partition("=")[0] for text in values or () if "=" in text]
+    layers = list(dict.fromkeys([*adata.var.get("modality", ()), *named]))
+    kinds: Any = option_by_layer(values, layers) or "auto"
+    if skip and kinds != "auto":
         raise ValueError("--values chooses the normalisation that --no-prepare skips. Give only one of them.")
     if not skip:
-        gf.pp.prepare(adata, values=values.value, n_jobs=n_jobs)
+        gf.pp.prepare(adata, values=kinds, n_jobs=n_jobs)
 
 
 @dataclass(frozen=True)
@@ -84,7 +93,7 @@ class Analysis:
 
         require_labels(adata, self.labels, self.key)
         if self.survival:
-            require_traits(adata, "--survival", *self.survival)
+            require_traits(adata, survival=self.survival)
             read_survival(adata, self.survival)
         display_names(adata, [], self.gene_symbols)
         if self.gene_sets:
@@ -98,15 +107,28 @@ class Analysis:
         if self.stability:
             gf.tl.stability(adata, n_resamples=self.stability, key=self.key, n_jobs=self.n_jobs)
 
+    def _add_markers(self, adata: AnnData) -> None:
+        """Nobody asked for them by name, so the other tables do not depend on them."""
+        try:
+            if adata.obs[self.key].nunique() > 1:
+                with without_log():  # its advice is for the command `markers`
+                    gf.tl.markers(adata, key=self.key, n_jobs=self.n_jobs)
+        except ValueError as error:
+            logger.warning(f"The tables have no markers. {error}")
+
     def finish(self, adata: AnnData, outputs: Outputs) -> None:
         """Interpret a new result, write it and show it."""
-        from . import _show
+        from . import _show, _show_tests
 
         try:
             self.add_to(adata, traits=bool(outputs.report or outputs.tables))
+            if outputs.tables:
+                self._add_markers(adata)
         except Exception:
             replace(outputs, report=None, tables=None).write(adata)  # the result may have taken hours
             raise
         outputs.write(adata, key=self.key, gene_symbols=self.gene_symbols)
         _show.result(adata, self.key, labels=self.labels, gene_symbols=self.gene_symbols)
         _show.agreement(adata, self.key, self.labels)
+        if self.stability:
+            _show_tests.cuts(adata, self.key)

@@ -43,3 +43,17 @@ def test_a_name_in_a_csv_file_is_no_formula(genefpsc, cohorts, clustered):
     gf.write(reference, "named.h5ad")
     genefpsc("replicate new.tsv -r named.h5ad -o verdicts.csv")
     assert pd.read_csv("verdicts.csv")["name"][0] == "'=1+1"
+
+
+def test_predict_carries_one_trait_and_is_scored_against_another(genefpsc, cohorts, clustered):
+    reference = clustered.copy()
+    reference.obs["type"] = reference.obs["truth"].cat.rename_categories(["T", "B", "NK"])
+    gf.write(reference, "typed.h5ad")
+    gf.write(cohorts, "new.h5ad")
+    shown = genefpsc("predict new.h5ad -r typed.h5ad -o x.h5ad --carry-labels type --labels truth").out
+    assert list(gf.read("x.h5ad").obs["type"]) == [["T", "B", "NK"][int(n)] for n in cohorts.obs["truth"]]
+    assert "labels, in 'type'" in shown
+    assert shown.count("Agreement with 'truth'") == 2
+    assert (
+        "'truth_predicted'" in genefpsc("predict new.h5ad -r typed.h5ad -o y.h5ad --carry-labels truth").out
+    )

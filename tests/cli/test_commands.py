@@ -61,6 +61,7 @@ def test_run_gives_what_python_gives_and_every_output(genefpsc, planted, assert_
     assert list(written.obs["truth"].astype(str)) == list(planted.obs["truth"])
     assert "first" in set(gf.get.enrichment(written)["gene_set"])
     expected = {"x.html", "samples.tsv", "genes.tsv", "associations.tsv", "stability.tsv"}
+    expected |= {"markers.tsv", "cuts.tsv", "consensus.tsv"}
     assert expected <= {path.name for path in Path("out").iterdir()}
 
 

@@ -55,6 +55,7 @@ def test_columns_choose_the_samples(genefpsc, planted):
         ("adata.obs['n_jobs'] does not vary", "The sample trait 'n_jobs' does not vary"),
         ("Give a GTF file as source=.", "Give a GTF file as --annotation."),
         ("the model's n_clusters=3 and the data's", "the model's --n-clusters 3 and the data's"),
+        ("Pass subject_key='donor' or test=True.", "Pass --subject 'donor' or --test."),
         ("'a k=2', n_jobs.csv and runs/k=2/x have values", "'a k=2', n_jobs.csv and runs/k=2/x have values"),
     ],
 )

@@ -7,6 +7,7 @@ import typer
 import genefpsc as gf
 
 from .cohorts import predict, replicate
+from .comparisons import associate, markers
 from .matrices import convert, demo, run, sweep
 from .results import cut, evaluate, rename, report
 
@@ -36,5 +37,18 @@ def _main(
     pass
 
 
-for command in (run, demo, cut, rename, convert, evaluate, sweep, predict, replicate, report):
+for command in (
+    run,
+    demo,
+    cut,
+    rename,
+    markers,
+    associate,
+    convert,
+    evaluate,
+    sweep,
+    predict,
+    replicate,
+    report,
+):
     app.command()(command)

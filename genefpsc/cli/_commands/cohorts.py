@@ -27,6 +27,7 @@ def predict(
     columns: o.Columns = None,
     annotation: o.Annotation = None,
     labels: o.Labels = None,
+    carry_labels: o.CarryLabels = None,
     no_matrix: o.NoMatrix = False,
     report: o.Report = None,
     tables: o.Tables = None,
@@ -41,8 +42,14 @@ def predict(
     given = Input(source, metadata, genes_in, assay, columns, annotation)
     with _cohort(given, reference, key, outputs, scheduler) as (adata, fitted):
         analysis.check(adata)
-        gf.tl.predict(adata, fitted, align=align, key=key, layer=None, use_raw=False, n_jobs=n_jobs)
+        gf.tl.predict(
+            adata, fitted, labels=carry_labels, align=align, key=key, layer=None, use_raw=False, n_jobs=n_jobs
+        )
     analysis.finish(adata, outputs)
+    if carry_labels:
+        from .. import _show
+
+        _show.carried(adata, carry_labels, key, labels=labels)
 
 
 def replicate(

@@ -20,12 +20,15 @@ def run(
     assay: o.Assay = None,
     columns: o.Columns = None,
     annotation: o.Annotation = None,
-    values: o.Values = o.Scale.auto,
+    values: o.Values = None,
     no_prepare: o.NoPrepare = False,
     all_genes: o.AllGenes = False,
     method: o.Method = o.MethodName.refined,
     n_clusters: o.NClusters = None,
     batch: o.Batch = None,
+    covariate: o.Covariate = None,
+    subject: o.Subject = None,
+    use_rep: o.UseRep = None,
     k: o.K = None,
     min_support: o.MinSupport = None,
     min_cluster_size: o.MinClusterSize = None,
@@ -39,6 +42,7 @@ def run(
     random_state: o.RandomState = 0,
     labels: o.Labels = None,
     gene_sets: o.GeneSets = None,
+    marker_sets: o.MarkerSets = None,
     gene_symbols: o.GeneSymbols = None,
     survival: o.Survival = None,
     stability: o.Stability = None,
@@ -57,6 +61,10 @@ def run(
         method=method,
         n_clusters=n_clusters,
         batch_key=batch or None,
+        covariates=covariate or None,
+        subject_key=subject,
+        use_rep=use_rep,
+        marker_sets=marker_sets,
         k=ks[0] if ks and len(ks) == 1 else ks,
         min_support=min_support,
         min_cluster_size=min_cluster_size,
@@ -76,10 +84,12 @@ def run(
         Input(source, metadata, genes_in, assay, columns, annotation),
         Outputs(output, report, tables, force, no_matrix=no_matrix),
     )
-    outputs.check(*given.files, gene_sets)
+    outputs.check(*given.files, gene_sets, marker_sets)
     with given.opened(outputs, scheduler) as adata:
         analysis.check(adata)
-        _steps.require_batches(adata, batch or [], key)
+        _steps.require_design(
+            adata, key, batch=batch or [], covariate=covariate or [], subject=[subject or ""]
+        )
         _steps.prepare(adata, values, n_jobs, skip=no_prepare)
         with _steps.without_verdict():
             gf.tl.fpsc(adata, mask_var=None if all_genes else ..., key_added=key, **arguments)
@@ -129,7 +139,7 @@ def sweep(
     genes_in: o.GenesIn = None,
     assay: o.Assay = None,
     columns: o.Columns = None,
-    values: o.Values = o.Scale.auto,
+    values: o.Values = None,
     no_prepare: o.NoPrepare = False,
     all_genes: o.AllGenes = False,
     method: o.Method = o.MethodName.refined,

@@ -6,6 +6,7 @@ import genefpsc as gf
 
 from .. import _inputs, _steps
 from .. import _options as o
+from .._layers import all_files
 from .._outputs import Outputs
 from .._steps import Analysis
 from .._terminal import without_log
@@ -18,6 +19,7 @@ def cut(
     metadata: o.Metadata = None,
     matrix: o.Matrix = None,
     labels: o.Labels = None,
+    stability: o.Stability = None,
     report: o.Report = None,
     tables: o.Tables = None,
     key: o.Key = "fpsc",
@@ -25,17 +27,21 @@ def cut(
     quiet: o.Quiet = False,
 ) -> None:
     """Take more or fewer clusters from a result's tree, with no new search."""
-    from .. import _show
+    from .. import _show, _show_tests
 
-    analysis, outputs = Analysis(key, labels), Outputs(output, report, tables, force)
-    outputs.check(result, metadata, *matrix or ())
+    analysis, outputs = Analysis(key, labels, stability=stability), Outputs(output, report, tables, force)
+    outputs.check(result, metadata, *all_files(matrix))
     adata = _inputs.read_result(result, key, outputs, metadata)
     analysis.check(adata)
+    if stability:
+        (adata, outputs), matrix = _inputs.restored(adata, matrix, outputs), None
     with without_log():
         gf.tl.cut(adata, n_clusters, key=key)
     analysis.add_to(adata, traits=metadata is not None and bool(report or tables))
     outputs.write(adata, key=key, with_values=_inputs.with_values(adata, matrix, outputs))
     _show.cut(adata, key, labels=labels)
+    if stability:
+        _show_tests.cuts(adata, key)
 
 
 def rename(
@@ -53,7 +59,7 @@ def rename(
     from .. import _show
 
     wanted, outputs = o.new_names(names), Outputs(output, report, tables, force)
-    outputs.check(result, *matrix or ())
+    outputs.check(result, *all_files(matrix))
     adata = _inputs.read_result(result, key, outputs)
     with without_log():
         gf.tl.rename(adata, wanted, key=key)
@@ -104,7 +110,7 @@ def report(
     """Write a result as one self-contained HTML page."""
     analysis = Analysis(key, None, gene_sets, gene_symbols, o.column_pair("--survival", survival), stability)
     outputs = Outputs(None, output, tables, force)
-    outputs.check(result, metadata, annotation, gene_sets, *matrix or ())
+    outputs.check(result, metadata, annotation, gene_sets, *all_files(matrix))
     adata = _inputs.read_result(result, key, outputs, metadata)
     _inputs.annotate(adata, annotation)
     analysis.check(adata)

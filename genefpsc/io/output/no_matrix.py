@@ -10,9 +10,9 @@ import glob
 import logging
 import os
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import anndata as ad
 import numpy as np
@@ -25,17 +25,21 @@ from ...matrix.recipe import RECORD as PREPARED
 from ...store.slots import loaded, storable
 from .._found import NO_MATRIX as RECORD
 
+Files: TypeAlias = Sequence[Path] | Mapping[str, Sequence[Path]]  # the latter by layer
+
 _ROWS_IN_THE_CHECKSUM = 16
 _HOW_TO_SUPPLY = "Give the input that it came from with --matrix (adata.X = genefpsc.read(input).X)."
 
 
-def note_source(adata: ad.AnnData, paths: Sequence[Path], options: dict[str, Any]) -> None:
+def note_source(adata: ad.AnnData, paths: Files, options: dict[str, Any]) -> None:
     """Right after `read(paths, **options)`, for `without_matrix`."""
-    files = [os.fspath(path.expanduser().absolute()) for path in paths]
+    files = [os.fspath(path.expanduser().absolute()) for path in _flat(paths)]
+    layers = [name for name, own in paths.items() for _ in own] if isinstance(paths, Mapping) else None
     prepared = adata.uns.get(PREPARED, {})
     adata.uns[RECORD] = storable(
         {
             "files": files,
+            "file_layers": layers,
             "stamp": _stamp(files),
             "options": options,
             "layer": prepared.get("layer", ""),
@@ -45,10 +49,12 @@ def note_source(adata: ad.AnnData, paths: Sequence[Path], options: dict[str, Any
 
 
 def without_matrix(adata: ad.AnnData) -> ad.AnnData:
-    """All but `X`, the layers, `raw` and the graphs. `note_source` must have seen it."""
+    """All but `X`, the layers, `raw` and the graphs. `note_source` must have seen it, or `with_values`."""
     if not _has_matrix(adata):
         return adata
     uns, values, source = dict(adata.uns), adata.X, dict(adata.uns[RECORD])
+    if "checksum" in source:
+        return _with(adata, None, uns)
     prepared, layer, summary = uns.get(PREPARED, {}), source.pop("layer"), source.pop("summary")
     if prepared.get("layer") and not (layer and summary == prepared["summary"]):  # normalised since reading
         values = adata.layers[prepared["layer"]]
@@ -67,7 +73,7 @@ def source_files(adata: ad.AnnData) -> list[Path]:
     return [Path(file) for file in loaded(adata.uns[RECORD])["files"]]
 
 
-def with_values(adata: ad.AnnData, paths: Sequence[Path] = ()) -> ad.AnnData:
+def with_values(adata: ad.AnnData, paths: Files = ()) -> ad.AnnData:
     """`adata` itself, unless it is a result without its matrix. Then another object, which shares its tables.
 
     The values come from `paths`, or else from the run's input if that is unchanged.
@@ -80,18 +86,35 @@ def with_values(adata: ad.AnnData, paths: Sequence[Path] = ()) -> ad.AnnData:
         raise FileNotFoundError(
             f"The result was written without its matrix, and {files[0]} {fate}. {_HOW_TO_SUPPLY}"
         )
-    options = {name: np.asarray(value).tolist() for name, value in record["options"].items()}
-    source = _read_quietly(paths or files, options)
+    source = _read_quietly(
+        paths or _as_given(files, record.get("file_layers")), _as_passed(record["options"])
+    )
     rows = source.obs_names.get_indexer(adata.obs_names)
     if (rows < 0).any() or source.n_vars != adata.n_vars or _checksum(source.X) != record["checksum"]:
         raise ValueError(
-            f"The result was written without its matrix, and {some(paths or files, 2)} has other samples, "
-            f"genes or values. {_HOW_TO_SUPPLY}"
+            f"The result was written without its matrix, and {some(_flat(paths) or files, 2)} has other "
+            f"samples, genes or values. {_HOW_TO_SUPPLY}"
         )
     values = source.X
     if not np.array_equal(rows, np.arange(source.n_obs)):
         values = as_matrix(values).take(np.unique(rows))[np.unique(rows, return_inverse=True)[1]]
     return _with(adata, values, adata.uns)
+
+
+def _flat(paths: Files) -> list[Path]:
+    return [path for own in paths.values() for path in own] if isinstance(paths, Mapping) else list(paths)
+
+
+def _as_given(files: list[Path], layers: Sequence[str] | None) -> Files:
+    if layers is None:
+        return files
+    return {name: [file for file, own in zip(files, layers, strict=True) if own == name] for name in layers}
+
+
+def _as_passed(stored: Any) -> Any:
+    if isinstance(stored, Mapping):
+        return {name: _as_passed(value) for name, value in stored.items()}
+    return np.asarray(stored).tolist()
 
 
 def _has_matrix(adata: ad.AnnData) -> bool:
@@ -105,13 +128,13 @@ def _with(adata: ad.AnnData, values: Any, uns: Any) -> ad.AnnData:
     return ad.AnnData(values, obs=obs, var=var, obsm=dict(adata.obsm), varm=dict(adata.varm), uns=dict(uns))
 
 
-def _read_quietly(paths: Sequence[Path], options: dict[str, Any]) -> ad.AnnData:
+def _read_quietly(paths: Files, options: dict[str, Any]) -> ad.AnnData:
     from .._read import read
 
     level = logger.level
     logger.setLevel(logging.WARNING)
     try:
-        return read(paths[0] if len(paths) == 1 else paths, **options)
+        return read(paths, **options)
     finally:
         logger.setLevel(level)
 

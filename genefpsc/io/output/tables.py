@@ -13,7 +13,9 @@ import pandas as pd
 from ... import get
 from ...common.atomic import atomic_output
 from ...common.log import logger
+from ...get._consensus import CURVE
 from ...store import slots
+from ...store.markers import has_markers
 from ...store.symbols import display_names
 from .._names import numbered
 from ..table.numbers import is_number
@@ -23,7 +25,8 @@ if TYPE_CHECKING:
 
 _OF_TOOLS = ("associations", "enrichment", "stability", "replication")
 _GENE_SETS = "gene_sets.gmt"
-TABLE_FILES = (*(f"{name}.tsv" for name in ("samples", "biclusters", "genes", *_OF_TOOLS)), _GENE_SETS)
+_TABLES = ("samples", "biclusters", "genes", *_OF_TOOLS, "markers", "cuts", "consensus")
+TABLE_FILES = (*(f"{name}.tsv" for name in _TABLES), _GENE_SETS)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f\x85\u2028\u2029]+")
 _FORMULA = re.compile(r'[\s"]*[-+=@]')
 
@@ -34,7 +37,8 @@ def write_tables(
     """Write a result as tab-separated tables, and its gene sets as GMT.
 
     The files are `samples.tsv` (labels, any cut, memberships and traits), `biclusters.tsv`, `genes.tsv`
-    and `gene_sets.gmt`, and, after those tools, `associations.tsv`, `enrichment.tsv` and `stability.tsv`.
+    and `gene_sets.gmt`, and, after those tools, `associations.tsv`, `enrichment.tsv`, `markers.tsv`,
+    `replication.tsv` and `stability.tsv` with `cuts.tsv` and the best cut's `consensus.tsv`.
     The gene sets are `B0`, `B1`, ..., and their parts by direction, such as `B0_up` and `B0_down`.
     Booleans are `TRUE` and `FALSE`, and missing text is `NA`, which both R and pandas understand.
     A name that a spreadsheet would run as a formula gets a leading apostrophe, and a tab or a line break
@@ -60,6 +64,11 @@ def write_tables(
         if slots.has_table(adata, key, name):
             table = slots.table(adata, key, name)
             tables[name] = table if "bicluster" in table else _named(table, "bicluster")
+    if has_markers(adata, key):
+        tables["markers"] = get.markers(adata, key=key)
+    if slots.has_table(adata, key, CURVE):
+        tables["cuts"] = _named(get.cuts(adata, key=key), "n_clusters")
+        tables["consensus"] = get.consensus(adata, key=key).reset_index(names="sample", allow_duplicates=True)
     with atomic_output(folder, force=force, kind="folder", members=TABLE_FILES) as draft:
         for name, table in tables.items():
             write_table(table, draft / f"{name}.tsv")
