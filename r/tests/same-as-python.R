@@ -12,7 +12,7 @@ message_of <- function(expression) tryCatch(expression, condition = conditionMes
 bundled <- file.path(reticulate::import("genefpsc")$`__path__`, "datasets", "data", "leukemia")
 expression <- file.path(bundled, "expression.tsv.gz")
 values <- as.matrix(read.delim(expression, row.names = 1))
-traits <- data.frame(stage = c(NA, rep(c("I", "II"), 18), "I"), smoker = c(TRUE, FALSE), row.names = colnames(values))
+traits <- data.frame(stage = c(NA, rep(c("I", "II"), 18), "I"), smoker = c(TRUE, NA), row.names = colnames(values))
 se <- SummarizedExperiment(list(other = -values, log = values), colData = traits)
 saveRDS(se, "se.rds")
 command <- "-m genefpsc run se.rds --assay log -o cli.h5ad --tables cli --n-clusters 3 --seed 5"
@@ -55,7 +55,7 @@ if (requireNamespace("SingleCellExperiment")) {
     list(counts = as(counts, "CsparseMatrix")),
     colData = DataFrame(donor = rep(c("a", "b"), 150)), reducedDims = list(PCA = prcomp(t(counts))$x[, 1:5])
   )
-  cells <- runFPSC(cells, batch_key = "donor", key = "type", output = "cells.h5ad", quiet = TRUE)
+  cells <- runFPSC(cells, batch_key = "donor", use_rep = "PCA", key = "type", output = "cells.h5ad", quiet = TRUE)
   stopifnot(
     identical(SingleCellExperiment::reducedDimNames(cells), "PCA"),
     identical(as.integer(cells$type), type),

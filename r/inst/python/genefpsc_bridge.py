@@ -20,7 +20,7 @@ from anndata import AnnData
 
 import genefpsc as gf
 
-_TABLES_OF_TOOLS = ("associations", "enrichment", "stability", "replication")
+_TABLES_OF_TOOLS = ("associations", "enrichment", "stability", "cuts", "replication", "markers")
 _NA_IN_R = np.iinfo(np.int32).min
 
 
@@ -109,8 +109,9 @@ def _whole(value: Any) -> Any:
 def _result(adata: AnnData, key: str) -> dict[str, Any]:
     tables = {"biclusters": gf.get.biclusters(adata, key=key), "genes": gf.get.genes(adata, key=key)}
     for name in _TABLES_OF_TOOLS:
-        with suppress(KeyError):
-            tables[name] = getattr(gf.get, name)(adata, key=key)
+        with suppress(KeyError, ValueError):
+            if len(table := getattr(gf.get, name)(adata, key=key)):
+                tables[name] = table
     return {
         "labels": adata.obs[key],
         "members": adata.obsm[key],
@@ -130,7 +131,7 @@ def _packed(value: Any, folder: Path) -> dict[str, Any]:
     if isinstance(value, dict):
         return whole_of("list", value)
     if isinstance(value, pd.DataFrame):
-        names = [] if value.index.dtype.kind == "i" else list(map(str, value.index))
+        names = [] if value.index.equals(pd.RangeIndex(len(value))) else list(map(str, value.index))
         return whole_of("table", value, shape=len(value), text=names)
     if sp.issparse(value):
         matrix = value.tocsc()
