@@ -2,35 +2,43 @@
 
 from __future__ import annotations
 
-import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy.sparse as sp
-from scipy import stats
 
 from ..common.log import logger
 from ..common.text import counted, some
-from ..io import read_gmt
 from ..store import slots
-from ..store.directions import with_directions
-from ..store.identifiers import as_text
 from ._associate import SIGNIFICANT
+from ._gene_sets import BUNDLED, GeneSets, bundled_sets, read_sets
 from ._gene_strata import strata
 from ._identifiers import best_naming, mismatch
+from ._markers import marker_table
+from ._overlaps import overlap_table
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
+_MOST_MARKERS, _LEAST_AUC = 200, 0.6
+
+
+class Enrichment(NamedTuple):
+    table: pd.DataFrame
+    unmatched: pd.DataFrame
+    params: dict[str, Any]
+    notes: Sequence[str] = ()  # for the log
+    problem: str = ""  # why hardly any genes match, or ""
+
 
 def enrich(
     adata: AnnData,
-    gene_sets: str | os.PathLike[str] | Mapping[str, Iterable[str]],
+    gene_sets: GeneSets | None = None,
     *,
+    groupby: str | None = None,
     gene_symbols: str | None = None,
     direction: Literal["up", "down", "tight"] | None = None,
     min_set_size: int = 1,
@@ -39,7 +47,7 @@ def enrich(
 ) -> None:
     """Find the gene sets that are over-represented in each bicluster, offline.
 
-    The test is hypergeometric, and its background is the genes that `tl.fpsc` was given. Well expressed and
+    The test is hypergeometric, against all genes that could have been markers. Well expressed and
     variable genes are likelier to be in both a bicluster and a set, so genes are compared with their like.
     Genes match by name or through their symbols, and across Ensembl versions, letter case, `A /// B`
     and `SYMBOL|entrez`. Probes of one gene count once. It warns when hardly any match.
@@ -49,12 +57,17 @@ def enrich(
     adata
         Holds a result of `tl.fpsc`.
     gene_sets
-        A GMT file, or a dict from each set's name to its genes.
+        A GMT file, or a dict from each set's name to its genes. The default is the bundled biological
+        processes of the Gene Ontology, for human and mouse. Of those, only terms with two or more shared
+        genes and p < 0.05 get a row, and terms that share nearly the same genes get one.
+    groupby
+        A column of `obs`, such as a cut, whose groups are tested in place of the biclusters, each by its
+        200 best markers. Their labels stand in the column `bicluster`.
     gene_symbols
         The column of `var` that names genes as the sets do. By default the genes' names, their symbols
         or a column of IDs, whichever matches best. Genes with no entry there are left out.
     direction
-        Test only the genes with this direction.
+        Test only the genes with this direction. A group of `groupby` has those that are up, or else down.
     min_set_size, max_set_size
         Skip sets with fewer or more genes in the background.
     key
@@ -74,119 +87,98 @@ def enrich(
         raise ValueError(f"direction must be 'up', 'down', 'tight' or None, not {direction!r}.")
     if max_set_size is not None and max_set_size < min_set_size:
         raise ValueError(f"max_set_size={max_set_size} is below min_set_size={min_set_size}.")
-    genes = slots.table(adata, key, "genes")
+    if groupby is not None and direction == "tight":
+        raise ValueError("Only biclusters have tight genes. With groupby, direction must be 'up' or 'down'.")
+    found = find_enrichment(
+        adata, key, gene_symbols, gene_sets, groupby, direction, (min_set_size, max_set_size)
+    )
+    if found.problem:
+        warnings.warn(found.problem, UserWarning, stacklevel=2)
+    slots.store_table(adata, key, "enrichment", found.table)
+    slots.store_table(adata, key, "enrichment_unmatched", found.unmatched)
+    slots.result(adata, key)["enrichment_params"] = found.params
+    for note in found.notes:
+        logger.info("%s", note)
+
+
+def find_enrichment(
+    adata: AnnData,
+    key: str,
+    gene_symbols: str | None,
+    gene_sets: GeneSets | None = None,
+    groupby: str | None = None,
+    direction: str | None = None,
+    sizes: tuple[int, int | None] = (1, None),
+) -> Enrichment:
+    """Without storing, logging or warning."""
+    slots.result(adata, key)
+    sets = bundled_sets() if gene_sets is None else read_sets(gene_sets, "gene_sets")
+    genes, tested = (
+        _of_biclusters(adata, key) if groupby is None else _of_groups(adata, key, groupby, direction)
+    )
     genes = genes.loc[genes["direction"] == direction] if direction else genes
-    sets = _read_sets(gene_sets)
 
     annotated = set().union(*sets.values())
-    naming = best_naming(adata, list(slots.searched_genes(adata, key)), annotated, gene_symbols)
+    naming = best_naming(adata, tested, annotated, gene_symbols)
     names = np.array([naming.genes.get(gene, "") for gene in genes["gene"]], dtype=object)
     genes = genes[["bicluster", "gene", "direction"]].assign(symbol=names)
     background, matched = set(naming.genes.values()) - {""}, naming.matched
     if not background:
         raise ValueError(f"adata.var[{gene_symbols!r}] is empty for every tested gene. Name another column.")
-    if problem := mismatch(adata, background, annotated, len(matched)):
-        warnings.warn(problem, UserWarning, stacklevel=2)
+    problem = mismatch(adata, background, annotated, len(matched))
+    # The ontology knows few non-coding genes, among which every term would seem enriched.
+    symbols = pd.Index(sorted(matched if gene_sets is None else background), dtype=object)
     sets = {name: set().union(*map(naming.members.__getitem__, members)) for name, members in sets.items()}
-    sizes = range(max(min_set_size, 1), (len(background) if max_set_size is None else max_set_size) + 1)
-    sets = {name: members for name, members in sets.items() if len(members) in sizes}
+    allowed = range(max(sizes[0], 1), (len(symbols) if sizes[1] is None else sizes[1]) + 1)
+    sets = {name: members for name, members in sets.items() if len(members) in allowed}
 
-    symbols = pd.Index(sorted(background))
-    table = _test(
-        genes[genes["symbol"].isin(background)], sets, symbols, strata(adata, key, naming.genes, symbols)
+    levels = strata(adata, key, naming.genes, symbols)
+    table = overlap_table(
+        genes[genes["symbol"].isin(symbols)], sets, symbols, levels, brief=gene_sets is None
     )
     unmatched = genes.loc[~genes["symbol"].isin(matched)].drop(columns="direction").reset_index(drop=True)
-    slots.store_table(adata, key, "enrichment", table)
-    slots.store_table(adata, key, "enrichment_unmatched", unmatched)
-    adata.uns[key]["enrichment_params"] = {
-        "source": "" if isinstance(gene_sets, Mapping) else Path(gene_sets).name,
+    params = {
+        "source": BUNDLED
+        if gene_sets is None
+        else ""
+        if isinstance(gene_sets, Mapping)
+        else Path(gene_sets).name,
         "gene_symbols": gene_symbols or "",
+        "groupby": groupby or "",
         "direction": direction or "",
         "n_sets": len(sets),
-        "n_background": len(background),
+        "n_background": len(symbols),
     }
-    logger.info(
-        "Tested %s against a background of %s, matched by their %s; "
-        "biclusters with a set at an FDR below %g: %d.",
-        counted(len(sets), "gene set"),
-        counted(len(background), "gene"),
-        naming.source,
-        SIGNIFICANT,
-        table.loc[table["fdr"] < SIGNIFICANT, "bicluster"].nunique(),
-    )
-    if len(unmatched):
-        logger.info(
-            "%d of the biclusters' %d genes matched no set, such as %s. "
-            "uns[%r]['enrichment_unmatched'] lists them.",
-            unmatched["gene"].nunique(),
-            genes["gene"].nunique(),
-            some(unmatched["symbol"].where(unmatched["symbol"] != "", unmatched["gene"]).unique()[:5]),
-            key,
-        )
-
-
-def _read_sets(gene_sets: str | os.PathLike[str] | Mapping[str, Iterable[str]]) -> dict[str, set[str]]:
-    if isinstance(gene_sets, str | os.PathLike):
-        gene_sets = read_gmt(gene_sets)
-    if not isinstance(gene_sets, Mapping):
-        raise TypeError(
-            f"gene_sets must be a GMT file or a dict of lists of genes, not a {type(gene_sets).__name__}."
-        )
-    for name, members in gene_sets.items():
-        if isinstance(members, str) or not isinstance(members, Iterable):
-            raise TypeError(f"The gene set {name!r} must be a list of genes, not a {type(members).__name__}.")
-    sets = {str(name): set(map(as_text, members)) - {""} for name, members in gene_sets.items()}
-    if not any(sets.values()):
-        raise ValueError("gene_sets holds no genes.")
-    return sets
-
-
-def _incidence(groups: Iterable[Iterable[str]], background: pd.Index) -> sp.csr_matrix:
-    lists = [list(group) for group in groups]
-    columns = background.get_indexer([gene for group in lists for gene in group])
-    starts = np.cumsum([0, *map(len, lists)])
-    return sp.csr_matrix((np.ones(len(columns), int), columns, starts), (len(lists), len(background)))
-
-
-def _test(
-    genes: pd.DataFrame, sets: dict[str, set[str]], background: pd.Index, levels: np.ndarray
-) -> pd.DataFrame:
-    queries = {name: list(rows["symbol"].unique()) for name, rows in genes.groupby("bicluster", sort=False)}
-    asked, offered = _incidence(queries.values(), background), _incidence(sets.values(), background)
-    overlaps = (asked @ offered.T).toarray()
-    query, gene_set = np.nonzero(overlaps)
-    overlap = overlaps[query, gene_set]
-    n_genes, set_size = np.diff(asked.indptr)[query], np.diff(offered.indptr)[gene_set]
-    in_level = sp.csr_matrix((np.ones(len(levels)), (np.arange(len(levels)), levels)))
-    expected = ((asked @ in_level).toarray() / np.bincount(levels) @ (offered @ in_level).T)[query, gene_set]
-    # The size of a background in which chance alone would give the overlap that like genes give.
-    like = np.clip(np.round(n_genes * set_size / expected), n_genes + set_size - overlap, len(background))
-    # Large collections repeat the same few thousand tables.
-    tables, repeats = np.unique(
-        np.column_stack([overlap - 1, like, set_size, n_genes]), axis=0, return_inverse=True
-    )
-    tails = stats.hypergeom.sf(*tables.astype(int).T)
-    p_values = np.ones(overlaps.shape)
-    p_values[query, gene_set] = np.clip(tails, 0, 1)[repeats.ravel()]
-    fdr = stats.false_discovery_control(p_values.ravel()).reshape(overlaps.shape)
-    table = pd.DataFrame(
-        {
-            "bicluster": np.array(list(queries), dtype=object)[query],
-            "gene_set": np.array(list(sets), dtype=object)[gene_set],
-            "overlap": overlap,
-            "n_genes": n_genes,
-            "set_size": set_size,
-            "n_background": len(background),
-            "fold_enrichment": overlap / n_genes * like / set_size,
-            "p_value": p_values[query, gene_set],
-            "fdr": fdr[query, gene_set],
-        }
-    )
-    ranks = {name: {gene: rank for rank, gene in enumerate(listed)} for name, listed in queries.items()}
-    shared = [
-        sorted(ranks[name].keys() & sets[other], key=ranks[name].__getitem__)
-        for name, other in zip(table["bicluster"], table["gene_set"], strict=True)
+    owners, linked = "groups" if groupby else "biclusters", table.loc[table["fdr"] < SIGNIFICANT, "bicluster"]
+    notes = [
+        f"Tested {counted(len(sets), 'gene set')} against a background of {counted(len(symbols), 'gene')}, "
+        f"matched by their {naming.source}; "
+        f"{owners} with a set at an FDR below {SIGNIFICANT}: {linked.nunique()}."
     ]
-    table["genes"] = np.array([", ".join(own) for own in shared], dtype=object)
-    table = with_directions(table, shared, genes)
-    return table.iloc[np.lexsort((-table["fold_enrichment"], table["p_value"], query))].reset_index(drop=True)
+    if len(unmatched):
+        examples = unmatched["symbol"].where(unmatched["symbol"] != "", unmatched["gene"]).unique()[:5]
+        notes.append(
+            f"{unmatched['gene'].nunique()} of the {owners}' {genes['gene'].nunique()} genes matched no set, "
+            f"such as {some(examples)}. uns[{key!r}]['enrichment_unmatched'] lists them."
+        )
+    return Enrichment(table, unmatched, params, notes, problem)
+
+
+def _of_biclusters(adata: AnnData, key: str) -> tuple[pd.DataFrame, list[str]]:
+    """The genes of each, and those that they were chosen from."""
+    return slots.table(adata, key, "genes"), list(slots.possible_markers(adata, key))
+
+
+def _of_groups(
+    adata: AnnData, key: str, groupby: str, direction: str | None
+) -> tuple[pd.DataFrame, list[str]]:
+    markers = marker_table(adata, groupby, key=key).rename(columns={"group": "bicluster"})
+    markers["auc"] = 1 - markers["auc"] if direction == "down" else markers["auc"]
+    # In a small study, many genes part the groups perfectly.
+    best = markers[markers["auc"] >= _LEAST_AUC].sort_values(
+        ["auc", "log2_fold_change"], key=abs, ascending=False
+    )
+    best = best.groupby("bicluster").head(_MOST_MARKERS)
+    order = pd.Index(markers["bicluster"].unique()).get_indexer(best["bicluster"])
+    best = best.iloc[np.argsort(order, kind="stable")].assign(direction=direction or "up")
+    return best, list(markers["gene"].unique())

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..common.text import some
 from ..store import human_genes
-from ..store.identifiers import parts
+from ..store.identifiers import NO_NAME, parts
 from ..store.symbols import are_entrez, id_columns, known_symbols, symbols
 
 if TYPE_CHECKING:
@@ -46,13 +46,18 @@ def best_naming(adata: AnnData, genes: Sequence[str], members: Collection[str], 
     listed = list(members)
     translated = human_genes.look_up(listed, "symbol", numbers=True)
     spellings = {
-        member: (parts(member), symbol.upper()) for member, symbol in zip(listed, translated, strict=True)
+        member: (_parts(member), symbol.upper()) for member, symbol in zip(listed, translated, strict=True)
     }
     first, *others = (
         _naming(source, genes, names, spellings) for source, names in _names(adata, genes, column)
     )
     best = max(others, key=lambda naming: len(naming.matched))
     return best if len(best.matched) > _CLEARLY_MORE * len(first.matched) else first
+
+
+def _parts(name: str) -> list[str]:
+    """Most names are plain symbols, which are quickly told."""
+    return [name.upper()] if name.isalnum() and name.upper() not in NO_NAME else parts(name)
 
 
 def _names(adata: AnnData, genes: Sequence[str], column: str | None) -> Iterator[tuple[str, Sequence[str]]]:
@@ -73,7 +78,7 @@ def _names(adata: AnnData, genes: Sequence[str], column: str | None) -> Iterator
 def _naming(
     source: str, genes: Sequence[str], names: Sequence[str], spellings: dict[str, tuple[list[str], str]]
 ) -> Naming:
-    split = {name: parts(name) for name in names}
+    split = {name: _parts(name) for name in dict.fromkeys(names)}
     exact: dict[str, str] = {}
     loose: dict[str, str] = {}
     # A probe for "A /// B" is one more probe of A or of B, if either has others.

@@ -26,9 +26,9 @@ def adata(clustered):
     return clustered.copy()
 
 
-def test_p_values_use_the_tested_genes_and_the_fdr_counts_every_pair(adata):
+def test_p_values_use_all_possible_markers_and_the_fdr_counts_every_pair(adata):
     gf.tl.enrich(adata, SETS)
-    tested, expected = set(adata.var_names[:100]), {}
+    tested, expected = set(adata.var_names), {}
     for name in gf.get.biclusters(adata).index:
         own = set(gf.get.genes(adata, name)["gene"])
         for title, genes in SETS.items():
@@ -99,3 +99,51 @@ def test_another_kind_of_identifier_gets_a_warning(adata, form, kind):
 def test_mistakes_are_named(adata, sets, options, error, message):
     with pytest.raises(error, match=message):
         gf.tl.enrich(adata, sets, **options)
+
+
+INTERFERON = [
+    "ISG15",
+    "MX1",
+    "MX2",
+    "OAS1",
+    "OAS2",
+    "OAS3",
+    "OASL",
+    "IFIT1",
+    "IFIT2",
+    "IFIT3",
+    "RSAD2",
+    "IFI6",
+    "IRF7",
+    "IFITM3",
+    "BST2",
+]
+
+
+@pytest.mark.parametrize("spelling", [str.upper, str.capitalize])
+def test_the_bundled_sets_need_no_argument_and_say_each_thing_once(adata, spelling):
+    others = gf.datasets.leukemia().var["gene_symbols"].replace("", None).dropna().drop_duplicates()
+    names = [*INTERFERON, *others[~others.isin(INTERFERON)][:135]]
+    adata.var["symbol"] = list(map(spelling, names))
+    gf.tl.enrich(adata)
+    table = gf.get.enrichment(adata, adata.obs["fpsc"][adata.obs["truth"] == "0"].iloc[0])
+    assert "virus" in table["gene_set"][0]
+    assert table["fdr"][0] < 1e-6
+    assert not table["genes"].duplicated().any()
+
+
+def test_the_bundled_sets_warn_of_genes_without_symbols(adata):
+    with pytest.warns(UserWarning, match="0 of the 150 tested genes"):
+        gf.tl.enrich(adata)
+    assert gf.get.enrichment(adata).empty
+
+
+def test_the_groups_of_any_column_are_tested_by_their_markers(adata):
+    gf.tl.enrich(adata, SETS, groupby="truth")
+    best = gf.get.enrichment(adata).drop_duplicates("bicluster").set_index("bicluster")
+    assert list(best.loc[["0", "1"], "gene_set"]) == ["first", "second"]
+    gf.tl.enrich(adata, SETS, groupby="truth", direction="down")
+    assert tuple(gf.get.enrichment(adata, "2").loc[0, ["gene_set", "direction"]]) in {
+        ("first", "down"),
+        ("second", "down"),
+    }
