@@ -3,6 +3,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ..common.log import logger
@@ -23,8 +24,8 @@ def rename(
     """Name clusters and biclusters.
 
     A cluster and the bicluster that it stands for share their name, unless `names` gives each its own.
-    The names reach `obs`, the tables, the plots, the report, `tl.cut` and `tl.predict`. The IDs keep
-    working wherever a bicluster is asked for.
+    The names reach `obs`, the tables, the plots, the report, `tl.cut`, `tl.predict` and scanpy's
+    `rank_genes_groups`. The IDs keep working wherever a bicluster is asked for.
 
     Parameters
     ----------
@@ -73,11 +74,40 @@ def rename(
     target = adata.copy() if copy else adata
     changes = {old: new for old, new in zip(before["cluster"], after["cluster"], strict=True) if old != new}
     slots.store_names(target, key, after, renamed(labels.array, changes))
+    _rename_in_tables(target, key, key, changes)
     keep_leaf_members(target, key)
     if count is not None:
-        slots.store_cut(target, key, slots.cut_key(key), cut_labels(target, key, count or None), count)
+        column, cut = slots.cut_key(key), cut_labels(target, key, count or None)
+        pairs = pd.DataFrame({"old": slots.column(target, column).array, "new": cut}).drop_duplicates()
+        slots.store_cut(target, key, column, cut, count)
+        _rename_in_tables(target, key, column, dict(pairs.astype(str).to_numpy().tolist()))
     logger.info(f"Names in {key!r}: {counted((after['name'] != '').sum(), 'bicluster')} of {len(after):,}.")
     return target if copy else None
+
+
+def _rename_in_tables(adata: AnnData, key: str, column: str, changes: dict[str, str]) -> None:
+    """In what was worked out for the groups of a column: scanpy's `rank_genes_groups`, and our tests."""
+    for name, record in list(adata.uns.items()):
+        params = record.get("params") if isinstance(record, Mapping) else None
+        if isinstance(params, Mapping) and "names" in record and str(params.get("groupby")) == column:
+            adata.uns[name] = {part: _with_groups(value, changes) for part, value in record.items()}
+            if reference := changes.get(params.get("reference", "")):
+                adata.uns[name]["params"] = {**params, "reference": reference}
+    for table, settings in (("enrichment", "enrichment_params"), ("associations", "association_params")):
+        if (slots.entry(adata, key, settings) or {}).get("groupby") == column:
+            tests = slots.entry(adata, key, table)
+            tests = tests.assign(bicluster=[changes.get(label, label) for label in tests["bicluster"]])
+            adata.uns[key] = {**adata.uns[key], table: slots.plain(tests)}
+
+
+def _with_groups(value: Any, changes: dict[str, str]) -> Any:
+    """scanpy keeps a field or a column for each group."""
+    if isinstance(value, pd.DataFrame):
+        return value.rename(columns=changes)
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        fields = value.dtype.names
+        return np.rec.fromarrays([value[f] for f in fields], names=[changes.get(f, f) for f in fields])
+    return value
 
 
 def _checked(old: object, new: object) -> str:

@@ -162,3 +162,17 @@ def test_a_subset_says_which_tables_describe_the_whole(adata, caplog):
     assert "note" not in gf.get.associations(part).attrs
     del part.uns["fpsc"]["n_obs"]  # as in older results
     assert "not the 50" in gf.get.biclusters(part).attrs["note"]
+
+
+def test_names_reach_what_was_worked_out_for_the_labels(adata):
+    import scanpy as sc
+
+    adata.X = np.abs(adata.X)
+    sc.tl.rank_genes_groups(adata, "fpsc", groups=["0", "2"], reference="1", method="t-test", pts=True)
+    gf.tl.enrich(adata, {"some": adata.var_names[:50]}, groupby="fpsc")
+    before, tests = sc.get.rank_genes_groups_df(adata, "0"), gf.get.enrichment(adata, "0")
+    named = gf.tl.rename(adata, {"0": "T", "1": "B"}, copy=True)
+    assert sc.get.rank_genes_groups_df(named, "T").equals(before)
+    assert named.uns["rank_genes_groups"]["params"]["reference"] == "B"
+    assert list(gf.get.enrichment(named, "T")["genes"]) == list(tests["genes"]) != []
+    assert sc.get.rank_genes_groups_df(adata, "0").equals(before)
