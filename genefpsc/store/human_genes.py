@@ -10,12 +10,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .identifiers import as_text
+from .identifiers import as_text, symbol_and_id
 
 _FILE = Path(__file__).parents[1] / "datasets" / "data" / "human_genes" / "genes.tsv.gz"
 _ENSEMBL = re.compile(r"ENSG(\d{11})(?!\d)")
 _NUMBER = re.compile(r"([1-9]\d{0,9})")
-_NUMBER_AFTER_A_SYMBOL = re.compile(r"[^|]+\|([1-9]\d{0,9})")
 _NEIGHBOURS = np.array([-3, -2, -1, 1, 2, 3])
 _FEWEST_GAPS, _GLANCE, _MOST_INSPECTED = 5, 200, 2000
 
@@ -43,9 +42,14 @@ def look_up(identifiers: Iterable[str], column: str, *, numbers: bool) -> list[s
 def _row(identifier: str, numbers: bool) -> int:
     if found := _ENSEMBL.search(identifier):
         return _rows("ensembl").get(int(found[1]), -1)
-    if numbers and (found := _NUMBER.fullmatch(identifier) or _NUMBER_AFTER_A_SYMBOL.fullmatch(identifier)):
+    if numbers and (found := _number(identifier)):
         return _rows("entrez").get(int(found[1]), -1)
     return -1
+
+
+def _number(identifier: str) -> re.Match[str] | None:
+    """Alone, or beside a symbol."""
+    return _NUMBER.fullmatch((symbol_and_id(identifier) or ("", identifier))[1])
 
 
 def are_symbols(names: np.ndarray) -> bool:
@@ -59,7 +63,7 @@ def _spread(identifiers: np.ndarray, most: int) -> list[str]:
 
 
 def _numbers(identifiers: list[str]) -> list[int]:
-    found = (_NUMBER.fullmatch(each) or _NUMBER_AFTER_A_SYMBOL.fullmatch(each) for each in identifiers)
+    found = map(_number, identifiers)
     return [int(each[1]) for each in found if each]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.text import some
 from . import human_genes
-from .identifiers import NO_NAME
+from .identifiers import NO_NAME, symbol_and_id
 from .identifiers import as_text as as_text
 
 if TYPE_CHECKING:
@@ -24,9 +24,6 @@ _SYMBOL_HEADINGS = [
     re.compile(r"(gene|hgnc|hugo|mgi|approved|official)?symbols?"),
     re.compile(r"(external)?gene(short)?names?|featurename"),
 ]
-_SYMBOL_AND_ID = re.compile(
-    r"(?!ENS[A-Z]*G\d)([^|?]+)\|(?:\d+|ENS[A-Z]*G[\d.]+)|ENS[A-Z]*G[\d.]+\|([^|]*[A-Za-z][^|]*)"
-)
 
 
 def plain_heading(heading: object) -> str:
@@ -68,8 +65,8 @@ def known_symbols(adata: AnnData, genes: Iterable[str]) -> np.ndarray:
     found = np.full(len(genes), "", object) if column is None else symbols(adata, genes, column)
     for place, (gene, symbol) in enumerate(zip(genes, found, strict=True)):
         if symbol.upper() in NO_NAME:
-            joined = "|" in str(gene) and _SYMBOL_AND_ID.fullmatch(gene)
-            found[place] = joined[1] or joined[2] if joined else ""
+            both = symbol_and_id(str(gene))
+            found[place] = both[0] if both else ""
     lacking = found == ""
     # The table may spell a symbol in a newer way, which the user would not recognise.
     if lacking.any() and not (id_columns(adata.var.columns) and are_named_by_symbols(adata)):
