@@ -173,5 +173,9 @@ def test_sex_and_lineage_in_the_bundled_cohort():
         own, rest = adata.to_df()[inside], adata.to_df()[~inside]
         effects = (own.mean() - rest.mean()) / np.sqrt((own.var() + rest.var()) / 2)
         effects = effects.sort_values(key=abs, ascending=False)[:30]
-        tables.append(table(effects.index, effects.to_numpy()).assign(bicluster=name))
+        tables.append(
+            table(effects.index, effects.to_numpy(), np.where(effects > 0, "up", "down")).assign(
+                bicluster=name
+            )
+        )
     assert hints_of(adata, *groups.values(), genes=pd.concat(tables)) == ["sex", "T cell"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
     from ...matrix.gate import Source
-    from ...matrix.protocol import Block
 
 
 def add_hints(
@@ -80,13 +79,3 @@ def _causes(adata: AnnData, excerpt: Excerpt, members: np.ndarray, ranks: np.nda
         elif artefacts.follows_depth(rank):
             causes[rank] = "depth"
     return causes
-
-
-def hints(
-    adata: AnnData, *, members: np.ndarray, genes: pd.DataFrame, values: Callable[[np.ndarray], Block]
-) -> np.ndarray:
-    """The families of genes and the technical causes alone."""
-    excerpt = Excerpt(values.__self__, members)  # type: ignore[attr-defined]
-    names = gene_hints(adata, genes, members.shape[1])
-    is_open = (names == "") & (excerpt.sizes > 0) & (excerpt.sizes < len(members))
-    return np.where(is_open, _causes(adata, excerpt, members, np.flatnonzero(is_open)), names)

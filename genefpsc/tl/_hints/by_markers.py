@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import filterfalse, takewhile
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,10 +24,11 @@ if TYPE_CHECKING:
 _HIGH, _PRESENT = 0.4, 0.3  # the levels of a marker that counts, and of a gene that rules a type out
 _SHARE = 0.4  # of a set's measured markers must be high
 _WEIGHTS = 1 / (5 + np.arange(50))  # of a bicluster's leading raised genes, by their place
+_LEADING_MARKERS = 4  # or so many must be among the leading genes of a programme
 _FULL_LEAD = 5  # markers in the first places give a set a lead of 1
 _LEAD, _LEAD_OF_CELLS, _LEAD_OF_A_STEP = 0.38, 0.25, 0.07
 _RIVAL = 0.5  # of the best set's lead
-_HELD, _PART = 0.5, 0.1  # a bicluster joins a cluster if it holds so much of it, as such a part of itself
+_HELD, _PART = 0.5, 0.04  # a bicluster joins a cluster if it holds so much of it, as such a part of itself
 
 
 _Name = dict[str, float]  # the lead of each step of a lineage, from the outermost
@@ -48,17 +49,30 @@ def marker_hints(
     if not len(columns):
         return np.full(len(biclusters), "", object)
     names, values = symbols[columns], by_gene(excerpt.block, columns).T
-    known, weights = set(names), _weights(genes, pd.Series(symbols, measured, dtype=object))
+    known, weights = (
+        set(names),
+        _weights(genes, pd.Series(symbols, measured, dtype=object), biclusters["role"]),
+    )
     n_measured = {each.name: len(each.markers & known) for each in sets}
+    # In single cells, most markers are off. A bulk sample is a mixture, and so is of no one type.
+    is_type = (biclusters["role"] == TYPE) & ((values == values.min(axis=0)).mean() > 0.5)
     types, programmes = [], []
-    for name, level in zip(biclusters.index, levels(values, excerpt, is_cluster), strict=True):
-        fitting = _fitting(sets, known, set(names[level >= _HIGH]), set(names[level >= _PRESENT]))
-        leads = {each.name: _lead(each, weights.get(name, {}), n_measured[each.name]) for each in fitting}
+    for (name, are_cells), level in zip(is_type.items(), levels(values, excerpt, is_cluster), strict=True):
+        own = weights.get(name, {})
+        leading, fitting = (
+            set(own),
+            _fitting(sets, known, set(names[level >= _HIGH]), set(names[level >= _PRESENT])),
+        )
+        # A programme may be faint beside the differences between types, and its leading genes are enough.
+        fitting += [
+            each
+            for each in sets
+            if (each.is_programme or not are_cells) and _are_leading(each, leading) and each not in fitting
+        ]
+        leads = {each.name: _lead(each, own, n_measured[each.name]) for each in fitting}
         types.append(_best([each.lineage for each in fitting if not each.is_programme], leads))
         programmes.append(_best([each.lineage for each in fitting if each.is_programme], leads))
     types = _shared_with_clusters(types, excerpt, is_cluster)
-    # In single cells, most markers are off. A bulk sample is a mixture, and so is of no one type.
-    is_type = (biclusters["role"] == TYPE) & ((values == values.min(axis=0)).mean() > 0.5)
     return np.array(list(map(_choose, types, programmes, is_type)), dtype=object)
 
 
@@ -71,14 +85,15 @@ def _symbols(adata: AnnData, measured: pd.Index, wanted: set[str]) -> np.ndarray
     return np.array(names, dtype=object)
 
 
-def _weights(genes: pd.DataFrame, symbols: pd.Series) -> dict[str, dict[str, float]]:
-    """Of each bicluster's leading raised genes. Ribosomal ones would crowd out small cells' markers."""
+def _weights(genes: pd.DataFrame, symbols: pd.Series, roles: pd.Series) -> dict[str, dict[str, float]]:
+    """Of each bicluster's leading raised genes. Ribosomal ones would crowd out a type's markers."""
     raised = genes[genes["direction"] == "up"].groupby("bicluster").head(2 * len(_WEIGHTS))
     named = symbols[~symbols.index.duplicated()].reindex(raised["gene"], fill_value="").to_numpy()
-    return {
-        str(name): dict(zip(filterfalse(is_ribosomal, dict.fromkeys(named[rows])), _WEIGHTS, strict=False))
-        for name, rows in raised.groupby("bicluster").indices.items()
-    }
+    weights = {}
+    for name, rows in raised.groupby("bicluster").indices.items():
+        own = [gene for gene in dict.fromkeys(named[rows]) if roles[name] != TYPE or not is_ribosomal(gene)]
+        weights[name] = dict(zip(own, _WEIGHTS, strict=False))
+    return weights
 
 
 def _fitting(
@@ -93,6 +108,11 @@ def _fitting(
         if is_defined and n_high + bool(each.lacks & measured) >= min(2, len(each.markers)):
             fitting[each.name] = each
     return list(fitting.values())
+
+
+def _are_leading(each: MarkerSet, leading: set[str]) -> bool:
+    is_defined = each.defining & leading if each.defining else not each.within
+    return len(each.markers & leading) >= _LEADING_MARKERS and bool(is_defined) and not each.lacks & leading
 
 
 def _lead(markers: MarkerSet, weights: dict[str, float], n_measured: int) -> float:
@@ -131,6 +151,8 @@ def _shared_with_clusters(types: list[_Name], excerpt: Excerpt, is_cluster: np.n
 
 def _choose(cell_type: _Name, programme: _Name, is_type: bool) -> str:
     type_lead, programme_lead = sum(cell_type.values()), sum(programme.values())
-    if type_lead >= (_LEAD_OF_CELLS if is_type else max(_LEAD, programme_lead)):
+    if type_lead >= (_LEAD_OF_CELLS if is_type else _LEAD) and (
+        is_type or max(cell_type.values()) > programme_lead
+    ):
         return list(cell_type)[-1]
     return list(programme)[-1] if programme_lead >= _LEAD else ""
