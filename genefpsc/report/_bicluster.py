@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -15,8 +16,10 @@ from ..store.verdict import CLEAR_GAP
 from ..tl._associate import SIGNIFICANT
 from ._words import html
 
+STRONG_LINK = 0.5  # a trait's strength, from which the opening tells of it
 _STRONG_GENES = 20
 _NEARLY_ALL = 0.9
+_CAUSES = re.compile(r"^state\b(?=,|$)|(^|, )one (batch|subject)|, (replicates|batch|depth)\b")
 
 
 @dataclass(eq=False)
@@ -28,6 +31,7 @@ class Bicluster:
     size: int  # among the samples at hand, which may be a subset by now
     genes: list[Any]  # rows of the tables, best first. A gene has the row of its strongest probe
     traits: list[Any]
+    traits_within: list[Any]  # its score's tests within each cluster, where there are subjects
     gene_sets: list[Any]
     caution: str
     stability: float
@@ -50,6 +54,11 @@ class Bicluster:
         link = html(' href="#{}"', self.id) if self.has_section else ""
         template = '<a class="chip"{} style="--c:{}" title="{}"><b>{}</b>{}</a>'
         return html(template, link, self.color, self.name, self.id, name)
+
+    @property
+    def hint(self) -> str:
+        """What its hint calls it, without what the run adds, and without a technical cause after a name."""
+        return _CAUSES.sub("", self.row.hint)
 
     @property
     def is_group(self) -> bool:
@@ -88,7 +97,9 @@ class Bicluster:
 
     @property
     def enriched(self) -> list[Any]:
-        return [test for test in self.gene_sets if test.fdr < SIGNIFICANT]
+        """Those that are up come first, since what a type lacks says little about it."""
+        linked = (test for test in self.gene_sets if test.fdr < SIGNIFICANT)
+        return sorted(linked, key=lambda test: test.direction != "up")
 
     def markers(self, count: int) -> list[Any]:
         """A few strong genes. Those with a symbol, and those that are up, name a type best."""

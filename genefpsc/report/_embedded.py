@@ -48,6 +48,7 @@ def embedded(
                 "id": each.id,
                 "name": each.name,
                 "label": each.row.cluster,
+                "hint": each.row.hint,
                 "color": each.color,
                 "evidence": each.evidence,
                 "isGroup": each.is_group,
@@ -76,11 +77,16 @@ def _tables(result: Result) -> dict[str, pd.DataFrame]:
     if result.stability is not None:
         biclusters["stability"] = result.stability["stability"]
     tables = {"biclusters": biclusters.reset_index(names="bicluster"), "genes": result.genes}
-    for name, tests in (("traits", result.traits), ("gene_sets", result.gene_sets)):
+    traits = result.traits
+    if traits is not None and "within" in traits:  # in the order of the page's rows
+        traits = traits.sort_values("within", key=lambda within: within != "", kind="stable")
+    for name, tests in (("traits", traits), ("gene_sets", result.gene_sets)):
         if tests is not None:
             tables[name] = tests.groupby("bicluster", sort=False).head(MOST_TESTS)
     if result.replication is not None:
         tables["replication"] = result.replication.reset_index(names="bicluster")
+    if result.cuts is not None:
+        tables["cuts"] = result.cuts.reset_index()
     if slots.sweep_key(result.key) in result.adata.uns:
         tables["sweep"] = slots.sweep(result.adata, result.key)
     return tables
@@ -88,6 +94,8 @@ def _tables(result: Result) -> dict[str, pd.DataFrame]:
 
 def _column(values: pd.Series) -> str | list[str]:
     """Numbers are one string with spaces between them, which is far smaller and quicker than a list."""
+    if values.dtype.kind == "b":  # as R reads them
+        return ["TRUE" if value else "FALSE" for value in values.tolist()]
     if values.dtype.kind not in "iuf":
         return list(map(str, values.tolist()))
     form = "%.5g " if values.dtype.kind == "f" else "%d "

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from markupsafe import Markup
 
 from ..common.text import counted
 from ..get._findings import trait_phrase
 from ..store import slots
 from ..store.sample_traits import technical_kind
 from ..tl._associate import SIGNIFICANT
-from ._bicluster import Bicluster
+from ._bicluster import STRONG_LINK, Bicluster
 from ._result import Result
 from ._words import (
     agreeing,
@@ -27,7 +26,7 @@ from ._words import (
 )
 from .figures.survival import survival_test
 
-_MOSTLY, _STRONG_LINK, _MOST_LISTED = 0.9, 0.5, 5
+_MOSTLY = 0.9
 _PLACES = {
     "joins": ("joins several clusters", "each join several clusters"),
     "part": ("is a smaller group within a cluster", "are smaller groups within a cluster"),
@@ -39,7 +38,7 @@ def found(result: Result) -> Iterator[object]:
     if not result.biclusters:
         yield _nothing(result)
         return
-    yield from _clusters(result)
+    yield from _unassigned(result)
     yield from _other_groups(result)
     yield from _gradients(result)
     yield from _survival(result)
@@ -59,52 +58,27 @@ def _nothing(result: Result) -> str:
     )
 
 
-def _sized(sizes: dict[Bicluster, int]) -> Markup:
-    return listed((html("{}&nbsp;({:,})", each, size) for each, size in sizes.items()), _MOST_LISTED)
-
-
-def _clusters(result: Result) -> Iterator[object]:
-    if not (clusters := result.clusters):
+def _unassigned(result: Result) -> Iterator[object]:
+    if not result.clusters:
         yield "No sample falls into a cluster."
-        return
-    verb = "fall into" if any(each.is_group for each in clusters) else "were divided into"
-    opening = f"The samples {verb} {counted(len(clusters), 'cluster')}"
-    if broad := _broad_groups(result):
-        yield html("{}. The broadest groups are {}.", opening, _sized({each: each.size for each in broad}))
-    else:
-        yield html("{}: {}.", opening, _sized(clusters))
-    if count := int((result.labels == slots.UNASSIGNED_LABEL)[~result.is_empty].sum()):
+    elif count := int((result.labels == slots.UNASSIGNED_LABEL)[~result.is_empty].sum()):
         yield f"{counted(count, 'sample')} {'is' if count == 1 else 'are'} in no cluster."
-
-
-def _broad_groups(result: Result) -> list[Bicluster]:
-    """The outermost, where the clusters are too many to list and some groups join them."""
-    if len(result.clusters) <= _MOST_LISTED + 1:
-        return []
-    outermost = [
-        each for each in result.groups if not result.depth(each) and _place(result, each) != "across"
-    ]
-    if all(each.row.cluster for each in outermost):
-        return []
-    return sorted(outermost, key=lambda each: -each.size)
 
 
 def _other_groups(result: Result) -> Iterator[object]:
     places = {each: _place(result, each) for each in result.groups if each.size and not each.row.cluster}
-    for place in ["across"] if _broad_groups(result) else _PLACES:
+    for place in _PLACES:
         if own := [each for each in places if places[each] == place]:
             yield html("{} {}.", listed(own, 3), agreeing(own, *_PLACES[place]))
 
 
 def _gradients(result: Result) -> Iterator[object]:
-    """The best programmes, and those gradients that go with a trait which no group does."""
-    if best := [each for each in result.programmes if not each.is_group][:3]:
-        yield html("The strongest {} {}.", agreeing(best, "programme is", "programmes are"), listed(best))
+    """Those that go with a trait which no group does."""
     told = {
         test.trait
         for each in result.groups
         for test in each.linked_traits
-        if abs(test.strength) >= _STRONG_LINK
+        if abs(test.strength) >= STRONG_LINK
     }
     links = []
     gradients = [
@@ -113,7 +87,7 @@ def _gradients(result: Result) -> Iterator[object]:
     pairs = [(each, test) for each in gradients for test in each.linked_traits]
     for each, test in sorted(pairs, key=lambda pair: -abs(pair[1].strength)):
         is_biology = test.kind != "survival" and not technical_kind(test.trait)
-        if is_biology and abs(test.strength) >= _STRONG_LINK and test.trait not in told:
+        if is_biology and abs(test.strength) >= STRONG_LINK and test.trait not in told:
             told.add(test.trait)
             links.append(html("{} goes with {}", each, trait_phrase(test)))
     if links:

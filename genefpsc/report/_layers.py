@@ -15,7 +15,7 @@ from ._result import Result
 from ._words import number
 
 _SHADES = 32
-_FEW_LEVELS = 18
+_FEW_LEVELS = 40
 
 
 class Layer(NamedTuple):

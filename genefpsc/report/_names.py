@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, Any
 
+from ..store.directions import ARROWS
 from ..tl._associate import SIGNIFICANT
 
 if TYPE_CHECKING:
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 _PURE, _COMPLETE, _STRONG = 0.8, 0.7, 0.6
 _NEARLY_ALL, _SLIGHT = 0.85, 0.03
 _MOST_CLASSES, _LONGEST_GENES = 2, 28
-_NAMELESS_HINTS = ("", "state", "one batch")
 # The classes of such a trait speak for themselves, if they are words.
 _OF_TYPES = re.compile(r"label|type|class|annotation|tissue|diagnosis", re.IGNORECASE)
 _WORDS = re.compile(r"(?=.*[^\W\d]{2}).{3,}")
@@ -26,14 +26,14 @@ _ANSWERS = {"true", "false", "yes", "positive", "negative", "high", "low", "othe
 def give_names(biclusters: list[Bicluster], given: pd.Series) -> None:
     taken = set(given)
     for each in sorted(biclusters, key=lambda each: not (each.is_group and each.row.cluster)):
-        hint = each.row.hint.removesuffix(", one batch")
-        hinted = "" if hint in _NAMELESS_HINTS else f"{hint} ({each.marker_text(1)})"
+        hint = each.hint
+        hinted = [hint, *(f"{hint} ({gene.symbol}{ARROWS[gene.direction]})" for gene in each.markers(5))]
         # Classes that a better bicluster has taken leave it none: the second best would mislead.
         classes, plain = _by_classes(each)
         genes = [
             each.marker_text(count) for count in range(1 + (len(each.marker_text(2)) <= _LONGEST_GENES), 4)
         ]
-        options = [classes * (plain not in taken), hinted, *genes]
+        options = [classes * (plain not in taken), *hinted * bool(hint), *genes]
         each.name = given[each.id] or next(
             (name for name in options if name and name not in taken), genes[-1]
         )
@@ -42,8 +42,11 @@ def give_names(biclusters: list[Bicluster], given: pd.Series) -> None:
 
 def _by_classes(each: Bicluster) -> tuple[str, str]:
     """The name, and the classes alone. Both are empty if none match."""
-    for trait in (test.trait for test in each.linked_traits):
-        held = [test for test in each.traits if test.trait == trait and _holds_class(test, each.size)]
+    of_trait: dict[str, list[Any]] = {test.trait: [] for test in each.linked_traits}
+    for test in each.traits:
+        if _holds_class(test, each.size):
+            of_trait[test.trait].append(test)
+    for trait, held in of_trait.items():
         held.sort(key=lambda test: -test.value_in)
         own = held[:_MOST_CLASSES]
         if sum(test.value_in for test in own) >= _PURE and sum(test.strength for test in own) >= _STRONG:

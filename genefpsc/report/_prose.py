@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import platform
+from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
@@ -11,14 +12,17 @@ import numpy as np
 
 from .. import __version__
 from ..cohorts.coherence import MOST_GENES, RANDOM_SETS
-from ..common.text import counted
+from ..common.text import counted, some
 from ..get._cuts import cut_column, describe_cut
 from ..store import slots
 from ..tl._replicate import AGREEING, SIGNIFICANT, replication_summary
 from ._clustering import clustering
 
 if TYPE_CHECKING:
+    import pandas as pd
     from anndata import AnnData
+
+    from ..tl._enrich import Enrichment
 
 _LIBRARIES = ("anndata", "numpy", "scipy", "pandas", "numba", "scikit-learn", "matplotlib")
 _SOURCE = (
@@ -47,7 +51,7 @@ def _preparation(adata: AnnData, key: str) -> str:
     return str(_record(adata, "prepare").get("summary", default))
 
 
-def steps(adata: AnnData, key: str) -> list[tuple[str, str]]:
+def steps(adata: AnnData, key: str, enrichment: Enrichment | None) -> list[tuple[str, str]]:
     params = slots.entry(adata, key, "params")
     given = f"An AnnData object of {counted(adata.n_obs, 'sample')} x {counted(adata.n_vars, 'gene')}."
     matrix = f"the layer '{params['layer']}'" if params["layer"] else "raw" if params["use_raw"] else "X"
@@ -63,13 +67,14 @@ def steps(adata: AnnData, key: str) -> list[tuple[str, str]]:
     ]
     if cut_column(adata, key):
         done.append(("Cut", describe_cut(adata, key)))
-    if slots.has_table(adata, key, "enrichment"):
-        unmatched = slots.table(adata, key, "enrichment_unmatched")["gene"].nunique()
+    if enrichment:
+        unmatched = enrichment.unmatched["gene"].nunique()
         total = slots.table(adata, key, "genes")["gene"].nunique()
         done.append(
             (
                 "Gene sets",
-                f"{_sets(adata, key)}. {unmatched:,} of the biclusters' {total:,} genes are in no set.",
+                f"{_sets(enrichment.params)}. "
+                f"{unmatched:,} of the biclusters' {total:,} genes are in no set.",
             )
         )
     if slots.has_table(adata, key, "replication"):
@@ -79,8 +84,7 @@ def steps(adata: AnnData, key: str) -> list[tuple[str, str]]:
     return done
 
 
-def _sets(adata: AnnData, key: str) -> str:
-    settings = slots.entry(adata, key, "enrichment_params")
+def _sets(settings: dict[str, Any]) -> str:
     return counted(settings["n_sets"], "gene set") + (
         f" from {settings['source']}" if settings["source"] else ""
     )
@@ -95,7 +99,14 @@ def _continued(sentence: str) -> str:
     return sentence[:1].lower() + sentence[1:]
 
 
-def methods(adata: AnnData, key: str, *, tested_traits: bool) -> str:
+def methods(
+    adata: AnnData,
+    key: str,
+    *,
+    traits: pd.DataFrame | None = None,
+    design: dict[str, Any] | None = None,
+    enrichment: Enrichment | None = None,
+) -> str:
     params = slots.entry(adata, key, "params")
     release = slots.entry(adata, key, "version") or __version__
     variant = "the method as published in" if params["method"] == "paper" else "a method that builds on"
@@ -130,21 +141,13 @@ def methods(adata: AnnData, key: str, *, tested_traits: bool) -> str:
             f"mean and variance (Benjamini-Hochberg FDR below {SIGNIFICANT}), and at least {AGREEING:.0%} of "
             "them keep their direction. Nested biclusters were tested among their parent's samples."
         )
-    if tested_traits:
-        survival = slots.has_table(adata, key, "associations") and (
-            (slots.table(adata, key, "associations")["kind"] == "survival").any()
-        )
+    if traits is not None and len(traits):
+        sentences += _trait_tests(traits, design or {})
+    if found and enrichment:
+        background = enrichment.params["n_background"]
         sentences.append(
-            "The samples inside each bicluster were compared with the others by Fisher's exact test for "
-            f"categorical traits{',' if survival else ' and'} the Mann-Whitney test for numeric traits"
-            f"{' and the log-rank test for survival' if survival else ''}, with the Benjamini-Hochberg "
-            "correction over all tests."
-        )
-    if found and slots.has_table(adata, key, "enrichment"):
-        background = slots.entry(adata, key, "enrichment_params")["n_background"]
-        sentences.append(
-            f"Over-representation of {_sets(adata, key)} was tested by the hypergeometric test against "
-            f"the {background:,} tested genes, with the Benjamini-Hochberg correction over all pairs."
+            f"Over-representation of {_sets(enrichment.params)} was tested by the hypergeometric test "
+            f"against the {background:,} tested genes, with the Benjamini-Hochberg correction over all pairs."
         )
     if found and slots.has_table(adata, key, "stability"):
         sentences.append(
@@ -152,6 +155,23 @@ def methods(adata: AnnData, key: str, *, tested_traits: bool) -> str:
             f"when the analysis is repeated on {_resamples(adata, key)}."
         )
     return " ".join(filter(None, sentences))
+
+
+def _trait_tests(traits: pd.DataFrame, design: dict[str, Any]) -> Iterator[str]:
+    made = traits[traits["p_value"].notna()]
+    tests = [f"{kind} traits ({', '.join(own.unique())})" for kind, own in made.groupby("kind")["test"]]
+    if tests:
+        yield (
+            f"Biclusters were tested against {' and '.join(tests)}, distinct groups by who is in them and "
+            "gradients by their scores, with the Benjamini-Hochberg correction."
+        )
+    if "n_subjects" in traits:
+        yield (
+            f"Each subject ({design['subject_key']!r}) counted once, with its share of each type and its "
+            "mean score of each programme."
+        )
+    if "covariates" in design:
+        yield f"These tests were adjusted for {some(design['covariates'], 30)}."
 
 
 def _value(value: Any) -> str:

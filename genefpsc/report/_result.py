@@ -10,15 +10,20 @@ import numpy as np
 import pandas as pd
 
 from ..engine.measures import holds
+from ..get._consensus import CURVE, cuts
 from ..get._findings import MOST_LEADING, by_interest, families, leading
 from ..store import slots
+from ..store.human_genes import are_symbols
+from ..store.modalities import modalities
 from ..store.names import given_names
 from ..store.sample_traits import read_levels
 from ..store.scope import own_biclusters, subset_note
 from ..store.screening import empty_droplets
+from ..store.subjects import inherited_subject_key
 from ..store.symbols import display_names
 from ..store.verdict import FEW_SAMPLES, tested_samples
 from ..tl._associate import association_table, cautions
+from ..tl._enrich import Enrichment, find_enrichment
 from . import _colors
 from ._bicluster import Bicluster
 from ._clustering import count_batches
@@ -53,12 +58,22 @@ class Result:
             "symbol",
             display_names(adata, self.genes["gene"], gene_symbols),
         )
-        self.traits, self.gene_sets, self.stability, self.replication = (
+        self.traits, self.stability, self.replication = (
             slots.table(adata, key, name) if slots.has_table(adata, key, name) else None
-            for name in ("associations", "enrichment", "stability", "replication")
+            for name in ("associations", "stability", "replication")
         )
-        if self.traits is None and len(self.table):
-            self.traits = association_table(adata, key=key)
+        self.layers = modalities(adata)
+        if self.layers is not None:
+            self.genes["layer"] = (
+                self.genes["gene"].map(dict(zip(adata.var_names, self.layers, strict=True))).fillna("")
+            )
+        self.cuts = cuts(adata, key=key) if slots.has_table(adata, key, CURVE) else None
+        self.enrichment = self._enrichment(gene_symbols)
+        self.gene_sets = self.enrichment and self.enrichment.table
+        self.design = slots.entry(adata, key, "association_params") or {}
+        if self.traits is None or "groupby" in self.design:  # whose tests are not the biclusters'
+            self.design = {"subject_key": inherited_subject_key(adata, key)}
+            self.traits = association_table(adata, key=key) if len(self.table) else None
 
         self.by_id = {each.id: each for each in self._biclusters(by_interest(self.table)[:most_sections])}
         self.biclusters = list(self.by_id.values())
@@ -67,6 +82,19 @@ class Result:
         self.of_label = {each.row.cluster: each for each in self.biclusters[::-1] if each.row.cluster}
         self._relate()
         give_names(self.biclusters, given_names(adata, key))
+
+    def _enrichment(self, gene_symbols: str | None) -> Enrichment | None:
+        """The biclusters' stored one, or else that in the bundled sets, if those can know the genes."""
+        adata, key = self.adata, self.key
+        params = slots.entry(adata, key, "enrichment_params")
+        if params and not params.get("groupby"):
+            return Enrichment(
+                *(slots.table(adata, key, name) for name in ("enrichment", "enrichment_unmatched")), params
+            )
+        if len(self.genes) and are_symbols(self.genes["symbol"].str.upper().unique().astype(object)):
+            found = find_enrichment(adata, key, gene_symbols)
+            return None if found.problem else found
+        return None
 
     def _biclusters(self, with_section: list[str]) -> list[Bicluster]:
         colors, sizes = _colors.of_biclusters(self.adata, self.key, self.table), self.members.sum(axis=0)
@@ -87,7 +115,8 @@ class Result:
                 color=colors[name],
                 size=int(sizes[rank]),
                 genes=genes[name],
-                traits=traits[name],
+                traits=[test for test in traits[name] if not getattr(test, "within", "")],
+                traits_within=[test for test in traits[name] if getattr(test, "within", "")],
                 gene_sets=gene_sets[name],
                 caution=warnings.get(name, ""),
                 stability=stability.get(name, np.nan),
@@ -137,7 +166,7 @@ class Result:
 
     @cached_property
     def nuisances(self) -> list[Bicluster]:
-        return [each for each in self.biclusters if each.row.role == "nuisance" and not each.row.cluster]
+        return [each for each in self.biclusters if each.row.role == "nuisance"]
 
     @cached_property
     def programmes(self) -> list[Bicluster]:
@@ -151,7 +180,8 @@ class Result:
         """What the page opens with: the types, each before its parts, and then the programmes."""
         clusters = list(self.clusters)[: None if self.is_tested else MOST_LEADING]
         first = self.groups if self.is_tested else self.leading
-        chosen = [each for each in dict.fromkeys([*first, *clusters]) if each not in self.programmes]
+        apart = {*self.programmes, *self.nuisances}
+        chosen = [each for each in dict.fromkeys([*first, *clusters]) if each not in apart]
         paths = {each: [outer.rank for outer in each.lineage if outer in chosen] for each in chosen}
         return [*sorted(chosen, key=paths.__getitem__), *self.programmes]
 

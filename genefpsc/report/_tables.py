@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 from markupsafe import Markup
 
+from ..common.text import counted
 from ..get._findings import trait_name, trait_phrase
 from ..store import slots
 from ..store.directions import ARROWS
+from ..store.sample_traits import technical_kind
 from . import _layers
 from ._layers import Layer
 from ._result import Bicluster, Result, verdicts_of
@@ -26,24 +29,32 @@ class Column(NamedTuple):
     meaning: str
     cell: Callable[[Any], object]  # from a row
     style: str = "text"  # or "number", or another class of the style sheet
+    field: str = ""  # its column in the download
 
 
 class Table(NamedTuple):
     columns: list[Column]
     rows: list[list[object]]
     n_rows: int  # before it was cut short
+    keys: list[object]  # by which a filtered download finds each row
 
 
-def _table(rows: Sequence[Any], columns: list[Column], most: int | None = None) -> Table:
+def _table(
+    rows: Sequence[Any],
+    columns: list[Column],
+    most: int | None = None,
+    key: Callable[[Any], str] | None = None,
+) -> Table:
     """A column that has nothing to say is left out."""
     cells = [[column.cell(row) for row in rows[:most]] for column in columns]
     filled = [place for place, own in enumerate(cells) if any(cell not in ("", NONE) for cell in own)]
     kept = zip(*(cells[place] for place in filled), strict=True)
-    return Table([columns[place] for place in filled], list(map(list, kept)), len(rows))
+    keys = [key(row) if key else place for place, row in enumerate(rows[:most])]
+    return Table([columns[place] for place in filled], list(map(list, kept)), len(rows), list(keys))
 
 
 def _number(title: str, meaning: str, field: str, write: Callable[[Any], str] = number) -> Column:
-    return Column(title, meaning, lambda row: write(getattr(row, field, math.nan)), "number")
+    return Column(title, meaning, lambda row: write(getattr(row, field, math.nan)), "number", field)
 
 
 def _direction(row: Any) -> str:
@@ -62,7 +73,9 @@ def findings(result: Result, rows: list[Bicluster], sparks: dict[Bicluster, Mark
         return html('<span class="{}">{}</span>{}', each.evidence.split()[0], each.evidence, p)
 
     def goes_with(each: Bicluster) -> Markup:
-        return _lines(*map(trait_phrase, each.linked_traits[:1]), *map(gene_set_phrase, each.enriched[:1]))
+        # Nearly every type of cell differs a little in depth.
+        traits = [t for t in each.linked_traits if not technical_kind(t.trait) or t.artefact]
+        return _lines(*map(trait_phrase, traits[:1]), *map(gene_set_phrase, each.enriched[:1]))
 
     def name(each: Bicluster) -> Markup:
         depth = min(result.depth(each), _DEEPEST) if each in result.shown else 0
@@ -88,14 +101,26 @@ def findings(result: Result, rows: list[Bicluster], sparks: dict[Bicluster, Mark
             ),
             Column("Notes", "worth knowing", lambda each: _lines(*notes(result, each)), "notes"),
         ],
+        key=lambda each: each.id,
     )
+
+
+def tally(rows: list[Bicluster]) -> str:
+    """In the headline's words, so that the tables add up to it."""
+    counts = Counter(each.evidence for each in rows)
+    parts = {
+        "clear gap": counted(counts["clear gap"], "distinct group"),
+        "likely gap": f"{counts['likely gap']:,} with weak evidence",
+        "no gap shown": counted(counts["no gap shown"], "gradient"),
+    }
+    return ", ".join(words for evidence, words in parts.items() if counts[evidence])
 
 
 def notes(result: Result, each: Bicluster) -> list[object]:
     found: list[object] = []
     if each.caution:
         found.append(html('<b class="flag" title="{}">may be technical</b>', each.caution))
-    if each.row.hint:
+    if each.row.hint and each.row.hint != each.name.partition(" (")[0]:
         found.append(f"hint: {each.row.hint}")
     if each.repeat_of:
         found.append(html("repeats {}", each.repeat_of.tag))
@@ -103,6 +128,8 @@ def notes(result: Result, each: Bicluster) -> list[object]:
         found.append(html("within {}", each.parent.tag))
     if result.n_batches > 1:
         found.append(f"in {each.row.n_batches:,} of {result.n_batches:,} batches")
+    if (n_subjects := getattr(each.row, "n_subjects", 0)) > 0:
+        found.append(f"in {counted(n_subjects, 'subject')}")
     if each.replication:
         found.append(each.replication)
     return found
@@ -130,6 +157,7 @@ def figures(result: Result) -> Table:
             Column("Found by", "this step", lambda each: origins[each.row.origin]),
             Column("Repeats", "this better one", lambda each: each.repeat_of.tag if each.repeat_of else ""),
         ],
+        key=lambda each: each.id,
     )
 
 
@@ -137,9 +165,12 @@ def genes(each: Bicluster, most: int) -> Table:
     return _table(
         each.genes,
         [
-            Column("Gene", "by its strongest probe, if several", lambda gene: gene.symbol, "gene"),
-            Column("ID", "in your data", lambda gene: gene.gene if gene.gene != gene.symbol else ""),
-            Column("Direction", "tight: less spread inside", _direction, "word"),
+            Column("Gene", "by its strongest probe, if several", lambda gene: gene.symbol, "gene", "symbol"),
+            Column(
+                "ID", "in your data", lambda gene: gene.gene if gene.gene != gene.symbol else "", field="gene"
+            ),
+            Column("Layer", "that measured it", lambda gene: getattr(gene, "layer", ""), field="layer"),
+            Column("Direction", "tight: less spread inside", _direction, "word", "direction"),
             _number("Effect", "inside less outside, in SDs", "effect"),
             _number("Mean inside", "of its samples", "mean_in"),
             _number("SD inside", "their spread", "sd_in"),
@@ -147,6 +178,7 @@ def genes(each: Bicluster, most: int) -> Table:
             _number("SD outside", "their spread", "sd_out"),
         ],
         most,
+        key=lambda gene: gene.symbol,
     )
 
 
@@ -165,13 +197,15 @@ def traits(each: Bicluster, most: int) -> Table:
         )
 
     return _table(
-        each.traits,
+        [*each.traits, *each.traits_within],
         [
             Column("Trait", "and its class", trait_name),
+            Column("Within", "this cluster alone", lambda test: getattr(test, "within", "")),
             side("Inside", "share with the class, or median", "value_in"),
             side("Outside", "the same in the others", "value_out"),
-            Column("Measure", "of the effect", lambda test: test.measure),
-            _number("Effect", "none is 1, or 0.5 for AUC and 0 for a correlation", "effect"),
+            _number("Subjects", "each counts once", "n_subjects"),
+            Column("Measure", "of the effect, and its test", lambda test: f"{test.measure}, {test.test}"),
+            _number("Effect", "none is 1, or 0.5 for AUC and 0 for a correlation or difference", "effect"),
             Column("95% interval", "of the effect", interval, "number"),
             _number("p", "of this test alone", "p_value", probability),
             _number("FDR", "p, adjusted for all tests", "fdr", probability),
@@ -188,7 +222,7 @@ def gene_sets(each: Bicluster, most: int) -> Table:
     return _table(
         each.gene_sets,
         [
-            Column("Gene set", "from your collection", set_name),
+            Column("Gene set", "its name", set_name),
             Column("Direction", "of most shared genes", _direction, "word"),
             _number("Shared", "genes in both", "overlap"),
             _number("Up", "of those", "n_up"),
@@ -230,6 +264,22 @@ def replication(result: Result) -> Table | None:
     )
 
 
+def cuts(result: Result) -> Table | None:
+    if result.cuts is None or result.cuts.empty:
+        return None
+    return _table(
+        list(result.cuts.itertuples()),
+        [
+            _number("Clusters", "in this cut", "Index"),
+            _number("Agreement", "with the resamples' cuts, 0 to 1", "agreement"),
+            _number("Weakest", "cluster's stability", "weakest"),
+            _number("Ambiguous", "pairs of samples (PAC)", "pac", percent),
+            _number("Gap p", "of the split that it adds", "p_group", probability),
+            Column("Advice", "from both", lambda row: "recommended" if row.recommended else ""),
+        ],
+    )
+
+
 def sweep(result: Result) -> Table | None:
     if slots.sweep_key(result.key) not in result.adata.uns:
         return None
@@ -257,8 +307,9 @@ def samples(result: Result) -> Table | None:
     shares = [math.nan] * len(names) if confidence is None else confidence.tolist()
     chips = {label: html("{}", each) for label, each in result.of_label.items()}
 
-    def holders(row: int, biclusters: list[Bicluster]) -> str:
-        return " ".join(each.id for each in biclusters if result.members[row, each.rank])
+    def holders(row: int, biclusters: list[Bicluster]) -> Markup:
+        held = (each for each in biclusters if result.members[row, each.rank])
+        return Markup(" ").join(html('<abbr title="{}">{}</abbr>', each.name, each.id) for each in held)
 
     groups, others = ([each for each in result.biclusters if each.is_group == kind] for kind in (True, False))
     return _table(
@@ -282,6 +333,7 @@ def samples(result: Result) -> Table | None:
                 lambda row: holders(row, others),
             ),
         ],
+        key=lambda row: names[row],
     )
 
 

@@ -5,18 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
 from markupsafe import Markup
+from scipy.stats import contingency
 
-from ..common.text import counted
+from ..common.text import counted, some
+from ..get._consensus import DISSOLVED, STABLE
 from ..matrix.recipe import RECORD
 from ..store import slots
 from ..store.verdict import CLEAR_GAP
 from ._bicluster import Bicluster
+from ._layers import Layer
 from ._result import Result
 from ._words import agreeing, html, listed
 
-_STABLE, _DISSOLVED = 0.75, 0.5
 _MOST_CAUTIONS = 2
+_PURE, _MOST_CONDITIONS = 0.95, 4
 _TECHNICAL_HINTS = {
     "spike-ins",
     "control probes",
@@ -37,7 +41,7 @@ def _tags(biclusters: Iterable[Bicluster]) -> Markup:
     return listed((each.tag for each in biclusters), 8)
 
 
-def trust(result: Result) -> Iterator[Point]:
+def trust(result: Result, traits: list[Layer]) -> Iterator[Point]:
     yield from _warnings(result)
     yield from _origin(result)
     if result.is_tested:
@@ -57,6 +61,8 @@ def trust(result: Result) -> Iterator[Point]:
         yield Point("plain", "A very small group, or one that differs only slightly, can be missed.")
     yield from _technical(result)
     yield from _batches(result)
+    yield from _design(result, traits)
+    yield from _suggestions(result)
     yield from _stability(result)
     if result.groups and result.replication is None:
         yield Point(
@@ -65,10 +71,12 @@ def trust(result: Result) -> Iterator[Point]:
 
 
 def _stability(result: Result) -> Iterator[Point]:
-    if stable := [each for each in result.groups if each.stability >= _STABLE]:
+    if stable := [each for each in result.groups if each.stability >= STABLE]:
         yield Point("good", html("{} came back well when the samples were resampled.", _tags(stable)))
-    if weak := [each for each in result.shown if each.stability <= _DISSOLVED]:
+    if weak := [each for each in result.shown if each.stability <= DISSOLVED]:
         yield Point("doubt", html("{} dissolved when the samples were resampled.", _tags(weak)))
+    if result.cuts is not None:
+        yield Point("plain", result.cuts.attrs["recommendation"])
 
 
 def _origin(result: Result) -> Iterator[Point]:
@@ -112,7 +120,7 @@ def _gaps(result: Result) -> Iterator[Point]:
         yield Point(
             "plain", html("The evidence for {} is weaker (p between {} and 0.05).", _tags(likely), CLEAR_GAP)
         )
-    gapless = [each for each in result.clusters if not each.is_group]
+    gapless = [each for each in result.clusters if each.row.kind == "gradient" and each in result.shown]
     if result.are_few and not all(each.is_group for each in result.biclusters):
         text = "{} are too few to tell a gradient from a group, unless the gap is very wide."
         yield Point("doubt", text.format(counted(result.n_tested, "sample")))
@@ -152,21 +160,50 @@ def _technical(result: Result) -> Iterator[Point]:
 
 
 def _batches(result: Result) -> Iterator[Point]:
-    if not result.n_batches and (tied := [each for each in result.shown if each.batch and not each.caution]):
-        verb, column = agreeing(tied, "comes", "each come"), tied[0].batch.trait
-        yield Point("doubt", html("{} {} nearly all from one batch of '{}'.", _tags(tied), verb, column))
+    removed = [str(column) for column in result.model.get("batch_key", ())]
+    tied = [each for each in result.shown if each.batch and not each.caution]
+    for column in dict.fromkeys(each.batch.trait for each in tied if each.batch.trait not in removed):
+        own = [each for each in tied if each.batch.trait == column]
+        verb = agreeing(own, "comes", "each come")
+        yield Point("doubt", html("{} {} nearly all from one batch of '{}'.", _tags(own), verb, column))
     if result.n_batches > 1 and result.biclusters:
-        alone = [each for each in result.shown if each.row.n_batches == 1]
-        text = f"The differences between {result.n_batches:,} batches were taken out."
-        if alone:
-            yield Point(
-                "doubt",
-                html(
-                    "{} {} {} in only one.", text, _tags(alone), agreeing(alone, "is seen", "are each seen")
-                ),
+        text = f"The differences between the {result.n_batches:,} batches of {some(removed)} were taken out."
+        if alone := [each for each in result.shown if each.row.n_batches == 1]:
+            verb = agreeing(alone, "is seen", "are each seen")
+            yield Point("doubt", html("{} {} {} in only one.", text, _tags(alone), verb))
+        else:
+            tone = "plain" if any(each.batch for each in result.shown) else "good"
+            yield Point(tone, f"{text} No leading finding rests on one of these alone.")
+
+
+def _design(result: Result, traits: list[Layer]) -> Iterator[Point]:
+    """Clusters that only repeat a column of the sample sheet, or that a condition divides."""
+    labels = result.labels.cat.codes.to_numpy()
+    for trait in traits:
+        known = (trait.codes >= 0) & (labels >= 0)
+        if trait.values is not None or len(trait.levels) > len(result.clusters) or known.mean() < _PURE:
+            continue
+        counts = contingency.crosstab(labels[known], trait.codes[known]).count
+        is_pure = counts.max(axis=1) >= _PURE * counts.sum(axis=1)
+        if counts.shape[1] > 1 and np.count_nonzero(counts) == counts.shape[0] == counts.shape[1]:
+            text = f"The clusters are exactly the classes of '{trait.title}', and so add nothing to them."
+        elif counts.shape[1] <= _MOST_CONDITIONS and len(set(counts[is_pure].argmax(axis=1))) > 1:
+            text = (
+                f"{is_pure.sum()} of the {len(counts)} clusters are each nearly all of one class of "
+                f"'{trait.title}'. If that is a condition, it may have divided types that its classes share."
             )
         else:
-            yield Point("good", f"{text} No leading finding rests on one batch alone.")
+            continue
+        yield Point("plain", text)
+        return
+
+
+def _suggestions(result: Result) -> Iterator[Point]:
+    if named := [each for each in result.shown if each.hint == each.name not in _TECHNICAL_HINTS]:
+        yield Point(
+            "plain",
+            f"Names such as '{named[0].name}' are suggested from marker genes. Check them against the genes.",
+        )
 
 
 def _warnings(result: Result) -> Iterator[Point]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..get._findings import log10_of, p_text
 from ..store.directions import ARROWS
 
 NONE = "\N{EN DASH}"
+_TERM_ID = re.compile(r" \(GO:\d+\)$")
 
 
 def number(value: float) -> str:
@@ -63,6 +65,11 @@ def trait_figures(test: Any) -> str:
         return f"{test.measure} {number(test.effect)}, FDR {probability(test.fdr)}"
     if test.kind == "numeric":
         return f"median {number(test.value_in)}, against {number(test.value_out)} in the others"
+    if test.measure == "difference in SD":
+        return f"its score differs by {number(test.effect)} SD, FDR {probability(test.fdr)}"
+    if not math.isnan(getattr(test, "mean_level", math.nan)):
+        shares = percent(test.mean_level), percent(test.mean_rest)
+        return "{} of a subject's samples in this class, against {} in the others".format(*shares)
     return f"{percent(test.value_in)} of its samples, against {percent(test.value_out)} of the others"
 
 
@@ -80,4 +87,5 @@ def set_name(test: Any) -> Markup:
 
 def gene_set_phrase(test: Any) -> Markup:
     way = f"{ARROWS[test.direction]}\N{NO-BREAK SPACE}{test.direction}"
-    return html('<span class="set">{} <b>{}</b></span>', set_name(test), way)
+    name = set_name(test._replace(gene_set=_TERM_ID.sub("", test.gene_set)))
+    return html('<span class="set">{} <b>{}</b></span>', name, way)

@@ -17,7 +17,7 @@ from ..get._cuts import describe_cut
 from ..store import slots
 from ..store.verdict import stored_verdict
 from ..tl._arguments import whole_number
-from . import _colors, _embedded, _findings, _layers, _next_steps, _prose, _tables, _trust, _words
+from . import _colors, _embedded, _findings, _layers, _next_steps, _prose, _story, _tables, _trust, _words
 from ._bicluster import Bicluster
 from ._excerpt import Excerpt
 from ._layers import Layer
@@ -60,7 +60,8 @@ def write(
     map of the samples, the tree of types, a section for each bicluster, and the methods. It has a search
     for genes and samples, and its tables download as TSV. It includes whatever `tl.associate`,
     `tl.enrich`, `tl.stability`, `tl.replicate` and `tl.sweep` have stored. Without `tl.associate`, it tests
-    the default traits itself. Without a matrix, it leaves out the heatmaps.
+    the default traits itself, and without `tl.enrich`, the bundled gene sets.
+    Without a matrix, it leaves out the heatmaps.
 
     Parameters
     ----------
@@ -85,6 +86,7 @@ def write(
     """
     check_output(path, force=force)
     result = Result(adata, key, gene_symbols, whole_number("max_biclusters", max_biclusters, 1))
+    traits = _layers.traits(result)
     page = (
         _environment()
         .get_template("page.html")
@@ -92,16 +94,17 @@ def write(
             title=title or _prose.default_title(adata),
             result=result,
             verdict=stored_verdict(adata, key),
+            story=list(_story.story(result)),
             found=list(_findings.found(result)),
-            trust=list(_trust.trust(result)),
+            trust=list(_trust.trust(result, traits)),
             next_steps=_next_steps.next_steps(result),
-            steps=_prose.steps(adata, key),
+            steps=_prose.steps(adata, key, result.enrichment),
             methods=_prose.methods(
-                adata, key, tested_traits=result.traits is not None and len(result.traits) > 0
+                adata, key, traits=result.traits, design=result.design, enrichment=result.enrichment
             ),
             parameters=_prose.parameters(adata, key),
             versions=_prose.versions(),
-            **_figures(result),
+            **_figures(result, traits),
         )
     )
     with atomic_output(path, force=force) as draft:
@@ -132,18 +135,18 @@ def _environment() -> jinja2.Environment:
     return environment
 
 
-def _figures(result: Result) -> dict[str, Any]:
+def _figures(result: Result, traits: list[Layer]) -> dict[str, Any]:
     excerpt, grades = Excerpt(result), slots.grades(result.adata, result.key)
-    clusters, cut, traits = _layers.clusters(result), _layers.cut(result), _layers.traits(result)
+    clusters, cut = _layers.clusters(result), _layers.cut(result)
     bars = _layers.with_few_levels(traits)
     linked = {test.trait for each in result.clusters for test in each.linked_traits}
     known = next((bar for bar in bars if bar.title in linked), None)
     classes = known and _tables.classes_by_cluster(result, known)
 
     histograms = {each: histogram.histogram(excerpt, each, grades) for each in result.biclusters}
-    follow_up = survival.follow_up(result)
+    follow_up, by_title = survival.follow_up(result), {bar.title: bar for bar in bars}
     sections = {
-        each: _section(excerpt, each, grades, bars, follow_up)
+        each: _section(excerpt, each, grades, by_title, follow_up)
         for each in result.biclusters
         if each.has_section
     }
@@ -184,12 +187,12 @@ def _section(
     excerpt: Excerpt,
     each: Bicluster,
     grades: np.ndarray,
-    bars: list[Layer],
+    bars: dict[str, Layer],
     follow_up: survival.FollowUp | None,
 ) -> dict[str, Any]:
     result = excerpt.result
     room = _SHOWN if each in result.shown else _FOLDED
-    own_bars = [bar for test in each.linked_traits for bar in bars if bar.title == test.trait][:1]
+    own_bars = [bars[test.trait] for test in each.linked_traits if test.trait in bars][:1]
     scores = histogram.scores(excerpt, each, excerpt.sides[each], grades)
     return {
         "portrait": list(_findings.portrait(result, each)),

@@ -24,9 +24,20 @@ function useTable() {
     down: sorted("Mean outside"),
     byName: sorted("Gene"),
     filtered: filtered(`${genes[0].split(" ")[0].toUpperCase()} SCRIPT`),
+    download: saved('#B0 [data-table="genes"]'),
     unmatched: filtered("zzz"),
     cleared: filtered(""),
   };
+}
+
+// The last gene of a table that is cut short.
+function findFurtherGene() {
+  const box = one(".bicluster:not(#B0) .table"),
+    { bicluster } = one(".download", box).dataset;
+  const { symbol } = recordsOf("genes", bicluster).at(-1),
+    wasListed = box.textContent.includes(symbol);
+  typeInto(one("input", box), symbol.split(" ")[0]);
+  return [wasListed, all("tbody tr:not([hidden])", box).some((row) => row.cells[0].textContent === symbol)];
 }
 
 function useMap() {
@@ -74,6 +85,7 @@ function saved(selector) {
     name = this.download;
   };
   one(selector).click();
+  delete HTMLAnchorElement.prototype.click;
   return { name, text: blob.content };
 }
 
@@ -86,11 +98,16 @@ addEventListener("load", () => {
   const seen = {
     table,
     visible,
+    further: findFurtherGene(),
+    narrowest: Math.min(...all(".cells img").map((image) => image.width || Infinity)),
+    menu: all("nav > div > a").every((link) => link.checkVisibility()),
     map: useMap(),
     search: {
       gene: find(table.genes[0].split(" ")[0].toUpperCase()),
       sample: find("s7 "),
       nothing: find("zzz"),
+      bicluster: find("b0"),
+      trait: find("batch"),
     },
     title: document.title,
     scripts: document.scripts.length,

@@ -1,4 +1,4 @@
-"""The page in Chromium, with awkward text in every name."""
+"""The page in a narrow window of Chromium, with awkward text in every name."""
 
 import html
 import io
@@ -17,7 +17,7 @@ import genefpsc as gf
 
 MARKUP = '"></td></script><script>document.title="ran"</script><!--<img src=x onerror="document.title=1">{0}'
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
---disable-component-update --disable-sync --window-size=1280,900 --virtual-time-budget=20000 --dump-dom"""
+--disable-component-update --disable-sync --window-size=500,900 --virtual-time-budget=20000 --dump-dom"""
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +38,9 @@ def adata(make_planted):
     )  # so that they are folded
     adata.obs["fpsc"] = adata.obs["fpsc"].cat.set_categories(["0", "unassigned"]).fillna("unassigned")
     adata.obs["batch"] = adata.obsm["fpsc"][:, 0]
+    genes = adata.uns["fpsc"]["genes"]  # more than a folded section shows
+    further = genes.iloc[[-1] * 20].assign(bicluster="B1", gene=adata.var_names[-20:])
+    adata.uns["fpsc"]["genes"] = pd.concat([genes, further], ignore_index=True)
     gf.tl.enrich(adata, {MARKUP: adata.var_names[:15]})
     gf.tl.stability(adata, n_resamples=2)
     gf.tl.rename(adata, {"B0": f"@{MARKUP}"})
@@ -84,6 +87,13 @@ def test_tables_sort_and_filter(seen):
     assert table["byName"] == sorted(table["genes"], key=lambda name: int(name[1 : name.index("x")]))
     assert (table["filtered"], table["unmatched"]) == (table["genes"][:1], [])
     assert table["cleared"] == table["byName"]
+    assert list(table_of(table["download"])["gene"]) == table["filtered"]
+    assert seen["further"] == [False, True]
+
+
+def test_a_narrow_window_keeps_the_menu_and_the_heatmaps(seen):
+    assert seen["menu"]
+    assert seen["narrowest"] > 200
 
 
 def test_the_map_colours_by_a_click(seen):
@@ -95,8 +105,8 @@ def test_the_map_colours_by_a_click(seen):
     assert drawn["picked"].startswith(f"s7 {MARKUP}")
 
 
-def test_the_search_finds_a_gene_and_a_sample(adata, seen):
-    gene, (sample,), (nothing,) = seen["search"].values()
+def test_the_search_finds_a_gene_a_sample_a_bicluster_and_a_trait(adata, seen):
+    gene, (sample,), (nothing,), bicluster, trait = seen["search"].values()
     best = gf.get.genes(adata, "B0").iloc[0]
     assert gene[0].startswith(best["gene"])
     assert f"up in B0 @{MARKUP}effect {best['effect']:.1f}" in gene[0]
@@ -104,6 +114,8 @@ def test_the_search_finds_a_gene_and_a_sample(adata, seen):
     assert "age: 2" in sample
     assert f"Cluster: {gf.get.biclusters(adata).index[adata.obsm['fpsc'][7]][0]} " in sample
     assert nothing.startswith("No sample")
+    assert bicluster[0].startswith("B0 @")
+    assert trait[0].startswith("batch: Truetraitmore in B0")
 
 
 def test_downloads_hold_the_tables(adata, seen):

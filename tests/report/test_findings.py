@@ -14,7 +14,7 @@ FORMAT_1 = Path(__file__).parents[1] / "data" / "format_1.h5ad"
 
 
 def methods(adata, key="fpsc"):
-    return _prose.methods(adata, key, tested_traits=False)
+    return _prose.methods(adata, key)
 
 
 def of_class(adata, level):
@@ -27,7 +27,8 @@ def test_the_page_opens_with_sentences_under_the_biclusters_numbers(clustered, p
     page = page_of(clustered)
     first, second, third = (of_class(clustered, level) for level in "012")
     opening = page.text("findings")
-    assert f"3 clusters: {first} truth 0 (60), {second} truth 1 (36) and {third} truth 2 (24)." in opening
+    told = rf"3 clusters {first} truth 0 \(g\d+, g\d+; 60\), {second} truth 1 \(.*; 36\) and {third} truth 2 "
+    assert re.search(told, opening)
     assert "clearly stand apart" in opening
     assert "gf.tl.enrich(adata, 'sets.gmt')" in opening
     assert not re.search(r"cluster \d|Searched|p_group|batches|too few", opening + page.text("groups"))
@@ -40,7 +41,7 @@ def test_a_name_is_the_given_one_else_a_class_else_a_hint_else_genes(clustered, 
     adata.uns["fpsc"]["biclusters"].loc[second, "hint"] = "cell cycle"
     groups = page_of(adata).text("groups")
     assert f"{first} T cells" in groups
-    assert re.search(rf"{second} cell cycle \(g\d+↑\)", groups)
+    assert f"{second} cell cycle" in groups
     assert re.search(rf"{third} g[34]\d↑ g[34]\d↑", groups)
     gf.tl.rename(adata, {first: "naive"})
     page = page_of(adata)
@@ -99,7 +100,7 @@ def test_too_few_samples_are_said_to_be(make_planted, page_of):
 def test_a_subset_says_that_the_tables_describe_the_whole(clustered, page_of):
     page = page_of(clustered[clustered.obs["truth"] == "0", 5:].copy())
     assert "120 samples" in page.text("findings")
-    assert "fall into 1 cluster:" in page.text("findings")
+    assert "1 cluster B" in page.text("findings")
 
 
 def test_the_methods_name_the_steps_that_ran_and_no_others(clustered):

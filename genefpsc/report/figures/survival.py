@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...store import sample_traits, slots
+from ...store import sample_traits
 from ...tl._statistics import compare_survival, kaplan_meier, survival_band
 from .._bicluster import Bicluster
 from .._result import Result
@@ -48,7 +48,7 @@ def follow_up(result: Result) -> FollowUp | None:
     if tested is None:
         return None
     test = survival_test(tested)
-    stored = slots.entry(result.adata, result.key, "association_params") or {}
+    stored = result.design
     for name in [stored["event"]] if "event" in stored else result.adata.obs.columns:
         try:
             with warnings.catch_warnings(action="ignore"):  # tl.associate has given them
@@ -56,7 +56,10 @@ def follow_up(result: Result) -> FollowUp | None:
         except (KeyError, TypeError, ValueError):  # no column of events, or the times are gone
             continue
         time, event, inside = _known(result, tested, found)
-        if (inside.sum(), (~inside).sum()) == (test.n_in, test.n_out) and np.isclose(
+        if test.test != "log-rank":  # a regression is not repeated here, and may have left samples out
+            if len(inside) >= test.n_in + test.n_out:
+                return found
+        elif (inside.sum(), (~inside).sum()) == (test.n_in, test.n_out) and np.isclose(
             compare_survival(time, event, inside).p_value, test.p_value, rtol=1e-6, atol=0
         ):
             return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import permutations
 from typing import Any, NamedTuple
 
 from ...get._findings import trait_name
@@ -42,9 +43,11 @@ def trait_grid(biclusters: list[Bicluster]) -> dict[str, list[Tile | None]]:
 
 def _mirror_two_classes(tests: dict[tuple[str, str, str], dict[Bicluster, Any]]) -> None:
     """A trait of two classes has one test, named after either. Both their rows get it."""
-    for first in list(tests):
-        rows = [row for row in tests if row[:2] == first[:2]]
-        if len(rows) == 2 and (other := rows[rows[0] == first]):
+    of_trait: dict[tuple[str, str], list[tuple[str, str, str]]] = {}
+    for row in tests:
+        of_trait.setdefault(row[:2], []).append(row)
+    for rows in of_trait.values():
+        for first, other in permutations(rows) if len(rows) == 2 else ():
             for each, test in tests[first].items():
                 shares = {"value_in": 1 - test.value_in, "value_out": 1 - test.value_out}
                 tests[other].setdefault(

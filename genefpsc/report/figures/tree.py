@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ class Split(NamedTuple):
     y: float
     has_gap: bool
     p: str  # empty where a side was too small to test
+    match: Bicluster | None
 
 
 class Tip(NamedTuple):
@@ -44,6 +46,7 @@ class Drawing(NamedTuple):
     width: float
     height: float
     root: float  # its y
+    n_gaps: int
 
 
 def tree(result: Result, labels: Layer, trait: Layer | None) -> Drawing | None:
@@ -67,17 +70,20 @@ def tree(result: Result, labels: Layer, trait: Layer | None) -> Drawing | None:
     sizes = held.sum(axis=1)
     likeness = shared / np.maximum(result.members.sum(axis=0) + sizes[:, None] - shared, 1)
 
+    def matching(node: int, among: Iterable[Bicluster], cluster: Bicluster | None = None) -> Bicluster | None:
+        fits = [each for each in among if likeness[node, each.rank] >= _MATCH]
+        return max(fits, key=lambda each: (each is cluster, likeness[node, each.rank]), default=None)
+
     def tip(node: int, y: float) -> Tip:
         cluster = (
             result.of_label.get(result.labels.cat.categories[clusters[node].argmax()])
             if sizes[node]
             else None
         )
-        fits = [each for each in result.biclusters if likeness[node, each.rank] >= _MATCH]
-        match = max(fits, key=lambda each: (each is cluster, likeness[node, each.rank]), default=None)
         shares = (
             zip(trait.levels, trait.colors, classes[node] / max(sizes[node], 1), strict=True) if trait else ()
         )
+        match = matching(node, result.biclusters, cluster)
         return Tip(y, int(sizes[node]), int(held[node].argmax()), match, cluster, [s for s in shares if s[2]])
 
     drawn = outline(whole, held[: whole.n_leaves], collapse=True)
@@ -87,12 +93,22 @@ def tree(result: Result, labels: Layer, trait: Layer | None) -> Drawing | None:
     xs = dict.fromkeys(drawn.tips, width) | {node: 10 + drawn.depth[node] * step for node in drawn.splits}
     ys = {node: (row + 0.5) * ROW for node, row in drawn.row.items()}
 
+    lineages = [each for each in result.biclusters if not each.row.cluster and each.row.role == "type"]
+    # Nested nodes can match one bicluster, which then names the best of them.
+    named = {
+        node: match
+        for node in drawn.splits
+        if (match := matching(node, lineages)) and likeness[node, match.rank] == likeness[:, match.rank].max()
+    }
+
     def split(node: int) -> Split:
         number = node - whole.n_leaves
         top, bottom = whole.children[number]
         path = f"M{xs[top]:.0f} {ys[top]:.0f}H{xs[node]:.0f}V{ys[bottom]:.0f}H{xs[bottom]:.0f}"
         p = p_text(whole.log_p[number] / np.log(10)) if whole.usable[number] else ""
-        return Split(path, xs[node], ys[node], bool(whole.backed[number]), p)
+        return Split(path, xs[node], ys[node], bool(whole.backed[number]), p, named.get(node))
 
     splits, tips = [split(node) for node in drawn.splits[::-1]], [tip(node, ys[node]) for node in drawn.tips]
-    return Drawing(labels, trait, splits, tips, width, len(tips) * ROW, ys[len(under) - 1])
+    return Drawing(
+        labels, trait, splits, tips, width, len(tips) * ROW, ys[len(under) - 1], int(whole.backed.sum())
+    )

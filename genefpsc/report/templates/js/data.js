@@ -32,3 +32,11 @@ function columnsOf(name) {
     typeof cells === "string" ? cells.split(" ") : cells,
   ]);
 }
+
+// The same as an object for each row. `id` keeps those of one bicluster.
+function recordsOf(name, id) {
+  const columns = data.tables[name] ? columnsOf(name) : [];
+  return (columns[0]?.[1] ?? [])
+    .map((_, row) => Object.fromEntries(columns.map(([title, cells]) => [title, cells[row]])))
+    .filter((record) => !id || record.bicluster === id);
+}

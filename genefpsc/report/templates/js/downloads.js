@@ -1,4 +1,4 @@
-// Saves a table as TSV, whole or for one bicluster.
+// Saves a table as TSV, whole or for one bicluster, and as it is filtered.
 const FORMULA = /^[\s"]*[-+=@]/,
   NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$|^-inf$/i;
 
@@ -8,6 +8,9 @@ function inert(value) {
   if (FORMULA.test(text) && !NUMBER.test(text)) text = `'${text}`;
   return text.includes('"') ? `"${text.replaceAll('"', '""')}"` : text;
 }
+
+// The column that tells a table's rows apart. The other tables' rows go by their place.
+const KEYS = { biclusters: "bicluster", genes: "symbol", samples: "sample" };
 
 function storedRows(name, id) {
   const columns = columnsOf(name);
@@ -22,11 +25,14 @@ function sampleRows(id) {
   const idOf = new Map(data.biclusters.filter(({ label }) => label).map(({ label, id }) => [label, id]));
   const columns = [
     ["sample", (sample) => data.samples[sample]],
-    ["bicluster", (sample) => idOf.get(valueIn(data.labels, sample)) ?? ""],
+    ["bicluster", (sample) => id || (idOf.get(valueIn(data.labels, sample)) ?? "NA")],
     ["cluster", (sample) => valueIn(data.labels, sample)],
     ...(confidence ? [["confidence", (sample) => confidence[sample]]] : []),
-    ...data.biclusters.map((bicluster) => [bicluster.id, (sample) => holds(bicluster, sample)]),
-    ...traits.map((layer) => [layer.title, (sample) => valueIn(layer, sample)]),
+    ...data.biclusters.map((bicluster) => [
+      bicluster.id,
+      (sample) => (holds(bicluster, sample) ? "TRUE" : "FALSE"),
+    ]),
+    ...traits.map((layer) => [layer.title, (sample) => valueIn(layer, sample) || "NA"]),
   ];
   const samples = [...data.samples.keys()].filter((sample) => !id || holds(biclusterOf.get(id), sample));
   return [
@@ -35,15 +41,17 @@ function sampleRows(id) {
   ];
 }
 
-function download({ table, bicluster }) {
-  const rows = table === "samples" ? sampleRows(bicluster) : storedRows(table, bicluster);
-  const lines = rows.map(
-    (row) => row.map((cell) => (typeof cell === "number" ? cell : inert(cell))).join("\t") + "\n",
-  );
+function download(button) {
+  const { table, bicluster } = button.dataset,
+    keys = filteredKeys(button.closest(".table"));
+  const [titles, ...rows] = table === "samples" ? sampleRows(bicluster) : storedRows(table, bicluster);
+  const key = titles.indexOf(KEYS[table]);
+  const kept = rows.filter((row, place) => !keys || keys.has(row[key] ?? String(place)));
+  const lines = [titles, ...kept].map((row) => row.map(inert).join("\t") + "\n");
   const href = URL.createObjectURL(new Blob(lines, { type: "text/tab-separated-values;charset=utf-8" }));
   element("a", { href, download: `${bicluster && `${bicluster}_`}${table}.tsv` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
 for (const button of document.querySelectorAll(".download"))
-  button.addEventListener("click", () => download(button.dataset));
+  button.addEventListener("click", () => download(button));

@@ -21,12 +21,16 @@ function chip(bicluster) {
   return made;
 }
 
+// Opens the parts around a link's target, and returns the target if any was folded.
 function unfold(hash) {
   const target = hash && document.getElementById(hash.slice(1));
-  for (let part = target; part; part = part.parentElement) if (part.localName === "details") part.open = true;
-  if (target) target.scrollIntoView();
+  let folded;
+  for (let part = target; part; part = part.parentElement)
+    if (part.localName === "details" && !part.open) [part.open, folded] = [true, target];
+  return folded;
 }
 
-document.addEventListener("click", (event) => unfold(event.target.closest("a[href]")?.hash));
-addEventListener("hashchange", () => unfold(location.hash));
-unfold(location.hash);
+// The browser scrolls by itself to what is open, and so can take the reader back to where they were.
+document.addEventListener("click", (event) => unfold(event.target.closest("a[href]")?.getAttribute("href")));
+addEventListener("hashchange", () => unfold(location.hash)?.scrollIntoView());
+unfold(location.hash)?.scrollIntoView();

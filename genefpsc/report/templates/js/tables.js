@@ -26,6 +26,24 @@ function sortBy(header) {
   body.append(...keyed.map(([, row]) => row));
 }
 
+// A long table of genes has only its first rows in the page. The filter must find the others too.
+function addFurtherGenes(box) {
+  const { table, bicluster } = box.querySelector(".download").dataset,
+    body = box.querySelector("tbody");
+  if (table !== "genes") return;
+  const listed = new Set(Array.from(body.rows, (row) => row.dataset.key));
+  for (const gene of recordsOf(table, bicluster)) {
+    if (listed.has(gene.symbol)) continue;
+    listed.add(gene.symbol);
+    const cells = Array.from(box.querySelectorAll("th"), ({ className, dataset: { field } }) =>
+      element("td", { className }, className === "number" ? Number(gene[field]).toFixed(2) : gene[field]),
+    );
+    const row = element("tr", { className: "further" }, ...cells);
+    row.dataset.key = gene.symbol;
+    body.append(row);
+  }
+}
+
 // Keeps the rows that hold every word.
 function filterRows(box) {
   const words = box.querySelector("input").value.toLowerCase().split(/\s+/).filter(Boolean);
@@ -35,13 +53,20 @@ function filterRows(box) {
     const text = Array.from(row.cells, (cell) => cell.textContent)
       .join(" ")
       .toLowerCase();
-    row.hidden = !words.every((word) => text.includes(word));
+    row.hidden = words.length ? !words.every((word) => text.includes(word)) : row.matches(".further");
     shown += !row.hidden;
   }
   box.querySelector("output").textContent = words.length ? `${shown} of ${rows.length}` : "";
 }
 
+// The keys of the rows that a filter has left, or null without one.
+function filteredKeys(box) {
+  if (!box?.querySelector("input")?.value.trim()) return null;
+  return new Set(Array.from(box.querySelectorAll("tbody tr:not([hidden])"), (row) => row.dataset.key));
+}
+
 for (const box of document.querySelectorAll(".table")) {
+  box.querySelector("input")?.addEventListener("input", () => addFurtherGenes(box), { once: true });
   box.querySelector("input")?.addEventListener("input", () => filterRows(box));
   for (const header of box.querySelectorAll("th:not(.spark)"))
     header.addEventListener("click", () => sortBy(header));
