@@ -37,7 +37,12 @@ def _by_subject(result: Result, tests: pd.DataFrame) -> Iterator[tuple[str, Mark
         among = counted(int(own["n_subjects"].max()), "subject")
         parts = [_of_class(result, str(level), rows) for level, rows in linked.groupby("level", sort=False)]
         if own["p_value"].isna().all():
-            yield trait, html("Not tested in {}: {}.", among, own["test"].iloc[0].removeprefix("none: "))
+            yield (
+                trait,
+                html(
+                    "Not tested: {} <small>({})</small>.", own["test"].iloc[0].removeprefix("none: "), among
+                ),
+            )
         elif not any(parts):
             yield trait, html("No type's share and no programme clearly differs, in {}.", among)
         else:

@@ -88,9 +88,8 @@ class Result:
         adata, key = self.adata, self.key
         params = slots.entry(adata, key, "enrichment_params")
         if params and not params.get("groupby"):
-            return Enrichment(
-                *(slots.table(adata, key, name) for name in ("enrichment", "enrichment_unmatched")), params
-            )
+            table, unmatched = (slots.table(adata, key, n) for n in ("enrichment", "enrichment_unmatched"))
+            return Enrichment(table, unmatched, params)
         if len(self.genes) and are_symbols(self.genes["symbol"].str.upper().unique().astype(object)):
             found = find_enrichment(adata, key, gene_symbols)
             return None if found.problem else found

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 _HIGH, _PRESENT = 0.4, 0.3  # the levels of a marker that counts, and of a gene that rules a type out
 _SHARE = 0.4  # of a set's measured markers must be high
+_CELLS = 0.5  # of the markers' values are on, at most, in single cells
+_MOST_CELLS = 0.6  # of a type must have one of its markers
 _WEIGHTS = 1 / (5 + np.arange(50))  # of a bicluster's leading raised genes, by their place
 _LEADING_MARKERS = 4  # or so many must be among the leading genes of a programme
 _FULL_LEAD = 5  # markers in the first places give a set a lead of 1
@@ -55,19 +57,20 @@ def marker_hints(
     )
     n_measured = {each.name: len(each.markers & known) for each in sets}
     # In single cells, most markers are off. A bulk sample is a mixture, and so is of no one type.
-    is_type = (biclusters["role"] == TYPE) & ((values == values.min(axis=0)).mean() > 0.5)
+    is_on = values > values.min(axis=0)
+    is_type = (biclusters["role"] == TYPE).to_numpy() & (is_on.mean() < _CELLS) & np.isfinite(values).all()
     types, programmes = [], []
-    for (name, are_cells), level in zip(is_type.items(), levels(values, excerpt, is_cluster), strict=True):
-        own = weights.get(name, {})
-        leading, fitting = (
-            set(own),
-            _fitting(sets, known, set(names[level >= _HIGH]), set(names[level >= _PRESENT])),
-        )
+    for rank, level in enumerate(levels(values, excerpt, is_cluster)):
+        own, high = weights.get(biclusters.index[rank], {}), level >= _HIGH
+        fitting = _fitting(sets, known, set(names[high]), set(names[level >= _PRESENT]))
+        if is_type[rank]:  # a cluster that mixes two types is also the highest in the markers of each
+            cells = is_on[excerpt.members[:, rank]][:, high]
+            fitting = [each for each in fitting if _are_in_most(each, names[high], cells)]
         # A programme may be faint beside the differences between types, and its leading genes are enough.
         fitting += [
             each
             for each in sets
-            if (each.is_programme or not are_cells) and _are_leading(each, leading) and each not in fitting
+            if (each.is_programme or not is_type[rank]) and _are_leading(each, own) and each not in fitting
         ]
         leads = {each.name: _lead(each, own, n_measured[each.name]) for each in fitting}
         types.append(_best([each.lineage for each in fitting if not each.is_programme], leads))
@@ -110,9 +113,14 @@ def _fitting(
     return list(fitting.values())
 
 
-def _are_leading(each: MarkerSet, leading: set[str]) -> bool:
-    is_defined = each.defining & leading if each.defining else not each.within
-    return len(each.markers & leading) >= _LEADING_MARKERS and bool(is_defined) and not each.lacks & leading
+def _are_in_most(each: MarkerSet, names: np.ndarray, is_on: np.ndarray) -> bool:
+    return bool(is_on[:, [name in each.markers for name in names]].any(axis=1).mean() >= _MOST_CELLS)
+
+
+def _are_leading(each: MarkerSet, leading: dict[str, float]) -> bool:
+    if len(own := each.markers.intersection(leading)) < _LEADING_MARKERS or each.lacks.intersection(leading):
+        return False
+    return bool(each.defining & own) if each.defining else not each.within
 
 
 def _lead(markers: MarkerSet, weights: dict[str, float], n_measured: int) -> float:
