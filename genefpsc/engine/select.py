@@ -10,7 +10,7 @@ from scipy.linalg import orth
 
 from ..kernels.threads import map_each
 from .finding import Finding
-from .measures import LARGER, correlations
+from .measures import LARGER, correlations, separation_of
 from .model.tree import Tree
 from .result import TYPE, UNASSIGNED
 from .sample.workset import Workset
@@ -44,10 +44,10 @@ def select(searched: Searched, hierarchy: Hierarchy, settings: Settings) -> Sele
     sharp = [
         found
         for found in searched.patterns
-        if found.separation >= limits.sharp
-        or found.is_distinct
+        if found.is_distinct
         or found.is_tight
         or not hierarchy.has_continuum
+        or _sharpness(found, nodes.work) >= limits.sharp
     ]
     rare = [found._replace(role=TYPE) for found in searched.rare]
     others = [*hierarchy.space.states, *rare, *sharp, *nodes.worth_reporting(), *searched.programmes]
@@ -62,8 +62,8 @@ def select(searched: Searched, hierarchy: Hierarchy, settings: Settings) -> Sele
     news = _news(others, labels, nuisances, searched.wide, hierarchy)
     news = _with_roles(news, [found for found in others if found.leaves is not None], limits.same)
     news = sorted(news, key=_worth, reverse=True)[: room - min(len(nuisances), room // 2)]
-    news = sorted(_scored(news, hierarchy), key=lambda found: -found.score)
     clusters = sorted(_scored(labels, hierarchy), key=lambda label: -label.members.sum())
+    news = _newest_first(_scored(news, hierarchy), clusters)
     listed = [*clusters, *news, *nuisances][: settings.max_biclusters]
     return Selected(listed, labels or news[:1], nodes.agreeing_tree(listed))
 
@@ -112,6 +112,32 @@ def _scored(findings: Sequence[Finding], hierarchy: Hierarchy) -> list[Finding]:
     """What sets samples apart in the whole matrix comes before what does so only in its own genes."""
     floor = hierarchy.space.test.work.parameters.selection.cut_floor
     return [found._replace(score=_worth(found) / (_cut(found, hierarchy) + floor)) for found in findings]
+
+
+def _newest_first(findings: Sequence[Finding], before: Sequence[Finding]) -> list[Finding]:
+    """A score shrinks by the share of the finding's membership that a single earlier one explains."""
+    if not findings:
+        return []
+    sets, scores = (
+        np.array([found.members for found in findings]),
+        np.array([found.score for found in findings]),
+    )
+    known = np.max([np.zeros(len(sets)), *(correlations(sets, found.members) for found in before)], axis=0)
+    ordered, is_left = [], np.ones(len(sets), bool)
+    while is_left.any():
+        worth = scores * (1 - known**2)
+        best = np.where(is_left, worth, -np.inf).argmax()
+        ordered.append(findings[best]._replace(score=float(worth[best])))
+        is_left[best], known = False, np.maximum(known, correlations(sets, sets[best]))
+    return ordered
+
+
+def _sharpness(found: Finding, work: Workset) -> float:
+    """Its separation without its best gene. In counts, any one gene parts its zeros from the rest."""
+    values, scope = work.filled[found.rule.genes], found.members | found.others
+    gaps = (values[:, found.members].mean(axis=1) - values[:, found.others].mean(axis=1)) * found.rule.slope
+    rest = np.argsort(-gaps, kind="stable")[1 : work.parameters.selection.leading_genes]
+    return separation_of((found.rule.slope[rest] @ values[rest])[scope], found.members[scope])
 
 
 def _cut(found: Finding, hierarchy: Hierarchy) -> float:
