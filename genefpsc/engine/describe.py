@@ -14,7 +14,7 @@ from ..matrix.columns import by_gene
 from ..matrix.sums import mean_and_variance
 from .design import NO_DESIGN, Design
 from .labels import indicator
-from .measures import SD_FLOOR, holds, pooled_variance, separation_of
+from .measures import SD_FLOOR, holds, layer_units, pooled_variance, separation_of
 from .result import TYPE, Assignment, Bicluster
 
 NO_PARENT = -1
@@ -48,6 +48,7 @@ def describe(
     inside: Sequence[np.ndarray],
     overall: np.ndarray,
     design: Design = NO_DESIGN,
+    layers: np.ndarray | None = None,
 ) -> list[Profile]:
     """`inside` and `overall` hold (observed, sum, sum of squares) for a bicluster's and for all genes."""
     if not biclusters:
@@ -56,6 +57,7 @@ def describe(
     rows = np.unique(np.concatenate([side for sides in witnesses for side in sides]))
     columns = np.unique(np.concatenate(genes))
     block = by_gene(matrix.take(rows), columns, matrix.n_jobs)
+    units = np.ones(overall.shape[1]) if layers is None else layer_units(_mean_and_sd(overall)[1], layers)
 
     def profile(number: int) -> Profile:
         own, sums, (rows_in, rows_out) = genes[number], inside[number], witnesses[number]
@@ -78,7 +80,7 @@ def describe(
         merit = found.strength
         if biclusters[number].role == TYPE and "tight" not in found.direction:
             nearest = np.argsort(-assignment.scores[rows_out, number])[: -(-len(rows_out) // RELATIVES)]
-            merit = _marking(found, values[:, len(rows_in) + nearest])
+            merit = _marking(found, values[:, len(rows_in) + nearest], units[own])
         return _ordered(found._replace(mean_in=mean_in, sd_in=sd_in, mean_out=mean_out, sd_out=sd_out), merit)
 
     # With few values, threads would only wait for the interpreter.
@@ -200,10 +202,12 @@ def _profile(
     return Profile(genes, direction, effect, mean_in, sd_in, mean_out, sd_out, strength, apart)
 
 
-def _marking(found: Profile, relatives: np.ndarray) -> np.ndarray:
+def _marking(found: Profile, relatives: np.ndarray, units: np.ndarray) -> np.ndarray:
     """A type is told by what it has: genes that are raised, by much, and above its relatives too."""
     rise, lead = found.mean_in - found.mean_out, found.mean_in - _means(relatives)[0]
-    return np.where(rise > 0, found.strength * (rise + np.maximum(lead, 0)), -1 / (1 + found.strength))
+    return np.where(
+        rise > 0, found.strength * (rise + np.maximum(lead, 0)) / units, -1 / (1 + found.strength)
+    )
 
 
 def _ordered(found: Profile, merit: np.ndarray) -> Profile:

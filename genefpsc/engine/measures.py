@@ -16,6 +16,14 @@ def holds(shared: Any, outer_size: Any, inner_size: Any) -> Any:
     return (shared >= INSIDE * inner_size) & (outer_size >= LARGER * inner_size)
 
 
+def layer_units(sd: np.ndarray, layers: np.ndarray | None) -> np.ndarray:
+    """For each gene, the SD of its layer's widest genes. Layers have no scale in common."""
+    units = np.ones(len(sd))
+    for layer in () if layers is None else np.unique(layers):
+        units[layers == layer] = np.quantile(np.nan_to_num(sd[layers == layer]), INSIDE) or 1
+    return units
+
+
 def pooled_variance(gap: Any, inside: Any, outside: Any, share: float) -> Any:
     """From the variances of two sides whose means are `gap` apart. `share` is inside."""
     return np.maximum(share * inside + (1 - share) * outside, (SD_FLOOR * gap) ** 2 + 1e-30)

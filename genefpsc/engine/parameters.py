@@ -87,6 +87,8 @@ class Partition(NamedTuple):
     weighted_up_to: int = 100  # samples; with more, principal components find informative genes unaided
     weight_cap: float = 0.95  # the quantile of the variance above which no gene weighs more
     center_from: int = 50  # genes, from which a sample's mean is its brightness or depth, not its type
+    layer_chance: float = 0.05  # of a layer's variance may look like signal, or like agreement with another
+    layer_agreement: float = 2.0  # the power of that agreement in its weight
     views: tuple[int, ...] = (4, 8, 16, 32, 50)  # numbers of components; no one is right for all data
     view_samples: int = 100  # a view serves this many samples a component; more resolve what it blurs
     neighbors: float = 0.6  # times the root of the number of samples

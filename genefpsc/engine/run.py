@@ -67,7 +67,7 @@ def run(method: str, matrix: ArrayMatrix, summary: Summary, options: Options) ->
     listed = [discovery.biclusters[number] for number in kept]
     with one_blas_thread():
         inside = [sums[number] for number in kept]
-        profiles = describe(matrix, assignment, listed, inside, summary.sums, options.design)
+        profiles = describe(matrix, assignment, listed, inside, summary.sums, options.design, options.layers)
     return Findings(summary.moments, discovery, kept, assignment, profiles)
 
 

@@ -126,7 +126,7 @@ def _newest_first(findings: Sequence[Finding], before: Sequence[Finding]) -> lis
     ordered, is_left = [], np.ones(len(sets), bool)
     while is_left.any():
         worth = scores * (1 - known**2)
-        best = np.where(is_left, worth, -np.inf).argmax()
+        best = int(np.where(is_left, worth, -np.inf).argmax())
         ordered.append(findings[best]._replace(score=float(worth[best])))
         is_left[best], known = False, np.maximum(known, correlations(sets, sets[best]))
     return ordered

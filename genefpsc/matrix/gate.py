@@ -133,14 +133,15 @@ def normalised(matrix: ArrayMatrix, recipe: Recipe | None, adata: AnnData) -> Ar
 
 
 def reopen(adata: AnnData, key: str, n_jobs: int = 1) -> Source:
-    """The samples and genes that a stored result searched."""
+    """The samples and genes that a stored result came from."""
     source = _open_as_stored(adata, key, n_jobs)
     searched = slots.searched_samples(adata, key)
-    columns = np.flatnonzero(source.genes.isin(slots.searched_genes(adata, key)))
+    columns = np.flatnonzero(source.genes.isin(slots.possible_markers(adata, key)))
     matrix = replace(source.matrix, rows=None if searched.all() else np.flatnonzero(searched))
     if len(columns) < len(source.genes):
         matrix = matrix.with_columns(columns)
-    return Source(matrix, source.genes[columns], columns)
+    searchable = source.genes[columns].isin(slots.searched_genes(adata, key))
+    return Source(matrix, source.genes[columns], columns, searchable=None if searchable.all() else searchable)
 
 
 def fetch(

@@ -13,11 +13,13 @@ from ..engine.design import Design
 from ..engine.result import Options
 from ..matrix.gate import Source
 from ..store.covariates import covariate_design, describe_covariates
+from ..store.modalities import modalities
 from ..store.subjects import read_subjects
 from ._batches import Batches, batch_note, check_batches, confounded_traits, read_batches
 from ._hints.by_genes import nuisance_finder
 
 if TYPE_CHECKING:
+    import pandas as pd
     from anndata import AnnData
 
 DESIGN_ARGUMENTS = ("batch_key", "covariates", "subject_key", "use_rep")
@@ -41,7 +43,9 @@ def read_study(adata: AnnData, arguments: Mapping[str, Any], rows: np.ndarray | 
         raise ValueError(
             f'{next(iter(params))} belongs to the default method. Leave it out, or leave out method="paper".'
         )
-    design, batches, model, notes, doubts = Design(), None, {}, [], []
+    design, batches, notes = Design(), None, []
+    model: dict[str, Any] = {}
+    doubts: list[str] = []
     if "batch_key" in params:
         batches = read_batches(adata, params["batch_key"], rows)
         check_batches(batches)
@@ -73,11 +77,22 @@ def read_study(adata: AnnData, arguments: Mapping[str, Any], rows: np.ndarray | 
 
 def with_genes(options: Options, adata: AnnData, source: Source) -> Options:
     """With what is known of each gene."""
+    layers = layers_of(adata, source)
     return replace(
         options,
         nuisances=nuisance_finder(adata, source.genes),
         searchable=source.searchable,
+        layers=None if layers is None else layers.codes,
     )
+
+
+def layers_of(adata: AnnData, source: Source) -> pd.Categorical | None:
+    """The layer of each of the source's genes. None with fewer than two."""
+    is_x = source.matrix.values.shape[1] == adata.n_vars
+    if (layers := modalities(adata if is_x else adata.raw)) is None:
+        return None
+    layers = layers[source.columns].remove_unused_categories()
+    return layers if len(layers.categories) > 1 else None
 
 
 def scaled_terms(terms: np.ndarray, record: Mapping[str, Any]) -> np.ndarray:

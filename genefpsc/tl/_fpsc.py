@@ -24,7 +24,7 @@ from ..store.screening import EMPTY, blank_samples, empty_droplets, empty_note, 
 from ..store.slots import UNASSIGNED_LABEL, Result
 from ..store.verdict import verdict, why_nothing
 from ._arguments import ARGUMENTS, check_options, choose_seed, thread_count
-from ._design import read_study, with_genes
+from ._design import layers_of, read_study, with_genes
 from ._gene_sets import GeneSets
 from ._hints import add_hints
 from ._hints.marker_sets import read_marker_sets
@@ -282,7 +282,7 @@ def _result(
         labels=label_column(found.assignment.labels, clusters),
         members=found.assignment.members,
         grades=found.assignment.grades,
-        tables=tables(found, source.genes, clusters, design),
+        tables=tables(found, source.genes, clusters, design, layers_of(adata, source)),
         gene_members=gene_members[:-1].copy(),
         record=record | {"model": stored},
         leaves=found.assignment.leaves,

@@ -19,7 +19,7 @@ from ._tables import bicluster_names, parent_names
 if TYPE_CHECKING:
     from anndata import AnnData
 
-OPTIONAL = ["n_subjects"]  # columns that only some runs have
+OPTIONAL = ["n_subjects", "layers"]  # columns that only some runs have
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..engine.describe import NO_PARENT, find_parents
+from ..engine.describe import NO_PARENT, Profile, find_parents
 from ..engine.design import Design
 from ..engine.families import find_families
 from ..engine.result import TYPE
@@ -17,6 +17,7 @@ from ..store.slots import UNASSIGNED_LABEL
 from ._batches import seen_in
 
 _STATISTICS = ("effect", "mean_in", "sd_in", "mean_out", "sd_out")
+_BEST_FEATURES, _CARRYING = 5, 0.2  # of a layer, and the share of the best layer's strength that they need
 _PATTERN_COLUMNS = {
     "bicluster": object,
     "depth": np.int32,
@@ -49,7 +50,7 @@ def label_column(labels: np.ndarray, clusters: Sequence[str]) -> pd.Categorical:
 
 
 def tables(
-    found: Findings, genes: pd.Index, clusters: Sequence[str], design: Design
+    found: Findings, genes: pd.Index, clusters: Sequence[str], design: Design, layers: pd.Categorical | None
 ) -> dict[str, pd.DataFrame]:
     biclusters, profiles, members = found.biclusters, found.profiles, found.assignment.members
     names, gene_names = bicluster_names(len(biclusters)), genes.to_numpy(dtype=object)
@@ -95,6 +96,10 @@ def tables(
         "gene": gene_names[_joined([profile.genes for profile in profiles], np.intp)],
         "direction": _joined([profile.direction for profile in profiles], object),
     } | {name: _joined([getattr(profile, name) for profile in profiles], float) for name in _STATISTICS}
+    if layers is not None:
+        names_of = np.asarray(layers, dtype=object)
+        overview["layers"] = np.array([_carriers(own, names_of[own.genes]) for own in profiles], object)
+        gene_columns["modality"] = _joined([names_of[own.genes] for own in profiles], object)
     branches = {
         "bicluster": np.repeat(names, lengths),
         "depth": depths,
@@ -115,6 +120,13 @@ def named_members(var_names: pd.Index, genes: pd.DataFrame, biclusters: pd.Index
     for name, own in genes.groupby("bicluster")["gene"]:
         members[:, biclusters.get_loc(name)] = var_names.isin(own)
     return members
+
+
+def _carriers(profile: Profile, layers: np.ndarray) -> str:
+    """The layers whose best features set a bicluster apart, strongest first. Their number does not count."""
+    squares = pd.Series(np.nan_to_num(profile.strength) ** 2).sort_values(ascending=False)
+    strength = squares.groupby(layers[squares.index]).agg(lambda own: own.head(_BEST_FEATURES).sum())
+    return ", ".join(strength[strength >= _CARRYING * strength.max()].sort_values(ascending=False).index)
 
 
 def _column(values: np.ndarray) -> pd.Series:

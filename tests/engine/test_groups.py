@@ -124,7 +124,7 @@ def test_the_all_cohort_has_no_near_copies_in_different_families(leukemias):
 
 def test_hints_in_the_all_cohort(leukemias, best_match):
     assert best_match(leukemias, leukemias.obs["sex"] == "F")["hint"] == "sex"
-    assert best_match(leukemias, leukemias.obs["lineage"] == "T")["hint"] == ""
+    assert best_match(leukemias, leukemias.obs["lineage"] == "T")["hint"] == "T cell"
     assert {"control probes", "cell cycle"} <= set(gf.get.biclusters(leukemias)["hint"])
 
 

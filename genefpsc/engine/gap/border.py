@@ -39,7 +39,7 @@ class GroupTest:
         self.embedding = embedding[:, : self.limits.components].astype(float)
         self.cost = search_cost(work.n_samples, self.limits) if cost is None else cost
         self.log_alpha = float(np.log(self.limits.alpha))
-        self._floor = SD_FLOOR + self.limits.moderation * (np.median(work.scaling.sd) / work.scaling.sd) ** 2
+        self._floor = SD_FLOOR + self.limits.moderation * (np.median(work.spread) / work.spread) ** 2
         self._of_all = np.array(work.codes.sums(np.arange(work.n_samples)))
         self._on_all = _Ridge(self.embedding, self.limits)
 
@@ -64,7 +64,7 @@ class GroupTest:
     def of_split(self, apart: np.ndarray, main: np.ndarray, levels: np.ndarray) -> float:
         """The genes still carry the states and a trace of the batches, so they cannot judge between those."""
         mixes = [np.bincount(levels[side], minlength=levels.max() + 1) for side in (apart, main)]
-        mixes = [count / max(count.sum(), 1) for count in mixes]
+        mixes = [count / max(int(count.sum()), 1) for count in mixes]
         limits = self.limits._replace(strays=self.limits.split_strays)
         return self.log_p(apart, main, by_genes=np.minimum(*mixes).sum() > 0.5, limits=limits)
 

@@ -30,7 +30,7 @@ def subject_means(
     inside, present = counts[1] > counts[0], counts.any(axis=0)
     rows = np.flatnonzero(np.where(inside[subjects], members, others))
     sums = indicator(subjects[rows], len(inside))[present] @ work.filled.T[rows]
-    means = (sums / counts.max(axis=0)[present, None]).T * work.scaling.sd[:, None]
+    means = (sums / counts.max(axis=0)[present, None]).T * work.spread[:, None]
     return make_workset(means, np.arange(work.n_genes), work.parameters, outliers=0), inside[present]
 
 

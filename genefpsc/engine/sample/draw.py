@@ -40,9 +40,11 @@ class Rows(NamedTuple):
         if _zero_share(self.block) > parameters.refinement.zero_share:
             # Small counts tie, so any sparse population would be tight in them.
             parameters = parameters.changed({"refinement.tight_variance": 0.0})
-        return make_workset(
+        work = make_workset(
             self.columns(genes, n_jobs), genes, parameters, parameters.sampling.outliers, n_jobs
         )
+        layers = settings.options.layers
+        return work if layers is None else work._replace(layers=layers[work.genes])
 
 
 class Sample(NamedTuple):
@@ -70,7 +72,11 @@ def draw_sample(matrix: Matrix, moments: GeneMoments, settings: Settings) -> Sam
     rows, variance = Rows(numbers, block, options.design.of(numbers)), _searchable(moments, options)
     if options.design.takes_out:
         variance = variance_within(block, rows.design, variance)
-    genes = informative_genes(moments.mean, variance, settings.max_genes, sampling)
+    chosen = [
+        informative_genes(moments.mean, variance * own, settings.max_genes, sampling)
+        for own in _layers(options)
+    ]
+    genes = np.sort(np.concatenate(chosen))
     nuisances = genes[options.nuisances(genes) > 0] if options.nuisances else genes[:0]
     if 2 * len(nuisances) < len(genes):  # or they are what the user studies
         genes = np.setdiff1d(genes, nuisances)
@@ -86,9 +92,11 @@ def draw_sample(matrix: Matrix, moments: GeneMoments, settings: Settings) -> Sam
 def widen(sample: Sample, settings: Settings) -> Workset:
     """The searched genes in their places, and then the most variable of the others."""
     work, variance = sample.work, _searchable(sample.moments, settings.options)
-    variance[work.genes] = 0
-    more = most_variable(variance, settings.parameters.programmes.genes * settings.max_genes - work.n_genes)
-    return sample.rows.workset(np.append(work.genes, np.union1d(more, sample.nuisances)), settings)
+    is_searched, more = np.isin(np.arange(len(variance)), work.genes), [sample.nuisances]
+    for own in _layers(settings.options):
+        room = settings.parameters.programmes.genes * settings.max_genes - np.count_nonzero(is_searched & own)
+        more.append(most_variable(variance * (own & ~is_searched), int(room)))
+    return sample.rows.workset(np.append(work.genes, np.unique(np.concatenate(more))), settings)
 
 
 def nuisance_families(sample: Sample, wide: Workset, settings: Settings) -> np.ndarray:
@@ -97,6 +105,12 @@ def nuisance_families(sample: Sample, wide: Workset, settings: Settings) -> np.n
     if settings.options.nuisances:
         families[searched:] = settings.options.nuisances(wide.genes[searched:])
     return families
+
+
+def _layers(options: Options) -> list[np.ndarray]:
+    """A mask of each layer's genes. Each has places of its own, so that none wins by its size or scale."""
+    layers = np.zeros(1) if options.layers is None else options.layers
+    return [layers == layer for layer in np.unique(layers)]
 
 
 def _searchable(moments: GeneMoments, options: Options) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.products import product
+from .layers import Components, layer_weights
 from .workset import Workset
 
 EXACT_UP_TO = 300  # samples or genes, for which the whole eigendecomposition is the quicker way
@@ -25,14 +26,41 @@ class Embedding(NamedTuple):
 
 def embed(work: Workset, seed: int, products_times: Times | None = None) -> Embedding:
     """`products_times` multiplies by the products of all pairs of genes, where they are at hand."""
+    if work.layers is None or len(layers := np.unique(work.layers)) == 1:
+        return _in_units(*_components(work, slice(None), seed, products_times)[:2])
+    genes = [np.flatnonzero(work.layers == layer) for layer in layers]
+    parts = [_components(work, own, seed) for own in genes]
+    weights = layer_weights(parts, work.parameters.partition)
+    points = np.hstack([part.points * weight for part, weight in zip(parts, weights, strict=True)])
+    turn = _exact_axes(points, _count(work, np.count_nonzero(points.any(axis=0)) or 1)).astype(np.float32)
+    loadings = np.empty((work.n_genes, turn.shape[1]), np.float32)
+    turns = np.split(turn, np.cumsum([part.points.shape[1] for part in parts[:-1]]))
+    for own, part, weight, own_turn in zip(genes, parts, weights, turns, strict=True):
+        loadings[own] = part.loadings * weight @ own_turn
+    return _in_units(loadings, points @ turn)
+
+
+def _in_units(loadings: np.ndarray, points: np.ndarray) -> Embedding:
+    unit = np.float32(points[:, 0].std() + 1e-30)
+    return Embedding(loadings / unit, points / unit)
+
+
+def _count(work: Workset, n_genes: int) -> int:
     limits = work.parameters.partition
-    sd = (work.scaling.sd / work.scaling.sd.max()).astype(np.float32)
+    wanted = int(np.clip(work.n_samples // limits.samples_a_component, *limits.components))
+    return min(wanted, work.n_samples - 1, n_genes)
+
+
+def _components(
+    work: Workset, genes: np.ndarray | slice, seed: int, products_times: Times | None = None
+) -> Components:
+    limits, standard = work.parameters.partition, work.filled[genes]
+    sd = (work.scaling.sd[genes] / work.scaling.sd[genes].max()).astype(np.float32)
     # With few samples, widely spread genes count for more, but no handful of them decides.
     capped = np.minimum(sd**2, np.quantile(sd**2, limits.weight_cap))
     few = min(1, limits.weighted_up_to / work.n_samples)
     weights = (capped / capped.max()) ** few * np.maximum(sd, 1e-6) ** ((limits.sd_power - 1) * (1 - few))
-    centering = work.n_genes >= limits.center_from
-    standard = work.filled
+    centering = len(sd) >= limits.center_from
 
     def loadings_of(axes: np.ndarray) -> np.ndarray:
         axes = axes * weights[:, None]
@@ -42,20 +70,15 @@ def embed(work: Workset, seed: int, products_times: Times | None = None) -> Embe
         columns = columns * sd[:, None]
         return np.asarray((columns - centering * columns.mean(axis=0)) * weights[:, None])
 
-    count = min(
-        int(np.clip(work.n_samples // limits.samples_a_component, *limits.components)),
-        work.n_samples - 1,
-        work.n_genes,
-    )
+    count = _count(work, len(sd))
     if min(standard.shape) <= EXACT_UP_TO:
         axes = _exact_axes(weighted(standard).T, count)
     else:
         times = products_times or (lambda axes: standard @ (standard.T @ axes))
-        axes = _iterated_axes(lambda axes: weighted(times(loadings_of(axes))), work.n_genes, count, seed)
+        axes = _iterated_axes(lambda axes: weighted(times(loadings_of(axes))), len(sd), count, seed)
     loadings = loadings_of(axes)
     points = product(standard.T, loadings, work.n_jobs)
-    unit = np.float32(points[:, 0].std() + 1e-30)
-    return Embedding(loadings / unit, points / unit)
+    return Components(loadings, points, float(np.square(sd * weights).sum()))
 
 
 def users_embedding(coordinates: np.ndarray, own: Embedding, count: int) -> Embedding:

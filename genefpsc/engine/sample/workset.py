@@ -12,6 +12,7 @@ from ...kernels.codes import HIGHEST, LOWEST, MISSING, Codes, empty_codes
 from ...kernels.compiling import float32, float64, int32, summing_kernel, uint64
 from ...kernels.products import Products
 from ...kernels.threads import map_ranges
+from ..measures import layer_units
 from ..model.rules import Rule
 from ..parameters import Parameters
 
@@ -37,6 +38,12 @@ class Workset(NamedTuple):
     tables: LogTables
     parameters: Parameters
     n_jobs: int
+    layers: np.ndarray | None = None  # each gene's layer of measurements
+
+    @property
+    def spread(self) -> np.ndarray:
+        """Each gene's SD, in units that layers share."""
+        return self.scaling.sd / layer_units(self.scaling.sd, self.layers)
 
     @property
     def n_samples(self) -> int:

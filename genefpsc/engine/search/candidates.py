@@ -59,7 +59,7 @@ def find_nested(work: Workset, parents: Sequence[Finding], settings: Settings) -
 
 def _find_within(work: Workset, parent: Finding, settings: Settings) -> list[Finding]:
     inner, children = settings.lesser(int(parent.members.sum())), []
-    genes = most_variable(work.variance_in(parent.members) * work.scaling.sd**2, inner.max_genes)
+    genes = most_variable(work.variance_in(parent.members) * work.spread**2, inner.max_genes)
     columns = work.columns[genes].compress(parent.members, axis=1)
     if can_be_searched(own := make_workset(columns, genes, work.parameters, outliers=0), inner):
         for child in find_candidates(find_base_clusters(own, inner), inner):

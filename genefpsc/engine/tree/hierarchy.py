@@ -45,8 +45,10 @@ def partition(
         grown = _backed_by(groups, grower.grow(rare) if rare else grower.plain, settings)
         kept = _default_splits(grown, rare, space, n_rows, limits)
         return Hierarchy(space, grown._replace(tree=replace(grown.tree, default=kept)), grower.links, True)
-    # Enough slices of a gradient would explain it too.
-    sets = [found.members for found in (*patterns, *rare)]
+    # Enough slices of a gradient would explain it too, so only patterns with a clear border count.
+    sharp = settings.parameters.selection.sharp
+    bordered = [own.members for own in patterns if own.is_distinct or own.is_tight or own.separation >= sharp]
+    sets = [*bordered, *(found.members for found in rare)]
     if 2 * len(groups) >= len(patterns) and explain_everything(work, sets, settings.options.seed):
         anchors = with_own_samples(patterns, rare, min_size)
         grown = grower.grow(anchors, not rest_is_a_group(work, anchors, min_size))
@@ -65,7 +67,7 @@ def partition(
     if anchors := with_own_samples(missed, rare, min_size):
         grown = grower.grow(anchors)
     grown = _backed_by(groups, grown, settings)
-    sets = [*grown.distinct_clusters(), *(found.members for found in patterns)]
+    sets = [*grown.distinct_clusters(), *bordered]
     has_continuum = not (grown.tree.backed.any() and explain_everything(work, sets, settings.options.seed))
     kept = _default_splits(grown, rare, space, n_rows, limits) if has_continuum else grown.tree.backed
     return Hierarchy(

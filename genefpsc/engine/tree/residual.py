@@ -24,7 +24,7 @@ def explain_everything(work: Workset, sets: Sequence[np.ndarray], seed: int) -> 
 
 def _is_independent(work: Workset, sets: Sequence[np.ndarray], rows: np.ndarray) -> bool | None:
     """None where the sets are so many that they would explain anything in these rows."""
-    limits, sd = work.parameters.partition, (work.scaling.sd / work.scaling.sd.max()).astype(np.float32)
+    limits, sd = work.parameters.partition, (work.spread / work.spread.max()).astype(np.float32)
     design = np.array([np.ones(len(rows)), *(members[rows] for members in sets)]).T
     basis = orth(design).astype(np.float32)
     freedom = len(rows) - basis.shape[1]
