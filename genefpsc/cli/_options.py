@@ -30,11 +30,11 @@ def _count(text: str, *names: str) -> Any:
 
 
 def _choice_by_layer(text: str, *choices: str) -> Any:
-    def checked(given: list[str] | None) -> list[str] | None:
+    def checked(given: list[str] | None) -> list[str]:
         for choice in (each.rpartition("=")[2] for each in given or ()):
             if choice not in choices:
                 raise typer.BadParameter(f"{choice!r} is not one of {', '.join(map(repr, choices))}.")
-        return given
+        return given or []  # older versions of typer fail on None
 
     return _option(text, metavar=f"[{'|'.join(choices)}]", callback=checked)
 
