@@ -43,11 +43,12 @@ def clustering(adata: AnnData, key: str) -> Iterator[str]:
             "tree" in model or not slots.is_predicted(adata, key)
         )
         yield from _batches(model)
+        yield from _design(params)
         yield from _search(params, is_sampled=is_sampled)
         if own.empty:
             yield "No bicluster was found."
         elif "tree" in model:
-            yield from _tree(model["arrays"])
+            yield from _tree(model["arrays"], params.get("use_rep"))
             yield from _results(own, params)
             yield from _test(own, n_samples)
         else:
@@ -84,6 +85,13 @@ def _batches(model: dict[str, Any]) -> Iterator[str]:
     )
 
 
+def _design(params: dict[str, Any]) -> Iterator[str]:
+    if "covariates" in params:
+        yield f"The linear effects of {some(params['covariates'], 30)} were subtracted for the search."
+    if subject_key := params.get("subject_key"):
+        yield f"The test of groups took into account which samples share a subject ({subject_key!r})."
+
+
 def _search(params: dict[str, Any], *, is_sampled: bool) -> Iterator[str]:
     yield (
         f"{_base_clusters(params)} correlated genes, among at most the {params['max_genes']:,} most "
@@ -97,10 +105,11 @@ def _search(params: dict[str, Any], *, is_sampled: bool) -> Iterator[str]:
         )
 
 
-def _tree(arrays: dict[str, Any]) -> Iterator[str]:
-    yield f"The samples were arranged in a tree by {_GRAPH}."
+def _tree(arrays: dict[str, Any], use_rep: str | None) -> Iterator[str]:
+    steps = _GRAPH.replace("principal components", f"the embedding {use_rep!r}") if use_rep else _GRAPH
+    yield f"The samples were arranged in a tree by {steps}."
     # Small batches share one level, and one level leaves Harmony nothing to do.
-    if len(np.unique(arrays["batch_levels"])) > 1:
+    if len(np.unique(arrays["batch_levels"])) > 1 and not use_rep:
         yield f"The differences between batches were taken out of the components beforehand by {_HARMONY}."
     if (count := len(arrays["states"])) and len(arrays["level_keys"]):
         yield (

@@ -185,9 +185,10 @@ def _design(result: Result, traits: list[Layer]) -> Iterator[Point]:
             continue
         counts = contingency.crosstab(labels[known], trait.codes[known]).count
         is_pure = counts.max(axis=1) >= _PURE * counts.sum(axis=1)
+        n_followed = len(set(counts[is_pure].argmax(axis=1)))
         if counts.shape[1] > 1 and np.count_nonzero(counts) == counts.shape[0] == counts.shape[1]:
             text = f"The clusters are exactly the classes of '{trait.title}', and so add nothing to them."
-        elif counts.shape[1] <= _MOST_CONDITIONS and len(set(counts[is_pure].argmax(axis=1))) > 1:
+        elif counts.shape[1] <= _MOST_CONDITIONS and is_pure.mean() >= 0.5 and n_followed > 1:
             text = (
                 f"{is_pure.sum()} of the {len(counts)} clusters are each nearly all of one class of "
                 f"'{trait.title}'. If that is a condition, it may have divided types that its classes share."
@@ -199,7 +200,9 @@ def _design(result: Result, traits: list[Layer]) -> Iterator[Point]:
 
 
 def _suggestions(result: Result) -> Iterator[Point]:
-    if named := [each for each in result.shown if each.hint == each.name not in _TECHNICAL_HINTS]:
+    if named := [
+        each for each in result.shown if each.hint == each.name not in {*_TECHNICAL_HINTS, "singlets"}
+    ]:
         yield Point(
             "plain",
             f"Names such as '{named[0].name}' are suggested from marker genes. Check them against the genes.",

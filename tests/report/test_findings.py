@@ -122,6 +122,16 @@ def test_the_rare_search_is_named_only_where_the_samples_were_thinned(make_plant
     assert "for rare groups" in methods(new)
 
 
+def test_the_design_is_named(make_planted):
+    adata = make_planted()
+    adata.obs["rin"], adata.obs["donor"] = np.sin(np.arange(120)), np.arange(120) // 2
+    adata.obsm["X_own"] = adata.X[:, :50:3].copy()
+    gf.tl.fpsc(adata, covariates="rin", subject_key="donor", use_rep="X_own")
+    assert all(
+        words in methods(adata) for words in ("effects of 'rin'", "subject ('donor')", "embedding 'X_own'")
+    )
+
+
 def test_a_state_is_named(clustered):
     adata = clustered.copy()
     adata.uns["fpsc"]["model"]["arrays"] |= {"states": np.array([0]), "level_keys": np.array([0, 1])}

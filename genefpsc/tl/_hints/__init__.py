@@ -64,7 +64,7 @@ def _set_aside_doublets(
     if are_two.any():
         is_mirror = excerpt.members[~excerpt.members[:, are_two].any(axis=1)].all(axis=0) & is_open
         names[is_mirror & (names == "")] = "singlets"
-        table.loc[is_mirror, ["kind", "p_group"]] = UNTESTED, np.nan
+        table.loc[is_mirror, "kind"], table.loc[is_mirror, "p_group"] = UNTESTED, np.nan
 
 
 def _causes(adata: AnnData, excerpt: Excerpt, members: np.ndarray, ranks: np.ndarray) -> np.ndarray:
