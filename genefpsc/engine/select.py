@@ -160,6 +160,9 @@ def _news(
     ]
     votes = {found.number: _unit_votes(found, wide) for found in (*known, *others)}
 
+    def is_state(found: Finding) -> bool:
+        return any(found.number == state.number for state in states)
+
     def is_news(found: Finding) -> bool:
         sets = np.array([own.members for own in listed], bool).reshape(-1, wide.n_samples)
         if any(own.number == found.number for own in listed):
@@ -170,7 +173,7 @@ def _news(
             limits.same if size > LARGER * own.members.sum() and not own.is_distinct else limits.likeness
             for own in listed
         ]
-        bars += [limits.likeness] * len(implied)
+        bars += [np.inf if is_state(found) else limits.likeness] * len(implied)
         if (correlations(np.vstack([sets, *implied]), found.members) >= bars).any():
             return False
         if found.listed is not None:
@@ -185,7 +188,7 @@ def _news(
     def precedence(found: Finding) -> tuple[bool, int, float]:
         is_raised = found.rule.slope.sum() > 0  # of two complements, the one that has the genes stays
         kind = 0 if found.is_distinct else 1 if found.listed is not None else 2
-        return all(found.number != state.number for state in states), kind, -_worth(found) * (1 + is_raised)
+        return not is_state(found), kind, -_worth(found) * (1 + is_raised)
 
     for found in sorted(others, key=precedence):
         if is_news(found):
