@@ -6,21 +6,30 @@ larger than a sparse block. Rows are added in order, so any storage gives the sa
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from ..kernels.compiling import int64, kernel, uint32, uint64
-from .protocol import Block, Matrix
+from ..kernels.threads import together
+from .blocks import ArrayMatrix
+from .protocol import Block
 from .sums import stored_arrays
 
 
-def grouped_blocks(
-    matrix: Matrix, groups: np.ndarray, description: str
-) -> Iterator[tuple[Block, np.ndarray]]:
-    """One pass: each block with its rows' groups. A row of group -1 counts nowhere."""
+def add_up(
+    matrix: ArrayMatrix, groups: np.ndarray, tallies: Sequence[GroupSums | GroupHistograms], description: str
+) -> None:
+    """One pass, with a thread for each tally. A row of group -1 counts nowhere."""
     for block, start in matrix.map_blocks(_with_start, description):
-        yield block, groups[start : start + block.shape[0]].astype(np.int64)
+        own = groups[start : start + block.shape[0]].astype(np.int64)
+        together(matrix.n_jobs, *(partial(tally.add, block, own) for tally in tallies))
+
+
+def rows_by_group(groups: np.ndarray) -> np.ndarray:
+    """The rows that count, one group after another, so that its sums stay in the cache."""
+    return np.argsort(groups, kind="stable")[(groups < 0).sum() :]
 
 
 def _with_start(block: Block, first_row: int) -> tuple[Block, int]:
@@ -39,7 +48,7 @@ class GroupSums:
     def add(self, block: Block, groups: np.ndarray) -> None:
         data, indices, indptr = stored_arrays(block)
         data = data if self._function is None else self._function(data).astype(np.float32, copy=False)
-        _add(data, indices, indptr, groups, self.totals, self.missing)
+        _add(data, indices, indptr, rows_by_group(groups), groups, self.totals, self.missing)
 
 
 class GroupHistograms:
@@ -52,7 +61,7 @@ class GroupHistograms:
         self._counts = np.zeros((n_groups, len(lowest), n_bins), np.int32)
 
     def add(self, block: Block, groups: np.ndarray) -> None:
-        _count(*stored_arrays(block), groups, self._grid, self._counts)
+        _count(*stored_arrays(block), rows_by_group(groups), groups, self._grid, self._counts)
 
     def completed(self, measured: np.ndarray) -> np.ndarray:
         """Groups x genes x bins, with the zeros that make up the numbers `measured`."""
@@ -67,15 +76,15 @@ def _add(
     data: np.ndarray,
     indices: np.ndarray,
     indptr: np.ndarray,
+    rows: np.ndarray,
     groups: np.ndarray,
     totals: np.ndarray,
     missing: np.ndarray,
 ) -> None:
     """An empty `indptr` means dense rows."""
     is_sparse, width = len(indptr) > 0, totals.shape[1]
-    for row in range(len(groups)):
-        if groups[row] < 0:
-            continue
+    for at in range(len(rows)):
+        row = rows[at]
         group, first = uint64(groups[row]), uint64(indptr[row] if is_sparse else row * width)
         for i in range(first, uint64(indptr[row + 1] if is_sparse else (row + 1) * width)):
             gene = uint32(indices[i]) if is_sparse else uint32(i - first)
@@ -90,15 +99,15 @@ def _count(
     data: np.ndarray,
     indices: np.ndarray,
     indptr: np.ndarray,
+    rows: np.ndarray,
     groups: np.ndarray,
     grid: np.ndarray,
     counts: np.ndarray,
 ) -> None:
     """Zeros and missing values are passed over."""
     is_sparse, width, last = len(indptr) > 0, counts.shape[1], counts.shape[2] - 1
-    for row in range(len(groups)):
-        if groups[row] < 0:
-            continue
+    for at in range(len(rows)):
+        row = rows[at]
         group, first = uint64(groups[row]), uint64(indptr[row] if is_sparse else row * width)
         for i in range(first, uint64(indptr[row + 1] if is_sparse else (row + 1) * width)):
             if data[i] > 0 or data[i] < 0:

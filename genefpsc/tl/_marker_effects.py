@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.text import some
-from ..matrix.by_group import GroupHistograms, GroupSums, grouped_blocks
+from ..matrix.by_group import GroupHistograms, GroupSums, add_up, rows_by_group
 from ..matrix.protocol import Block
 from ._linear import adding
 from ._marker_values import Logged
@@ -41,10 +41,8 @@ def marker_effects(
     is_ranked = len(used) <= MOST_RANKED
     sample = values.matrix.take(used if is_ranked else _some_of_each(groups, sizes))
     histograms = None if is_ranked else GroupHistograms(len(sizes), _ranges(sample), _BINS)
-    for block, own in grouped_blocks(values.matrix, groups, "Summing the groups"):
-        for tally in (logs, detected, counts, histograms):
-            if tally:
-                tally.add(block, own)
+    tallies = [tally for tally in (histograms, counts, detected, logs) if tally]
+    add_up(values.matrix, groups, tallies, "Summing the groups")
     if len(infinite := values.genes[~np.isfinite(logs.totals).all(axis=0)]):
         raise ValueError(f"These genes have infinite values: {some(infinite)}. Make those missing (NaN).")
 
@@ -77,10 +75,7 @@ def marker_effects(
 
 def _some_of_each(groups: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Rows from every group, so that the range of a rare group's markers is seen."""
-    order, each = (
-        np.argsort(groups, kind="stable")[(groups < 0).sum() :],
-        max(4, _ROWS_FOR_RANGE // len(sizes)),
-    )
+    order, each = rows_by_group(groups), max(4, _ROWS_FOR_RANGE // len(sizes))
     places = (np.cumsum(sizes) - sizes)[:, None] + np.arange(each) * sizes[:, None] // each
     return np.unique(order[places[sizes > 0]])
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..matrix.by_group import GroupSums, grouped_blocks
+from ..matrix.by_group import GroupSums, add_up
 from ..store import sample_traits, slots
 from ._linear import Units, adding
 from ._marker_effects import Contrast
@@ -73,8 +73,7 @@ def marker_tests(
     are_counts = values.counts is not None or values.one_count > 0
     unlogged = values.unlogged if are_counts and values.counts is None else None
     sums = GroupSums(len(units.sizes), len(values.genes), unlogged)
-    for block, own in grouped_blocks(values.counts or values.matrix, units.codes, "Summing each subject"):
-        sums.add(block, own)
+    add_up(values.counts or values.matrix, units.codes, [sums], "Summing each subject")
     if has_gaps := sums.missing.any():  # a unit may lack this kind of features altogether
         units = units._replace(groups=np.where(sums.missing.min(axis=1) < units.sizes, units.groups, -1))
 
