@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -123,7 +123,11 @@ def with_values(
         return adata
 
 
-def restored(adata: AnnData, matrix: list[Path] | None, outputs: Outputs) -> tuple[AnnData, Outputs]:
-    """With its values. A result that came without its matrix is also written without it."""
-    is_without = bool(gf.io.source_files(adata))
-    return with_values(adata, matrix, outputs, needed=True), replace(outputs, no_matrix=is_without)
+def restored(
+    adata: AnnData, matrix: list[Path] | None, outputs: Outputs, *, needed: bool = True
+) -> tuple[AnnData, Outputs]:
+    """With its values, where they are to be had. A result that came without them is written without them."""
+    outputs = replace(outputs, no_matrix=bool(gf.io.source_files(adata)))
+    with nullcontext() if needed or matrix else suppress(OSError, ValueError):
+        adata = with_values(adata, matrix, outputs, needed=True)
+    return adata, outputs

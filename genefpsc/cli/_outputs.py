@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import chain
@@ -83,6 +83,7 @@ class Outputs:
         gene_symbols: str | None = None,
         table: pd.DataFrame | None = None,
         with_values: AnnData | None = None,
+        before_tables: Callable[[], None] | None = None,
     ) -> None:
         """`with_values` is for the report, where `adata` is a result without its matrix."""
         failure = None
@@ -96,6 +97,8 @@ class Outputs:
                 draft = drafts.enter_context(atomic_output(self.table, force=self.force))
                 gf.io.write_table(table, draft, self.table.suffix)
             try:
+                if self.tables and before_tables:
+                    before_tables()
                 self._write_views(adata if with_values is None else with_values, key, title, gene_symbols)
             except Exception as error:
                 failure = error  # the result may have taken hours, so it is still put in place

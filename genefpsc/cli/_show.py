@@ -82,7 +82,7 @@ def result(adata: AnnData, key: str, *, labels: str | None, gene_symbols: str | 
             gene_sets(adata, key)
         clusters(adata, key, labels=labels)
     if column := cut_column(adata, key):
-        clusters(adata, column, labels=labels, title="Clusters of the reference's cut")
+        clusters(adata, column, labels=labels, title="Clusters of the cut")
 
 
 def _biclusters(adata: AnnData, key: str, gene_symbols: str | None) -> None:
@@ -100,6 +100,7 @@ def _biclusters(adata: AnnData, key: str, gene_symbols: str | None) -> None:
         "genes": heads["n_genes"],
         "batches": heads["n_batches"] if has_batches else "",
         "subjects": heads.get("n_subjects", ""),
+        "layers": heads.get("layers", ""),
         "hint": heads["hint"],
         "goes with": _linked_traits(adata, key),
         _TOP_GENES_TITLE: _top_genes(adata, key, gene_symbols),
@@ -141,7 +142,7 @@ def _listing(title: str, summary: pd.DataFrame, most: int = _MOST_BICLUSTERS) ->
 
 def _linked_traits(adata: AnnData, key: str) -> pd.Series | str:
     """Each bicluster's best trait, where that link is significant and strong."""
-    if not slots.has_table(adata, key, "associations"):
+    if not slots.has_table(adata, key, "associations") or _grouped_by(adata, key, "association_params"):
         return ""
     tests = overall(slots.table(adata, key, "associations"))
     is_strong = (
@@ -151,8 +152,13 @@ def _linked_traits(adata: AnnData, key: str) -> pd.Series | str:
     return pd.Series([trait_phrase(test) for test in best.itertuples()], best["bicluster"], object)
 
 
-def gene_sets(adata: AnnData, key: str, groupby: str | None = None) -> None:
-    tests = slots.table(adata, key, "enrichment")
+def _grouped_by(adata: AnnData, key: str, settings: str) -> str:
+    """The trait whose groups a tool tested in place of the biclusters, if any."""
+    return str((slots.entry(adata, key, settings) or {}).get("groupby", ""))
+
+
+def gene_sets(adata: AnnData, key: str) -> None:
+    tests, groupby = slots.table(adata, key, "enrichment"), _grouped_by(adata, key, "enrichment_params")
     best = tests[tests["fdr"] < _ENRICHED].drop_duplicates("bicluster").set_index("bicluster")
     if not groupby:
         best = best.loc[

@@ -6,6 +6,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -107,28 +108,27 @@ class Analysis:
         if self.stability:
             gf.tl.stability(adata, n_resamples=self.stability, key=self.key, n_jobs=self.n_jobs)
 
-    def _add_markers(self, adata: AnnData) -> None:
-        """Nobody asked for them by name, so the other tables do not depend on them."""
-        try:
-            if adata.obs[self.key].nunique() > 1:
-                with without_log():  # its advice is for the command `markers`
-                    gf.tl.markers(adata, key=self.key, n_jobs=self.n_jobs)
-        except ValueError as error:
-            logger.warning(f"The tables have no markers. {error}")
-
     def finish(self, adata: AnnData, outputs: Outputs) -> None:
         """Interpret a new result, write it and show it."""
         from . import _show, _show_tests
 
         try:
             self.add_to(adata, traits=bool(outputs.report or outputs.tables))
-            if outputs.tables:
-                self._add_markers(adata)
         except Exception:
             replace(outputs, report=None, tables=None).write(adata)  # the result may have taken hours
             raise
-        outputs.write(adata, key=self.key, gene_symbols=self.gene_symbols)
+        markers = partial(self._add_markers, adata)
+        outputs.write(adata, key=self.key, gene_symbols=self.gene_symbols, before_tables=markers)
         _show.result(adata, self.key, labels=self.labels, gene_symbols=self.gene_symbols)
         _show.agreement(adata, self.key, self.labels)
         if self.stability:
             _show_tests.cuts(adata, self.key)
+
+    def _add_markers(self, adata: AnnData) -> None:
+        """Only for the tables, since they would swell the result. Nobody asked, so they may be missing."""
+        try:
+            if adata.obs[self.key].nunique() > 1:
+                with without_log():  # its advice is for the command `markers`
+                    gf.tl.markers(adata, key=self.key, n_jobs=self.n_jobs)
+        except ValueError as error:
+            logger.warning(f"The tables have no markers. {error}")

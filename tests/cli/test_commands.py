@@ -60,6 +60,7 @@ def test_run_gives_what_python_gives_and_every_output(genefpsc, planted, assert_
     assert_same_result(written, gf.tl.fpsc(planted, random_state=3, copy=True))
     assert list(written.obs["truth"].astype(str)) == list(planted.obs["truth"])
     assert "first" in set(gf.get.enrichment(written)["gene_set"])
+    assert "fpsc_markers" not in written.uns
     expected = {"x.html", "samples.tsv", "genes.tsv", "associations.tsv", "stability.tsv"}
     expected |= {"markers.tsv", "cuts.tsv", "consensus.tsv"}
     assert expected <= {path.name for path in Path("out").iterdir()}

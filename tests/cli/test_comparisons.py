@@ -55,6 +55,14 @@ def test_associate_takes_the_design(genefpsc, study):
     assert_file_holds("tests.tsv", gf.get.associations(study))
 
 
+def test_enrich_takes_the_bundled_sets_or_the_users(genefpsc, study, leukemias):
+    gf.write(leukemias, "all.h5ad")
+    assert "(GO:" in genefpsc("enrich all.h5ad").out
+    Path("sets.gmt").write_text("first\t\t" + "\t".join(study.var_names[:15]))
+    genefpsc("enrich study.h5ad --gene-sets sets.gmt --groupby truth -o sets.csv")
+    assert pd.read_csv("sets.csv").loc[0, ["bicluster", "gene_set"]].tolist() == [0, "first"]
+
+
 def test_run_takes_the_design_an_embedding_and_markers(genefpsc, study, assert_same_result):
     study.obsm["X_own"] = study.X[:, :45:5].copy()
     gf.write(study, "study.h5ad", force=True)

@@ -23,7 +23,7 @@ def layers(planted, tmp_path):
 
 @pytest.mark.usefixtures("layers")
 def test_named_files_are_layers_with_options_of_their_own(genefpsc, assert_same_result):
-    genefpsc(f"run {LAYERS} --values protein=logged -o whole.h5ad")
+    assert " layers " in genefpsc(f"run {LAYERS} --values protein=logged -o whole.h5ad").out
     axes = {"rna": "rows", "protein": "columns"}
     adata = gf.read({"rna": "counts.tsv", "protein": "protein.csv"}, genes_in=axes)
     gf.pp.prepare(adata, values={"protein": "logged"})

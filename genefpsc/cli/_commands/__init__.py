@@ -7,7 +7,7 @@ import typer
 import genefpsc as gf
 
 from .cohorts import predict, replicate
-from .comparisons import associate, markers
+from .comparisons import associate, enrich, markers
 from .matrices import convert, demo, run, sweep
 from .results import cut, evaluate, rename, report
 
@@ -44,6 +44,7 @@ for command in (
     rename,
     markers,
     associate,
+    enrich,
     convert,
     evaluate,
     sweep,

@@ -64,6 +64,7 @@ def associate(
     covariate: o.Covariate = None,
     groupby: o.Groupby = None,
     metadata: o.Metadata = None,
+    matrix: o.Matrix = None,
     key: o.Key = "fpsc",
     force: o.Force = False,
     quiet: o.Quiet = False,
@@ -72,11 +73,12 @@ def associate(
     from .. import _show_tests
 
     outputs, pair = Outputs.with_table(output, force=force), o.column_pair("--survival", survival)
-    outputs.check(result, metadata)
+    outputs.check(result, metadata, *all_files(matrix))
     adata = _inputs.read_result(result, key, outputs, metadata)
     _steps.require_traits(
         adata, trait=trait, survival=pair, subject=subject, covariate=covariate, groupby=groupby
     )
+    adata, outputs = _inputs.restored(adata, matrix, outputs, needed=False)  # for the sequencing depth
     gf.tl.associate(
         adata,
         trait or None,
@@ -89,3 +91,30 @@ def associate(
     table = gf.get.associations(adata, key=key)
     outputs.write(adata, table=table)
     _show_tests.associations(table, groupby)
+
+
+def enrich(
+    result: o.Result,
+    output: o.Table = None,
+    gene_sets: o.GeneSets = None,
+    groupby: o.Groupby = None,
+    gene_symbols: o.GeneSymbols = None,
+    metadata: o.Metadata = None,
+    annotation: o.Annotation = None,
+    matrix: o.Matrix = None,
+    key: o.Key = "fpsc",
+    force: o.Force = False,
+    quiet: o.Quiet = False,
+) -> None:
+    """Find the biological processes, or other gene sets, of a result's biclusters."""
+    from .. import _show
+
+    outputs = Outputs.with_table(output, force=force)
+    outputs.check(result, metadata, annotation, gene_sets, *all_files(matrix))
+    adata = _inputs.read_result(result, key, outputs, metadata)
+    _inputs.annotate(adata, annotation)
+    _steps.require_traits(adata, groupby=groupby)
+    adata, outputs = _inputs.restored(adata, matrix, outputs, needed=bool(groupby))
+    gf.tl.enrich(adata, gene_sets, groupby=groupby, gene_symbols=gene_symbols, key=key)
+    outputs.write(adata, table=gf.get.enrichment(adata, key=key))
+    _show.gene_sets(adata, key)
