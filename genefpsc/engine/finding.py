@@ -28,6 +28,7 @@ class Finding(NamedTuple):
     leaves: np.ndarray | None = None  # where these leaves of the tree, and not its rule, pick its samples
     role: str = PROGRAMME
     listed: np.ndarray | None = None  # a programme's genes; its rule also corrects for earlier programmes
+    votes: np.ndarray | None = None  # a programme's score in each sample
 
     @property
     def is_distinct(self) -> bool:

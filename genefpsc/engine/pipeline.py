@@ -34,7 +34,11 @@ def find_biclusters(sample: Sample, database: Callable[[], Database], settings: 
 
     def search_all() -> tuple[list[Finding], RareSearch, Remainder]:
         patterns = search(database(), settings, sample.rows.design.batches)
-        return patterns, search_rare(sample, patterns, settings), Remainder(widen(sample, settings))
+        return (
+            patterns,
+            search_rare(sample, patterns, settings),
+            Remainder(widen(sample, settings), sample.products),
+        )
 
     def grow_tree() -> Grower:
         space = make_space(sample, embed(sample.work, seed, sample.products.times))

@@ -15,6 +15,7 @@ from .model.tree import Tree
 from .result import TYPE, UNASSIGNED
 from .sample.workset import Workset
 from .search.evidence import naming_cost
+from .search.redundancy import unlike
 from .settings import Settings
 from .tree.graph import normalised_cuts
 from .tree.hierarchy import Hierarchy
@@ -56,6 +57,7 @@ def select(searched: Searched, hierarchy: Hierarchy, settings: Settings) -> Sele
     ]
     if not any(nodes.stands_out(found) for found in (*labels, *others, *searched.patterns)):
         labels, others = [], []
+    others = unlike(others, labels, limits.same)  # never news, and so not worth a test
     labels, others = (map_each(nodes.test, own, nodes.work.n_jobs_for_sets) for own in (labels, others))
     room = settings.max_biclusters - len(labels)
     nuisances = searched.nuisances
@@ -198,10 +200,12 @@ def _news(
 
 def _unit_votes(found: Finding, wide: Workset) -> np.ndarray:
     """The members stand in for an anchor's, since a rare group's rule is in other genes."""
-    is_rare = found.leaves is None and found.role == TYPE
-    votes = (
-        found.members - found.members.mean() if is_rare else found.rule.slope @ wide.filled[found.rule.genes]
-    )
+    if found.votes is not None:
+        votes = found.votes
+    elif found.leaves is None and found.role == TYPE:
+        votes = found.members - found.members.mean()
+    else:
+        votes = found.rule.slope @ wide.filled[found.rule.genes]
     return np.asarray(votes / (np.linalg.norm(votes) + 1e-30))
 
 

@@ -16,28 +16,36 @@ SPARSE = 0.55  # of the values at their gene's lowest, from which skipping them 
 class Products:
     """`columns @ columns.T`, for standardised genes x samples, which `codes` holds too."""
 
-    def __init__(self, columns: np.ndarray, codes: Codes, n_jobs: int) -> None:
+    def __init__(
+        self, columns: np.ndarray, codes: Codes, n_jobs: int, of_first: Products | None = None
+    ) -> None:
+        """`of_first` has those of the first genes, which are not worked out again."""
         self.columns, self._kept, self._n_jobs = columns, None, n_jobs
         n_genes, n_samples = columns.shape
         if not 0 < n_genes <= MOST_GENES or n_samples <= FEWEST_SAMPLES:
             return
         self._kept = kept = np.empty((n_genes, n_genes), np.float32)
-        is_sparse = codes.at_lowest.mean() > SPARSE * n_samples
-        is_sparse &= n_genes > STRIP and n_samples < MOST_FOR_32_BITS and not codes.has_gaps
+        known = 0
+        if of_first is not None and of_first._kept is not None:
+            known = len(of_first._kept)
+            kept[:known, :known] = of_first._kept
+        is_sparse = n_genes > max(known, STRIP) and n_samples < MOST_FOR_32_BITS and not codes.has_gaps
+        is_sparse = is_sparse and codes.at_lowest[known:].mean() > SPARSE * n_samples
 
         def fill(start: int, stop: int) -> None:
-            strip = columns[start:stop]
+            start, stop = start + known, stop + known
             if is_sparse:
-                scratch = np.empty(n_samples + ROWS_AT_ONCE, np.uint32), np.empty(n_genes - start, np.uint32)
+                scratch = np.empty(n_samples + ROWS_AT_ONCE, np.uint32), np.empty(stop, np.uint32)
                 _add_up(codes.rows, codes.columns, codes.origin, codes.step, start, stop, kept, *scratch)
             else:
-                kept[start:stop, start:stop], kept[start:stop, stop:] = (
+                strip = columns[start:stop]
+                kept[start:stop, start:stop], kept[start:stop, :start] = (
                     strip @ strip.T,
-                    strip @ columns[stop:].T,
+                    strip @ columns[:start].T,
                 )
-            kept[stop:, start:stop] = kept[start:stop, stop:].T
+            kept[:start, start:stop] = kept[start:stop, :start].T
 
-        map_ranges(fill, n_genes, STRIP // 4 if is_sparse else STRIP, n_jobs)
+        map_ranges(fill, n_genes - known, STRIP // 4 if is_sparse else STRIP, n_jobs)
 
     def rows(self, start: int, stop: int) -> np.ndarray:
         return self.columns[start:stop] @ self.columns.T if self._kept is None else self._kept[start:stop]
@@ -74,11 +82,11 @@ def _add_up(
     raised: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Fill `products[start:stop, start:]`, from just the samples in which a gene is above its lowest.
+    """Fill `products[start:stop, :stop]`, from just the samples in which a gene is above its lowest.
 
     The other gene is centred, so a constant may be taken from this one. The last two are scratch space.
     """
-    blank, first = len(rows) - 1, uint64(start)
+    blank = len(rows) - 1
     for g in range(start, stop):
         count, total = 0, 0
         for i in range(blank):
@@ -93,8 +101,6 @@ def _add_up(
             a, b = np.uint8(rows[i, g] - LOWEST), np.uint8(rows[j, g] - LOWEST)
             c, d = np.uint8(rows[k, g] - LOWEST), np.uint8(rows[m, g] - LOWEST)
             for h in range(len(sums)):
-                other = first + uint64(h)
-                sums[h] += a * rows[i, other] + b * rows[j, other] + c * rows[k, other] + d * rows[m, other]
+                sums[h] += a * rows[i, h] + b * rows[j, h] + c * rows[k, h] + d * rows[m, h]
         for h in range(len(sums)):
-            other = first + uint64(h)
-            products[g, other] = step[g] * (step[other] * sums[h] + origin[other] * total)
+            products[g, h] = step[g] * (step[h] * sums[h] + origin[h] * total)

@@ -76,7 +76,7 @@ def _variances(findings: list[Finding], wide: Workset) -> list[float]:
     basis = np.zeros((len(findings) + 1, wide.n_samples))
     basis[0] = wide.n_samples**-0.5
     for place, found in enumerate(findings, start=1):
-        own = found.members if found.listed is None else found.rule.slope @ wide.filled[found.rule.genes]
+        own = found.members if found.votes is None else found.votes
         new = own - (basis @ own) @ basis
         if (length := np.linalg.norm(new)) > 1e-4 * np.linalg.norm(own):
             basis[place] = new / length

@@ -96,7 +96,7 @@ def widen(sample: Sample, settings: Settings) -> Workset:
     for own in _layers(settings.options):
         room = settings.parameters.programmes.genes * settings.max_genes - np.count_nonzero(is_searched & own)
         more.append(most_variable(variance * (own & ~is_searched), int(room)))
-    return sample.rows.workset(np.append(work.genes, np.unique(np.concatenate(more))), settings)
+    return work.extended(sample.rows.workset(np.unique(np.concatenate(more)), settings))
 
 
 def nuisance_families(sample: Sample, wide: Workset, settings: Settings) -> np.ndarray:

@@ -58,8 +58,26 @@ class Workset(NamedTuple):
         """For work on one set of samples at a time. Among few, threads only wait for the interpreter."""
         return self.n_jobs if self.n_samples >= THREADS_FROM else 1
 
-    def products(self) -> Products:
-        return Products(self.filled, self.codes, self.n_jobs)
+    def products(self, of_first: Products | None = None) -> Products:
+        return Products(self.filled, self.codes, self.n_jobs, of_first)
+
+    def extended(self, more: Workset) -> Workset:
+        """With more genes of the same samples."""
+        if not more.n_genes:
+            return self
+        by_gene = map(np.concatenate, zip(self.codes[1:-1], more.codes[1:-1], strict=True))
+        has_gaps, columns = (
+            self.codes.has_gaps or more.codes.has_gaps,
+            np.vstack([self.columns, more.columns]),
+        )
+        return self._replace(
+            genes=np.append(self.genes, more.genes),
+            scaling=Scaling._make(map(np.append, self.scaling, more.scaling)),
+            columns=columns,
+            filled=np.vstack([self.filled, more.filled]) if has_gaps else columns,
+            codes=Codes._make([np.hstack([self.codes.rows, more.codes.rows]), *by_gene, has_gaps]),
+            layers=None if more.layers is None else np.append(self.layers, more.layers),
+        )
 
     def unscaled(self, rule: Rule) -> Rule:
         """The same rule, for the columns and units of the matrix that this was made from."""

@@ -39,8 +39,7 @@ def find_programmes(
             left.limits.fewest, allowed.sum() // 2
         ):
             if programme.is_distinct:
-                score = programme.rule.slope @ left.work.filled[programme.rule.genes]
-                log_p = test.log_p(programme.members, ~programme.members, along=score)
+                log_p = test.log_p(programme.members, ~programme.members, along=programme.votes)
                 programme = programme._replace(log_p_group=log_p)
             found.append(programme)
     return found
@@ -78,9 +77,7 @@ def _cores(left: Remainder, patterns: Sequence[Finding], allowed: np.ndarray) ->
 def _take(left: Remainder, core: Core, choices: int) -> Finding:
     """Its members are the samples in which most of its genes are raised, unless those are nearly all."""
     work, parameters, freedom = left.work, left.work.parameters, left.freedom
-    weights, fit = left.take(core)
-    used = np.flatnonzero(weights)
-    score = weights[used] @ work.filled[used]
+    weights, score, fit = left.take(core)
     paying = -np.expm1(-2 * gene_cost(work) / freedom)
     least = max(paying, parameters.selection.listed_share * np.median(fit[core.genes] ** 2))
     genes = np.union1d(core.genes, np.flatnonzero(fit**2 >= least))
@@ -101,6 +98,7 @@ def _take(left: Remainder, core: Core, choices: int) -> Finding:
         log_p_group=min(0.0, -gap),
         role=PROGRAMME,
         listed=genes,
+        votes=score,
     )
 
 

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.products import Products
 from ..sample.workset import Workset
 
 
@@ -28,13 +29,15 @@ class Core(NamedTuple):
 
 class Taken(NamedTuple):
     weights: np.ndarray  # of all genes, whose weighted sum is the score
+    score: np.ndarray
     fit: np.ndarray  # the score's correlation with what was left of each gene
 
 
 class Remainder:
-    def __init__(self, work: Workset) -> None:
-        self.work, self.limits, self.products = work, work.parameters.programmes, work.products()
+    def __init__(self, work: Workset, of_searched: Products) -> None:
+        self.work, self.limits, self.products = work, work.parameters.programmes, work.products(of_searched)
         self.loadings = self.weights = np.zeros((0, work.n_genes), np.float32)
+        self.scores = np.zeros((0, work.n_samples), np.float32)
         self.spread = np.ones(work.n_genes, np.float32)  # the SD that is left of each gene
 
     @property
@@ -64,11 +67,16 @@ class Remainder:
 
     def take(self, core: Core) -> Taken:
         loadings, sd = self._loadings(core.genes, core.weights)
-        weights = -(self.loadings[:, core.genes] @ core.weights) @ self.weights
+        earlier = self.loadings[:, core.genes] @ core.weights
+        weights, score = (
+            -earlier @ self.weights,
+            core.weights @ self.work.filled[core.genes] - earlier @ self.scores,
+        )
         weights[core.genes] += core.weights
-        taken = Taken(weights / sd, loadings / self.spread)
+        taken = Taken(weights / sd, score / sd, loadings / self.spread)
         self.loadings = np.vstack([self.loadings, loadings])
         self.weights = np.vstack([self.weights, taken.weights])
+        self.scores = np.vstack([self.scores, taken.score])
         self.spread = np.sqrt(np.maximum(self.spread**2 - loadings**2, self.limits.least_left))
         return taken
 

@@ -145,10 +145,10 @@ def polish(links: sp.csr_matrix, pieces: np.ndarray, children: np.ndarray, limit
         if (held[pair] @ sizes).min() < smallest:
             continue
         rows = np.flatnonzero(held[pair].any(axis=0)[pieces])
-        sides = held[pair].T.astype(np.float32)
+        sides, own_links = held[pair].T.astype(np.float32), links[rows]
         for _ in range(limits.polish_rounds):
             side = sides[pieces]
-            pull, volume = np.column_stack([links @ own for own in side.T])[rows], degree @ side
+            pull, volume = np.column_stack([own_links @ own for own in side.T]), degree @ side
             chance = degree[rows, None] * (volume - degree[rows, None] * side[rows])
             gain = ((pull - chance / max(degree.sum(), 1e-30)) * (1 - 2 * side[rows])).sum(axis=1)
             movers = rows[(gain > 0) & ((pull * (1 - side[rows])).sum(axis=1) > 0)]
