@@ -47,7 +47,7 @@ class Search(NamedTuple):
     lesser_effort: int = 4  # a nested or rare search uses this many times fewer genes, subspaces and seeds
     nested_from: tuple[int, int] = (30, 100)  # the limits of the size, five roots of n, with room for more
     nested_budget: int = 4  # times the samples may be searched again in all,
-    nested_values: int = 1_500_000  # and so many values; among more, the tree finds the subtypes
+    nested_values: int = 500_000  # and so many values; among more, the tree finds the subtypes
 
 
 class Refinement(NamedTuple):
@@ -64,7 +64,9 @@ class Refinement(NamedTuple):
 
 
 class Programmes(NamedTuple):
-    genes: int = 2  # times max_genes: programmes also run through genes that vary too little to be searched
+    # Times max_genes, since programmes also run through genes that vary too little to be searched:
+    genes: tuple[float, float] = (1.5, 2)  # the least and the most,
+    values: int = 6_000_000  # and between them so many values, whose products are the dearest step
     rounds: int = 4  # of score and genes; more change nothing
     core: int = 50  # genes make a score, at most; more would blur it with its neighbours
     fewest: int = 5  # genes; fewer are mostly the probes or the copies of one gene

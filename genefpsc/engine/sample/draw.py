@@ -93,9 +93,10 @@ def widen(sample: Sample, settings: Settings) -> Workset:
     """The searched genes in their places, and then the most variable of the others."""
     work, variance = sample.work, _searchable(sample.moments, settings.options)
     is_searched, more = np.isin(np.arange(len(variance)), work.genes), [sample.nuisances]
+    limits = settings.parameters.programmes
+    count = int(np.clip(limits.values / work.n_samples, *np.multiply(limits.genes, settings.max_genes)))
     for own in _layers(settings.options):
-        room = settings.parameters.programmes.genes * settings.max_genes - np.count_nonzero(is_searched & own)
-        more.append(most_variable(variance * (own & ~is_searched), int(room)))
+        more.append(most_variable(variance * (own & ~is_searched), count - int((is_searched & own).sum())))
     return work.extended(sample.rows.workset(np.unique(np.concatenate(more)), settings))
 
 
