@@ -23,6 +23,7 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
+from .. import __version__
 from ..common.log import logger
 
 PATIENCE_SECONDS = 30.0  # with another process, which may have been suspended
@@ -67,7 +68,9 @@ class _Files:
 
     def _path(self, key: Any) -> Path:
         types, processor, *_ = key
-        digest = hashlib.sha256(f"{types} {processor}".encode()).hexdigest()
+        # A named tuple may be defined in another file, and its type's text lacks its home and its fields.
+        tuples = [(each.instance_class, each.fields) for each in types if hasattr(each, "fields")]
+        digest = hashlib.sha256(f"{types} {tuples} {processor}".encode()).hexdigest()
         return self.folder / f"{self.stem}.{digest[:16]}.code"
 
     def _checksum(self, path: Path, code: bytes) -> bytes:
@@ -91,7 +94,8 @@ def _state_of(source: Path) -> bytes:
 @cache
 def _shared_state() -> bytes:
     steps = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return hashlib.sha256(steps + f"{numba.__version__} {llvmlite.__version__}".encode()).digest()
+    versions = f"{__version__} {numba.__version__} {llvmlite.__version__}"
+    return hashlib.sha256(steps + versions.encode()).digest()
 
 
 @contextmanager

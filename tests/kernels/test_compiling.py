@@ -2,6 +2,7 @@ import logging
 import os
 import subprocess
 import sys
+from collections import namedtuple
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -58,6 +59,16 @@ def test_old_code_never_runs_after_a_failed_write(empty_cache, tmp_path, monkeyp
             full_disk.setattr(Path, method, no_room)
         assert answer_of(2) == 2
     assert answer_of(2) == 2
+
+
+def first_of(pair):
+    return pair.first
+
+
+def test_a_tuple_whose_fields_changed_gets_new_code(empty_cache):
+    for fields in ("first second", "second first"):
+        pair = namedtuple("Pair", fields)(first=1, second=2)
+        assert compiling.kernel(first_of)(pair) == 1
 
 
 @pytest.mark.parametrize(
