@@ -63,10 +63,6 @@ class Result:
             for name in ("associations", "stability", "replication")
         )
         self.layers = modalities(adata)
-        if self.layers is not None:
-            self.genes["layer"] = (
-                self.genes["gene"].map(dict(zip(adata.var_names, self.layers, strict=True))).fillna("")
-            )
         self.cuts = cuts(adata, key=key) if slots.has_table(adata, key, CURVE) else None
         self.enrichment = self._enrichment(gene_symbols)
         self.gene_sets = self.enrichment and self.enrichment.table

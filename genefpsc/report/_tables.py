@@ -130,6 +130,8 @@ def notes(result: Result, each: Bicluster) -> list[object]:
         found.append(f"in {each.row.n_batches:,} of {result.n_batches:,} batches")
     if (n_subjects := getattr(each.row, "n_subjects", 0)) > 0:
         found.append(f"in {counted(n_subjects, 'subject')}")
+    if layers := getattr(each.row, "layers", ""):
+        found.append(f"seen in {layers}")
     if each.replication:
         found.append(each.replication)
     return found
@@ -169,7 +171,7 @@ def genes(each: Bicluster, most: int) -> Table:
             Column(
                 "ID", "in your data", lambda gene: gene.gene if gene.gene != gene.symbol else "", field="gene"
             ),
-            Column("Layer", "that measured it", lambda gene: getattr(gene, "layer", ""), field="layer"),
+            Column("Layer", "that measured it", lambda gene: getattr(gene, "modality", ""), field="modality"),
             Column("Direction", "tight: less spread inside", _direction, "word", "direction"),
             _number("Effect", "inside less outside, in SDs", "effect"),
             _number("Mean inside", "of its samples", "mean_in"),

@@ -68,3 +68,13 @@ def test_tests_of_other_groups_are_not_taken_for_the_biclusters(clustered, page_
     page = page_of(adata)
     assert "B0 truth 0" in page.text("findings")
     assert "ALL_GENES" not in page
+
+
+def test_layers_are_named(make_planted, page_of):
+    whole = make_planted()
+    adata = gf.pp.combine({"rna": whole[:, 15:].copy(), "protein": whole[:, :15].copy()})
+    gf.tl.fpsc(adata)
+    page = page_of(adata)
+    assert "150 features of rna, protein" in page.text("findings")
+    assert "seen in protein" in page.text("groups")
+    assert '<td class="text">protein</td>' in page.part("details")
