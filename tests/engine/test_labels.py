@@ -80,3 +80,21 @@ def test_types_are_not_mistaken_for_states_of_a_strong_state(fpsc, make_types):
     adata = make_types((120, 110, 90, 80), 600, markers=30, shift=3, correlation=0.6)
     adata.X[np.random.default_rng(1).random(400) < 0.5, -30:] += 3
     assert adjusted_rand_score(adata.obs["truth"], fpsc(adata).obs["fpsc"]) > 0.8
+
+
+def test_a_state_is_found_where_one_type_responds_weakly(fpsc, make_types, best_match):
+    adata = make_types((300, 300), 250, markers=40, shift=4, correlation=0.2)
+    stimulated = np.random.default_rng(3).random(600) < 0.5
+    adata.X[:, -40:] += (stimulated * np.where(adata.obs["truth"] == "0", 2.5, 0.65))[:, None]
+    adata = fpsc(adata)
+    assert adjusted_rand_score(adata.obs["truth"], adata.obs["fpsc"]) > 0.95
+    assert best_match(adata, stimulated)["correlation"] > 0.7
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_programme_beside_clean_groups_slices_no_label(fpsc, make_planted, seed):
+    adata, usage = make_planted(150, 200, seed=seed), np.random.default_rng(seed + 5).normal(size=150)
+    adata.X[:, 100:130] += usage[:, None]
+    adata = fpsc(adata)
+    assert adjusted_rand_score(adata.obs["truth"], adata.obs["fpsc"]) > 0.95
+    assert np.abs(np.corrcoef(usage, adata.obsm["fpsc_score"].T)[0, 1:]).max() > 0.9
