@@ -124,7 +124,7 @@ class Partition(NamedTuple):
     state_likeness: float = 0.75  # between the covariances of its two sides
     state_parallel: float = 0.7  # the cosine between its shifts in and outside of a type
     state_strength: float = 1.0  # times the variance that the types it crosses explain: the most it may
-    state_mixing: float = 0.5  # of the links that chance gives across it; with more, the graph ignores it
+    state_mixing: float = 0.75  # of the links that chance gives across it; with more, the graph ignores it
     crossing: float = 0.3  # of what independence predicts, in each of the four overlaps of crossing groups
 
 
