@@ -17,7 +17,7 @@ CURVE, RESAMPLED = "cut_stability", "resampled_cuts"  # entries of a result
 FEWEST_CLUSTERS, MOST_CLUSTERS = 2, 12
 NOT_DRAWN = -2
 _FIGURES = dict.fromkeys(["agreement", "agreement_sd", "weakest", "pac", "area"], float)
-_COLUMNS = _FIGURES | {"gap": bool, "p_group": float, "recommended": bool}
+_COLUMNS = _FIGURES | {"gap": bool, "p_group": float, "gap_recurs": float, "recommended": bool}
 STABLE, DISSOLVED = 0.75, 0.5  # Hennig's (2007) marks for a cluster's Jaccard index with its best match
 
 
@@ -42,6 +42,7 @@ def cuts(adata: AnnData, *, key: str = "fpsc") -> pd.DataFrame:
         - `pac`: the share of pairs of samples whose consensus is ambiguous, between 0.1 and 0.9.
         - `area`: the area under the cumulative distribution of the consensus.
         - `gap`, `p_group`: the evidence of a gap at the split that this cut adds.
+        - `gap_recurs`: the share of the repeats that set much the same samples apart with a gap.
         - `recommended`: true in one row, or in none if no cut has a gap and comes back.
     """
     if len(slots.entry(adata, key, "model")["clusters"]):
@@ -115,7 +116,7 @@ def recommendation(table: pd.DataFrame) -> str:
     weakest, gaps, most = table["weakest"], table["gap"], table.index[-1]
     stable = table.index[weakest >= STABLE]
     if not table["recommended"].any():
-        cause = "those with a gap do not come back" if gaps.any() else "none adds a split with a gap"
+        cause = "those with a gap seldom come back" if gaps.any() else "none adds a split with a gap"
         text = f"No number of clusters is recommended: of the cuts into up to {most}, {cause}."
         if len(stable):
             text += f" The cut into {stable[-1]} is stable, but may only divide a continuum."
@@ -131,7 +132,7 @@ def recommendation(table: pd.DataFrame) -> str:
     if len(stable) and stable[-1] > count:
         text += f" The cut into {stable[-1]} is stable too, but may divide a continuum."
     if finer.any():
-        text += f" The cut into {finer[finer].index[-1]} adds a gap, but is less stable."
+        text += f" The cut into {finer[finer].index[-1]} adds a gap, but comes back less surely."
     return text + f" No finer cut was tried, and there may be more than {most}." * (count == MOST_CLUSTERS)
 
 

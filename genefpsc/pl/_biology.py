@@ -198,7 +198,10 @@ def enrichment(
 
     ways = [way for way in _MARKERS if (table["direction"] == way).any()]
     ax = _grid(
-        canvas, [shown[name] for name in names], [literal(name, 56) for name in sets], 1.35 + 0.18 * len(ways)
+        canvas,
+        [shown[name] for name in names],
+        [literal(name, 56) for name in sets.str.replace(r" \(GO:\d+\)$", "", regex=True)],
+        1.35 + 0.18 * len(ways),
     )
     ax.grid(color="#ececec", lw=0.6)
     ax.set_axisbelow(True)

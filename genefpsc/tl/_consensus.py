@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 MOST_SAMPLES = 2000  # a consensus matrix grows with their square
+RECURRING = 1 / 3  # of the repeats must find a gap again. With fewer samples, they miss many a true one
 AMBIGUOUS = (0.1, 0.9)  # as in Senbabaoglu et al. (2014)
 
 
@@ -46,7 +47,11 @@ class ResampledCuts:
         )
         self.kept = sketched_rows(by_leaf[-1, leaves], MOST_SAMPLES)
         self.names, self.labels = adata.obs_names[searched][self.kept], by_leaf[:, leaves[self.kept]]
+        self.splits = [_added_split(self.tree, count) for count in self.counts]
+        sides = [_members(self.tree, side, leaves[self.kept]) for side in self.tree.children[self.splits].T]
+        self.smaller_sides = np.where(sides[0].sum(axis=0) < sides[1].sum(axis=0), *sides)
         self.repeats: list[np.ndarray] = []
+        self.n_gaps = np.zeros(len(self.splits))  # the repeats that set that side apart with a gap
 
     def add(self, rows: np.ndarray, found: Findings) -> None:
         """A tree with too little room gives its finest cut, and no tree gives one cluster."""
@@ -56,16 +61,21 @@ class ResampledCuts:
         for own, count in zip(labels, self.counts, strict=True):
             own[is_drawn] = np.append(tree.labels(count), UNASSIGNED)[leaves] if tree else 0
         self.repeats.append(labels)
+        if tree and tree.backed.any():
+            distinct = _members(tree, tree.children[tree.backed].ravel(), leaves)
+            self.n_gaps += jaccard(self.smaller_sides[is_drawn], distinct).max(axis=1) > DISSOLVED
 
     def store(self, adata: AnnData, key: str) -> None:
         repeats = np.stack(self.repeats, axis=1)
         table = pd.DataFrame(
             [
-                _agreement(labels, own) | _ambiguity(own) | self._evidence(count)
-                for count, labels, own in zip(self.counts, self.labels, repeats, strict=True)
+                _agreement(labels, own) | _ambiguity(own)
+                for labels, own in zip(self.labels, repeats, strict=True)
             ],
             pd.Index(list(self.counts), name="n_clusters"),
         )
+        table["gap"], table["p_group"] = self.tree.backed[self.splits], np.exp(self.tree.log_p[self.splits])
+        table["gap_recurs"] = self.n_gaps / len(self.repeats)
         table["recommended"] = table.index == _recommended(table)
         slots.store_table(adata, key, CURVE, table)
         adata.uns[key][RESAMPLED] = slots.storable(
@@ -73,19 +83,26 @@ class ResampledCuts:
         )
         logger.info(recommendation(table))
 
-    def _evidence(self, count: int) -> dict[str, float]:
-        """Of the split that this cut adds. Where it only makes the background a cluster, of that one's."""
-        kept, before = self.tree.splits_for(count)[0], self.tree.splits_for(count - 1)[0]
-        split = np.flatnonzero(kept & ~before if (kept != before).any() else kept)[-1]
-        return {"gap": self.tree.backed[split], "p_group": np.exp(self.tree.log_p[split])}
+
+def _added_split(tree: Tree, count: int) -> int:
+    """By the cut into so many. Where that only makes the background a cluster, the background's."""
+    kept, before = tree.splits_for(count)[0], tree.splits_for(count - 1)[0]
+    return int(np.flatnonzero(kept & ~before if (kept != before).any() else kept)[-1])
+
+
+def _members(tree: Tree, nodes: np.ndarray, leaves: np.ndarray) -> np.ndarray:
+    """Samples x nodes."""
+    return np.asarray(np.pad(tree.leaves()[nodes], ((0, 0), (0, 1))).T[leaves])
 
 
 def _recommended(table: pd.DataFrame) -> int:
-    """Of the cuts that add a gap, the finest that is stable, or else the most stable. 1 if all dissolve.
+    """Of the cuts that add a recurring gap, the finest stable one, or else the most stable. 1 for none.
 
     Stability alone will not do: the halves of a continuum come back as surely as distinct groups.
     """
-    weakest = table["weakest"][table["gap"] & (table["weakest"] > DISSOLVED)]
+    weakest = table["weakest"][
+        table["gap"] & (table["gap_recurs"] > RECURRING) & (table["weakest"] > DISSOLVED)
+    ]
     return int(weakest.clip(upper=STABLE).iloc[::-1].idxmax()) if len(weakest) else 1
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import genefpsc as gf
-from genefpsc.get._consensus import NOT_DRAWN, consensus, consensus_matrix, cuts
+from genefpsc.get import consensus, cuts
+from genefpsc.get._consensus import NOT_DRAWN, consensus_matrix
 from genefpsc.tl import _consensus
 
 
@@ -20,6 +21,7 @@ def test_the_number_of_planted_types_is_recommended(resampled):
     assert list(table.index[table["recommended"]]) == [3]
     assert table.attrs["recommendation"].startswith("3 clusters are recommended: every split has a gap")
     assert list(table.index[table["gap"]]) == [2, 3]
+    assert list(table["gap_recurs"][:3]) == [1, 1, 0]
     assert table["agreement"][3] > 0.95 > table["agreement"][4]
     assert table["pac"][3] < 0.05 < table["pac"][4]
 
@@ -36,15 +38,27 @@ def test_a_pair_counts_only_in_the_repeats_that_drew_both():
     np.testing.assert_array_equal(consensus_matrix(repeats), [[1, 0.5, np.nan], [0.5, 1, 1], [np.nan, 1, 1]])
 
 
-def test_a_continuum_gets_no_recommendation_however_stable_its_halves():
+def continuum():
     rng = np.random.default_rng(0)
     values = rng.uniform(-2, 2, (150, 1)) * rng.normal(size=100) + rng.normal(size=(150, 100))
-    adata = gf.tl.fpsc(ad.AnnData(values.astype(np.float32)), copy=True)
+    return gf.tl.fpsc(ad.AnnData(values.astype(np.float32)), copy=True)
+
+
+def test_a_continuum_gets_no_recommendation_however_stable_its_halves():
+    adata = continuum()
     gf.tl.stability(adata, n_resamples=3)
     table = cuts(adata)
     assert table["agreement"].max() > 0.6
     assert not table["recommended"].any()
     assert table.attrs["recommendation"].startswith("No number of clusters is recommended")
+
+
+def test_a_gap_that_no_repeat_finds_is_not_recommended():
+    adata = continuum()
+    adata.uns["fpsc"]["model"]["tree"]["backed"][:] = True
+    gf.tl.stability(adata, n_resamples=3)
+    assert cuts(adata)["gap"].all()
+    assert not cuts(adata)["recommended"].any()
 
 
 def test_noise_has_no_cuts():
