@@ -201,6 +201,15 @@ def test_all_groups_get_a_curve_and_the_test_of_associate(adata):
     assert [tick.get_text() for tick in columns] == list(adata.obs["fpsc"].cat.categories)
 
 
+def test_gene_sets_of_a_columns_groups_are_drawn_by_their_labels(clustered):
+    adata = clustered.copy()
+    adata.obs["type"] = adata.obs["truth"].cat.rename_categories(["T", "B", "NK"])
+    gf.tl.enrich(adata, {"own (GO:0000001)": adata.var_names[15:30]}, groupby="type")
+    ax = gf.pl.enrichment(adata, show=False)
+    assert "B" in [tick.get_text() for tick in ax.get_xticklabels()]
+    assert [tick.get_text() for tick in ax.get_yticklabels()] == ["own"]
+
+
 def test_survival_counts_a_subject_once(adata):
     thrice = ad.concat([adata] * 3, index_unique="-", uns_merge="first")
     thrice.obs["patient"] = np.tile(adata.obs_names, 3)
