@@ -101,7 +101,11 @@ def read(version, suffix):
 
 
 def predicted(stored, key="fpsc"):
-    new = ad.AnnData(stored.X, obs=stored.obs.filter(["batch"]), var=stored.var[[]])
+    """From the values and the design as the run was given them, and nothing of its result."""
+    obs, var = stored.obs.filter(["batch", "age", "site"]), stored.var.filter(["modality"])
+    new = ad.AnnData(stored.layers.get("original", stored.X), obs=obs, var=var)
+    if "X_own" in stored.obsm:
+        new.obsm["X_own"] = stored.obsm["X_own"]
     return gf.tl.predict(new, stored, key=key, copy=True)
 
 
@@ -144,6 +148,54 @@ def test_names_cuts_and_new_batches_are_as_they_were(version, tmp_path):
     np.testing.assert_allclose(new.obsm["X_fpsc"], stored.obsm["in_a_new_batch"], atol=1e-4)
     gf.report.write(stored, tmp_path / "report.html")
     assert "alpha" in (tmp_path / "report.html").read_text("utf-8")
+
+
+SINCE_3 = range(3, FORMAT_VERSION + 1)
+
+
+@pytest.mark.parametrize("version", SINCE_3)
+@pytest.mark.parametrize(
+    ("suffix", "name"), [("_study", "fpsc"), ("_study", "embedded"), ("_layers", "fpsc")]
+)
+def test_designs_and_layers_open_whole(version, suffix, name, tmp_path):
+    stored = read(version, suffix)
+    assert_reproduced(stored, name)
+    for table in ("biclusters", "genes"):
+        shown, kept = getattr(gf.get, table)(stored, key=name), stored.uns[name][table]
+        assert shown[kept.columns].to_numpy().tolist() == kept.to_numpy().tolist()
+    gf.report.write(stored, tmp_path / "report.html", key=name)
+    assert gf.get.genes(stored, "B0", key=name)["gene"][0] in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.filterwarnings("ignore:.*(unlike anything|not the reference's embedding)")
+@pytest.mark.parametrize("version", SINCE_3)
+@pytest.mark.parametrize(("name", "part"), [("fpsc", "trends"), ("embedded", "embedding_axes")])
+def test_the_study_uses_its_design(version, name, part):
+    stored = read(version, "_study")
+    stored.uns[name]["model"]["arrays"][part] *= -1
+    with pytest.raises(AssertionError):
+        assert_reproduced(stored, name)
+
+
+@pytest.mark.parametrize("version", SINCE_3)
+def test_subjects_and_markers_outside_the_mask_are_kept(version):
+    stored = read(version, "_study")
+    assert gf.get.biclusters(stored)["n_subjects"].between(10, 30).all()
+    assert "0" in set(gf.get.genes(stored)["gene"]) - set(stored.uns["fpsc"]["searched_genes"])
+    gf.tl.enrich(stored, {"first": [str(gene) for gene in range(12)]})
+    assert gf.get.enrichment(stored)["overlap"].max() == 12
+
+
+@pytest.mark.parametrize("version", SINCE_3)
+def test_layers_are_named_and_one_of_them_is_enough(version):
+    stored = read(version, "_layers")
+    assert set(gf.get.genes(stored)["modality"]) == {"rna", "methylation", "protein"}
+    assert {"rna", "methylation"} <= set(", ".join(gf.get.biclusters(stored)["layers"]).split(", "))
+    proteins = stored[:, stored.var["modality"] == "protein"]
+    new = ad.AnnData(proteins.layers["original"].copy(), var=proteins.var[[]])
+    with pytest.warns(UserWarning, match="estimated from the others|keep their label"):
+        gf.tl.predict(new, stored)
+    assert (new.obs["fpsc"].to_numpy(str) == stored.obs["fpsc"].to_numpy(str)).mean() > 0.9
 
 
 def test_stability_of_an_older_result_says_which_method_it_repeats():

@@ -2,8 +2,8 @@
 
     python tests/data/make_stored_result.py
 
-Run it once when FORMAT_VERSION goes up, and keep the files of the earlier formats. Between them the
-files must use every part of the model, which tests/test_stored_formats.py checks.
+Run it when FORMAT_VERSION goes up, or the format gains an optional part. It never replaces a file.
+Between them the files must use every part of the model, which tests/test_stored_formats.py checks.
 """
 
 from pathlib import Path
@@ -59,6 +59,53 @@ def nested():
     return gf.tl.fpsc(ad.AnnData(values.round(2).astype(np.float32)), copy=True)
 
 
+def study():
+    """Three types under a number and a category, from 30 people. The first marker lies outside the mask.
+
+    A second result grows its tree in an embedding, which alone tells that some samples are of another type.
+    """
+    rng = np.random.default_rng(0)
+    types, age, site = rng.integers(3, size=120), rng.normal(size=120), rng.integers(2, size=120)
+    values = rng.normal(size=(120, 60)) + 3.0 * (types[:, None] == np.arange(60) // 12)
+    values += rng.normal(size=(120, 2)) @ (0.5 * rng.normal(size=(2, 60)))
+    values[:, 1:] += np.column_stack([age, site]) @ (2 * rng.normal(size=(2, 59)))
+    adata = ad.AnnData(values.round(2).astype(np.float32))
+    adata.obs["age"] = (50 + 10 * age).round()
+    adata.obs["site"] = pd.Categorical(np.array(["north", "south"], object)[site])
+    adata.obs["person"] = pd.Categorical(np.arange(120) // 4)
+    placed = np.where(np.arange(120) < 6, (types + 1) % 3, types)
+    adata.obsm["X_own"] = (8 * np.eye(4)[placed] + rng.normal(size=(120, 4))).round(2)
+    design = {"covariates": ["age", "site"], "max_biclusters": 6}
+    gf.tl.fpsc(adata, subject_key="person", mask_var=np.arange(60) > 0, **design)
+    gf.tl.fpsc(adata, use_rep="X_own", key_added="embedded", **design)
+    return adata
+
+
+def layers():
+    """Counts set one of three types apart, and betas another. Logged proteins show both."""
+    rng = np.random.default_rng(0)
+    types, depth = rng.integers(3, size=90), rng.lognormal(0, 0.3, (90, 1))
+    factors = 0.5 * rng.normal(size=(90, 2))
+
+    def logged(n_features, *raised):
+        marks = np.isin(types, raised)[:, None] & (types[:, None] == np.arange(n_features) // 8)
+        return rng.normal(size=(90, n_features)) + factors @ rng.normal(size=(2, n_features)) + 4.0 * marks
+
+    parts = {
+        "rna": rng.poisson(depth * np.exp(5 + 0.4 * logged(40, 0))),
+        "methylation": (1 / (1 + np.exp(np.resize([3, -3], 30) - logged(30, 1)))).round(3),
+        "protein": logged(20, 0, 1).round(2),
+    }
+    parts = {name: ad.AnnData(own.astype(np.float32)) for name, own in parts.items()}
+    for name, own in parts.items():
+        own.var_names = name + own.var_names
+    adata = gf.pp.combine(parts)
+    gf.pp.prepare(adata)
+    return gf.tl.fpsc(adata, max_biclusters=6, copy=True)
+
+
 if __name__ == "__main__":
-    for make, suffix in ((subspaces, ""), (tissue, "_tissue"), (nested, "_nested")):
-        gf.write(make(), Path(__file__).with_name(f"format_{FORMAT_VERSION}{suffix}.h5ad"), force=True)
+    for make in (subspaces, tissue, nested, study, layers):
+        suffix = "" if make is subspaces else f"_{make.__name__}"
+        if not (path := Path(__file__).with_name(f"format_{FORMAT_VERSION}{suffix}.h5ad")).exists():
+            gf.write(make(), path)
