@@ -5,6 +5,9 @@ exclude_docs: |
   _site/
   *.py
   __pycache__/
+not_in_nav: |
+  tables.md
+  sample-sheets.md
 hooks: [docs/_site/hooks.py, docs/_site/equations.py]
 extra_css: [site.css]
 
@@ -52,8 +55,6 @@ nav:
       - tutorials/5-parking.md
   - Your data:
       - input-formats.md
-      - tables.md
-      - sample-sheets.md
       - values.md
       - r.md
       - parking.md
@@ -67,6 +68,7 @@ nav:
       - report.md
       - interpreting.md
       - number-of-clusters.md
+      - conditions.md
       - hints.md
       - names.md
       - plots.md
@@ -85,4 +87,5 @@ nav:
       - api.md
       - stored-results.md
       - datasets.md
+      - changelog.md
       - contributing.md

@@ -17,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 # From each file's path in the repository to its path in the site.
 GUESTS = {
+    "CHANGELOG.md": "changelog.md",
     "CONTRIBUTING.md": "contributing.md",
     "datasets/README.md": "datasets.md",
     **{f"tutorials/{path.name}": f"tutorials/{path.stem}.md" for path in ROOT.glob("tutorials/*.ipynb")},
