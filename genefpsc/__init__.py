@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ._estimator import FPSC
     from .io import read, write
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "FPSC",
     "datasets",
