@@ -1,6 +1,7 @@
-"""Every constant that can change a result of the default method, with its reason.
+"""The constants of the default method's search, tree and tests, each with its reason.
 
-They are no user options. The ablation and the tests vary them through `Options.parameters`.
+Those that define a stored format or a column of a table stand beside their code.
+These are no user options. The ablation and the tests vary them through `Options.parameters`.
 """
 
 from __future__ import annotations
@@ -133,6 +134,7 @@ class Integration(NamedTuple):
     diversity: float = 2.0  # the reward for mixing, as in Harmony
     ridge: float = 0.5  # times a batch's fair share of a cluster, so that a stray few are not moved
     samples_a_cluster: int = 30  # as in Harmony,
+    least_clusters: float = 0.6  # but at least this times the root of n, to hold a small cohort's types,
     max_clusters: int = 50  # up to so many
     rounds: int = 5  # more only merge types that one batch has alone
     to_batch: float = 0.02  # a ridge on the types, so that the batch gets what could be either

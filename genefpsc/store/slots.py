@@ -1,4 +1,4 @@
-"""Where a result lives in an AnnData object. No other module knows the slots' names."""
+"""Where a result lives in an AnnData object. Other tools add their own entries to it."""
 
 from __future__ import annotations
 

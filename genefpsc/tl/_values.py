@@ -48,7 +48,7 @@ def open_values(
     if not is_default:
         return Values(open_matrix(adata, mask_var=mask_var, **given), use_raw, notes)  # type: ignore[arg-type]
     source = open_matrix(adata, mask_var=mask_var, skip_scanpys=True, **given)  # type: ignore[arg-type]
-    if mask_var is ... and has_scanpys_genes(adata) and source.mask_name != "highly_variable":
+    if mask_var is ... and has_scanpys_genes(adata) and not _is_cut_down(adata):
         notes.append(
             "scanpy's highly variable genes lack the abundant ones that part close types, so all genes were "
             'considered. mask_var="highly_variable" keeps the search to them.'
@@ -64,8 +64,8 @@ def open_values(
 def _what_x_has_lost(adata: AnnData) -> str:
     """By the traces that scanpy leaves."""
     changes = []
-    if has_scanpys_genes(adata) and np.asarray(adata.var["highly_variable"]).all() and adata.raw is not None:
-        changes += ["cut down to the highly variable genes"] * (adata.raw.n_vars > adata.n_vars)
+    if _is_cut_down(adata):
+        changes.append("cut down to the highly variable genes")
     if {"mean", "std"} <= set(adata.var.columns) and adata.X is not None:
         mean, variance = _glance(open_matrix(adata).matrix).moments[1:]
         changes += ["scaled"] * bool(
@@ -74,18 +74,24 @@ def _what_x_has_lost(adata: AnnData) -> str:
     return " and ".join(changes)
 
 
+def _is_cut_down(adata: AnnData) -> bool:
+    return has_scanpys_genes(adata) and bool(np.asarray(adata.var["highly_variable"]).all())
+
+
 def _remedy(adata: AnnData) -> str:
-    if layers := [name for name in adata.layers if name is not None]:
+    """Layers are cut down with X, so they help only against scaling."""
+    layers, otherwise = [name for name in adata.layers if name is not None], "use_raw=False uses X as it is."
+    if adata.raw is not None:
+        return f"raw has counts: cluster adata.raw.to_adata(), after genefpsc.pp.prepare. {otherwise}"
+    if layers and not _is_cut_down(adata):
         name = next((name for name in layers if "count" in name.lower()), layers[0])
         return (
             f"Pass logged values with layer=, or counts with adata.X = adata.layers[{name!r}].copy() and "
-            "genefpsc.pp.prepare(adata). use_raw=False uses X without this warning."
+            f"genefpsc.pp.prepare(adata). {otherwise}"
         )
-    if adata.raw is not None:
-        return (
-            "raw has counts: cluster adata.raw.to_adata() after genefpsc.pp.prepare, or pass use_raw=False."
-        )
-    return "Cluster the logged values from before that step, or pass use_raw=False to use X as it is."
+    return (
+        f"Cluster the logged values of all genes, or keep them in adata.raw before those steps. {otherwise}"
+    )
 
 
 def _glance(matrix: ArrayMatrix) -> Summary:

@@ -54,8 +54,10 @@ def test_raw_is_used_where_x_was_cut_down_and_scaled(logged, plain):
     assert "raw was used" in notes(adata)
     assert not gf.tl.fpsc(adata, use_raw=False, copy=True).uns["fpsc"]["params"]["use_raw"]
     del adata.raw
-    with pytest.warns(UserWarning, match=r"X has been scaled.*layers\['counts'\]"):
+    with pytest.warns(UserWarning, match=r"cut down .* and scaled.*keep them in adata.raw"):
         gf.tl.fpsc(adata)
+    with pytest.warns(UserWarning, match=r"X has been scaled.*layers\['counts'\]"):
+        gf.tl.fpsc(sc.pp.scale(logged, copy=True))
 
 
 @pytest.fixture(scope="module")

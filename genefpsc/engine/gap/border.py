@@ -63,8 +63,8 @@ class GroupTest:
 
     def of_split(self, apart: np.ndarray, main: np.ndarray, levels: np.ndarray) -> float:
         """The genes still carry the states and a trace of the batches, so they cannot judge between those."""
-        mixes = [np.bincount(levels[side], minlength=levels.max() + 1) for side in (apart, main)]
-        mixes = [count / max(int(count.sum()), 1) for count in mixes]
+        counts = [np.bincount(levels[side], minlength=levels.max() + 1) for side in (apart, main)]
+        mixes = [count / max(int(count.sum()), 1) for count in counts]
         limits = self.limits._replace(strays=self.limits.split_strays)
         return self.log_p(apart, main, by_genes=np.minimum(*mixes).sum() > 0.5, limits=limits)
 

@@ -67,13 +67,21 @@ def terms_of(design: Design, n_samples: int, n_batches: int) -> sp.csr_matrix:
     return sp.hstack([held, sp.csr_matrix(covariates)], "csr", np.float32)
 
 
-def fit_batches(block: Block, design: Design, work: Workset, settings: Settings) -> BatchFit:
-    """`work` has the values as they are. The better of two starts wins: batches as they are, and centred."""
-    n, parameters, of_all = block.shape[0], settings.parameters, settings.options.design.batches
-    batches, n_batches = design.batch_numbers(n), 1 if of_all is None else int(of_all.max()) + 1
-    terms = terms_of(design, n, n_batches)
+def fit_trends(block: Block, design: Design, settings: Settings) -> BatchFit:
+    """The covariates alone, by least squares: a start in which the types can be seen."""
+    of_all = settings.options.design.batches
+    n_batches = 1 if of_all is None else int(of_all.max()) + 1
+    terms = terms_of(design, block.shape[0], n_batches)
+    weights = _least_squares(terms, n_batches)
+    weights[:n_batches] = 0
+    return BatchFit(block, terms, n_batches, weights)
+
+
+def fit_batches(start: BatchFit, batches: np.ndarray, work: Workset, settings: Settings) -> BatchFit:
+    """`work` has the values less `start`. The better of two starts wins: batches as they are, and centred."""
+    terms, n_batches, parameters = start.terms, start.n_batches, settings.parameters
     if not work.n_genes:
-        return BatchFit(block, terms, n_batches, np.zeros(terms.shape[::-1], np.float32))
+        return start
     products, solver = work.products(), _least_squares(terms, n_batches)
     sums, scatter, large = terms.T @ work.filled.T, terms.T @ terms, large_levels(batches, parameters)
 
@@ -91,17 +99,16 @@ def fit_batches(block: Block, design: Design, work: Workset, settings: Settings)
         return _regress(work.filled, terms, solver, one_hot(types.argmax(axis=1)), parameters.integration)
 
     # A small batch's mean is mostly its mix of types, so it is never centred.
-    centred, is_batch = solver @ work.filled.T, np.arange(len(solver)) < n_batches
+    centred = solver @ work.filled.T
     centred[np.setdiff1d(np.arange(n_batches), large)] = 0
-    starts = [centred * ~is_batch[:, None], centred][: 1 + (len(large) > 1)]
+    starts = [np.zeros_like(centred), centred][: 1 + (len(large) > 1)]
     fits = map_each(fit_from, starts, work.n_jobs, step=1)
     if len(fits) == 1:
         fits.append(fit_from(fits[0][1] @ work.filled.T))
     weights = min(fits, key=lambda fit: fit[0])[1]
-    weights[is_batch & (terms.getnnz(axis=0) < 2)] = (
-        0  # a lone sample's offset cannot be told from the sample
-    )
-    return BatchFit(block, terms, n_batches, weights)
+    # A lone sample's offset cannot be told from the sample.
+    weights[np.flatnonzero(np.bincount(batches, minlength=n_batches) < 2)] = 0
+    return start._replace(weights=weights)
 
 
 def variance_within(block: Block, design: Design, overall: np.ndarray) -> np.ndarray:

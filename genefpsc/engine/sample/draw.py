@@ -14,7 +14,7 @@ from ..design import NO_DESIGN, Design
 from ..model.rules import without_values
 from ..result import Options
 from ..settings import Settings
-from .batches import BatchFit, fit_batches, terms_of, variance_within
+from .batches import BatchFit, fit_batches, fit_trends, terms_of, variance_within
 from .genes import informative_genes, most_variable
 from .workset import Workset, make_workset
 
@@ -82,9 +82,11 @@ def draw_sample(matrix: Matrix, moments: GeneMoments, settings: Settings) -> Sam
         genes = np.setdiff1d(genes, nuisances)
     nuisances = np.setdiff1d(nuisances, genes)
     if options.design.takes_out:
-        raw = rows.workset(genes, settings)
+        start = fit_trends(block, rows.design, settings)
+        raw = rows._replace(fit=None if options.design.covariates is None else start).workset(genes, settings)
+        fit = fit_batches(start, rows.design.batch_numbers(len(numbers)), raw, settings)
         # A gene that does not vary as it is would vary by its offsets alone.
-        rows, genes = rows._replace(fit=fit_batches(block, rows.design, raw, settings)), raw.genes
+        rows, genes = rows._replace(fit=fit), raw.genes
     work = rows.workset(genes, settings)
     return Sample(rows, work, work.products(), matrix, moments, nuisances)
 

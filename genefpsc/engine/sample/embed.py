@@ -32,7 +32,7 @@ def embed(work: Workset, seed: int, products_times: Times | None = None) -> Embe
     parts = [_components(work, own, seed) for own in genes]
     weights = layer_weights(parts, work.parameters.partition)
     points = np.hstack([part.points * weight for part, weight in zip(parts, weights, strict=True)])
-    turn = _exact_axes(points, _count(work, np.count_nonzero(points.any(axis=0)) or 1)).astype(np.float32)
+    turn = _exact_axes(points, _count(work, int(points.any(axis=0).sum()) or 1)).astype(np.float32)
     loadings = np.empty((work.n_genes, turn.shape[1]), np.float32)
     turns = np.split(turn, np.cumsum([part.points.shape[1] for part in parts[:-1]]))
     for own, part, weight, own_turn in zip(genes, parts, weights, turns, strict=True):

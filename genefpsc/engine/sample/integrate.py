@@ -27,7 +27,8 @@ def integrate(points: np.ndarray, batches: np.ndarray, parameters: Parameters) -
     limits, held = parameters.integration, one_hot(batches)
     batch, share = held.argmax(axis=1), held.mean(axis=0)[:, None]
     rows = [np.flatnonzero(column) for column in held.T]
-    count = int(np.clip(len(points) // limits.samples_a_cluster, 2, limits.max_clusters))
+    wanted = max(len(points) // limits.samples_a_cluster, round(limits.least_clusters * np.sqrt(len(points))))
+    count = int(np.clip(wanted, 2, limits.max_clusters))
     clusters = one_hot(ward_pieces(points, count, parameters.partition))
     bonus, corrected = np.zeros((len(rows), clusters.shape[1]), np.float32), points
     for _ in range(limits.rounds):

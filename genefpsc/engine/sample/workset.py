@@ -76,7 +76,9 @@ class Workset(NamedTuple):
             columns=columns,
             filled=np.vstack([self.filled, more.filled]) if has_gaps else columns,
             codes=Codes._make([np.hstack([self.codes.rows, more.codes.rows]), *by_gene, has_gaps]),
-            layers=None if more.layers is None else np.append(self.layers, more.layers),
+            layers=None
+            if self.layers is None or more.layers is None
+            else np.append(self.layers, more.layers),
         )
 
     def unscaled(self, rule: Rule) -> Rule:

@@ -128,7 +128,8 @@ def _default_splits(
     decisive = is_large & (tree.default | (tree.log_p < np.log(limits.decisive_p)))
     strongest = (tree.backed | tree.default) & (tree.log_p == tree.log_p.min(initial=0))
     kept = thin | decisive | strongest | np.isin(tree.children[:, 1], grown.anchor_nodes[: len(rare)])
-    if not (kept & tree.backed).any():
+    # A weak gap comes and goes with a few samples, and must not decide whether the rest is divided.
+    if not (kept & (tree.log_p < np.log(limits.clear_p))).any():
         for split, share in replace(tree, default=kept).by_gain():
             if kept.any() and not kept[split] and share < limits.least_share:
                 break
