@@ -22,6 +22,7 @@ from ..store import slots
 from ..store.names import by_current_labels
 from ..store.screening import EMPTY, blank_samples, empty_droplets, empty_note, mark
 from ..store.slots import UNASSIGNED_LABEL, Result
+from ..store.subjects import inherited_subject_key
 from ..store.verdict import verdict, why_nothing
 from ._arguments import ARGUMENTS, check_options, choose_seed, thread_count
 from ._design import layers_of, read_study, with_genes
@@ -97,6 +98,7 @@ def fpsc(
     subject_key
         The column of `obs` that says which samples come from one person. Nothing is taken out, but a
         few people's samples are then no distinct group. Later tools take the subject as their unit.
+        `""` says that the samples are independent.
     use_rep
         An embedding in `obsm`, such as Harmony's or scVI's, in which the tree of clusters grows.
         Programmes, markers and the test of groups still come from the genes.
@@ -187,7 +189,9 @@ def fpsc(
     options = check_options(
         (n_samples, n_genes), **arguments, seed=choose_seed(random_state, rng), n_jobs=n_jobs
     )
-    study = read_study(adata, given, rows)
+    # A split has the subjects of the result that it splits.
+    subjects = inherited_subject_key(adata, restriction.column if restriction else "", subject_key)
+    study = read_study(adata, given | {"subject_key": subjects}, rows)
     options = with_genes(replace(options, design=study.design), adata, source)
 
     chosen_by = f" (those in var[{source.mask_name!r}])" if source.mask_name else ""
@@ -197,7 +201,7 @@ def fpsc(
         warn_of_counts(summary)
         notes += [*remarks, *([empty_note(empty)] if empty.any() else []), *study.notes]
         found, doubts = run(method, source.matrix, summary, options), study.doubts
-        if subject_key is None and (doubt := unnamed_subjects(adata, found, rows)):
+        if subject_key is None and subjects is None and (doubt := unnamed_subjects(adata, found, rows)):
             warnings.warn(doubt, UserWarning, stacklevel=2)
             doubts.append(doubt)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from sklearn.metrics import adjusted_rand_score
 
 import genefpsc as gf
 
@@ -53,3 +54,15 @@ def test_cell_types_of_few_people_and_one_patients_tumour_stay_groups(make_count
     assert (common["kind"], common["n_subjects"], common["hint"]) == ("group", 3, "")
     assert (tumour["kind"], tumour["n_subjects"], tumour["hint"]) == ("group", 1, "one subject")
     assert tumour["cluster"]
+
+
+def test_a_treatment_of_few_subjects_is_no_group_and_doubles_no_type(make_types, best_match):
+    adata = make_types((150, 120, 80, 50), 250, markers=30, correlation=0.3)
+    adata.obs["animal"] = (animals := np.arange(400) % 4).astype(str).astype(object)
+    adata.X[animals < 2, -30:] += 3
+    gf.tl.fpsc(adata, subject_key="animal")
+    assert adjusted_rand_score(adata.obs["truth"], adata.obs["fpsc"]) > 0.95
+    treatment = best_match(adata, animals < 2)
+    assert (treatment["kind"], treatment["n_subjects"]) == ("gradient", 2)
+    gf.tl.fpsc(adata, restrict_to=("fpsc", ["0"]))
+    assert adata.uns["fpsc_R"]["params"]["subject_key"] == "animal"

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import orth
 
 from ...kernels.bitsets import count_bits, pack
 from ..finding import Finding
+from ..gap.border import GroupTest
 from ..measures import INSIDE
 from ..parameters import Partition
 from .space import Space
@@ -49,6 +52,8 @@ def find_states(
     possible = possible[across < limits.state_mixing * (share * (1 - share))[possible] * links.data.sum()]
     likeness = {number: _likeness_of_sides(points, sets[number]) for number in possible.tolist()}
     states: dict[int, float] = {}
+    by_sample = copy(space.test)  # a state doubles the types even where its subjects are too few to prove it
+    by_sample.subjects = None
     for number in sorted(likeness, key=lambda number: -likeness[number]):
         own = sets[number]
         alone = _explained(points, own[None])
@@ -69,9 +74,10 @@ def find_states(
                 sets[is_group],
                 limits,
             )
-            and (log_p := _gap_within(main, own, space)) < space.test.log_alpha
+            and _gap_within(main, own, by_sample) < by_sample.log_alpha
         ):
-            states[number], is_type[number] = min(log_p, findings[number].log_p_group), False
+            log_p = min(_gap_within(main, own, space.test), findings[number].log_p_group)
+            states[number], is_type[number] = log_p, False
     return [findings[number]._replace(log_p_group=log_p) for number, log_p in states.items()]
 
 
@@ -88,15 +94,15 @@ def _spans_more(state: np.ndarray, group: np.ndarray, sets: np.ndarray, limits: 
     return count(state) >= count(group)
 
 
-def _gap_within(group: np.ndarray, state: np.ndarray, space: Space) -> float:
+def _gap_within(group: np.ndarray, state: np.ndarray, test: GroupTest) -> float:
     """The state's log p inside the group and outside.
 
     A type may respond too weakly for a gap. But where one of the four overlaps is a handful, as it is for
     stages along a path, both gaps must show.
     """
     sides = [(state & side, ~state & side) for side in (group, ~group)]
-    log_p = [space.test.log_p(*pair) for pair in sides]
-    is_sure = np.sum(sides, axis=2).min() >= space.test.work.parameters.partition.handful
+    log_p = [test.log_p(*pair) for pair in sides]
+    is_sure = np.sum(sides, axis=2).min() >= test.work.parameters.partition.handful
     return min(log_p) if is_sure else max(log_p)
 
 
