@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .protocol import Block
 
 RECORD = "genefpsc_prepare"  # in uns. In obsm, it holds each sample's size while the recipe waits.
+_VALUES_IN_CACHE = 2**14
 _VALUES_AT_ONCE = 2**18  # so that each step finds them in the cache
 _CONSTANTS = ("target_sum", "floor", "offset", "base", "cofactor")
 _RARE_CONSTANTS = ("margin", "geometric", "missing", "logged_to")  # stored only where they are used
@@ -143,12 +144,23 @@ class Recipe:
             return
         np.maximum(values, self.floor, out=values)
         if self.offset == 1:
-            np.log1p(values, out=values)
+            _log1p(values.reshape(-1))
         else:
             values += self.offset
             np.log(values, out=values)
         if self.base != math.e:
             values /= math.log(self.base)
+
+
+def _log1p(values: np.ndarray) -> None:
+    """In place. On most processors numpy's own has no SIMD, and takes three times as long."""
+    with np.errstate(invalid="ignore"):
+        for start in range(0, len(values), _VALUES_IN_CACHE):
+            own = values[start : start + _VALUES_IN_CACHE]
+            sums = own + 1
+            # What the sum lost to rounding, or anything finite for an infinity.
+            lost = np.fmin((own - (sums - 1)) / sums, 1)
+            np.add(np.log(sums, out=sums), lost, out=own)
 
 
 UNCHANGED = Recipe(base=0.0)

@@ -106,7 +106,8 @@ def _with_groups(value: Any, changes: dict[str, str]) -> Any:
         return value.rename(columns=changes)
     if isinstance(value, np.ndarray) and value.dtype.names:
         fields = value.dtype.names
-        return np.rec.fromarrays([value[f] for f in fields], names=[changes.get(f, f) for f in fields])
+        dtype = [(changes.get(field, field), value.dtype[field]) for field in fields]
+        return np.rec.fromarrays([value[field] for field in fields], dtype=dtype)
     return value
 
 

@@ -101,8 +101,9 @@ def _add_excess(
         total, skipped = 0.0, uint64(indptr[row] if len(indices) < len(data) else 0)
         for i in range(uint64(indptr[row]), uint64(indptr[row + 1])):
             value, gene = data[i], uint32(indices[i - skipped])
-            if ((value < ranges[gene, 0]) | (value > ranges[gene, 1])) and value != 0:
-                beyond = ranges[gene, 0] - value if value < ranges[gene, 0] else value - ranges[gene, 1]
-                total += beyond * ranges[gene, 2]
-                by_gene[gene] += beyond * ranges[gene, 2]
+            below, above = ranges[gene, 0] - value, value - ranges[gene, 1]
+            beyond = (below if below > above else above) * ranges[gene, 2]
+            beyond = beyond if (beyond > 0) & (value != 0) else 0.0  # no branch, which would be unforeseeable
+            total += beyond
+            by_gene[gene] += beyond
         by_row[row] = total
