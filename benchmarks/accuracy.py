@@ -1,7 +1,7 @@
 """The default method beside k-means, Ward, ICA and Leiden, its agreement with itself, and what batches cost.
 
 python benchmarks/accuracy.py [--data DIR] [--labelled DIR ...] [--batched DIR ...] [--suites NAME ...]
-    [--tables NAME ...] [--limit SECONDS] [--first N] [--write]
+    [--tables NAME ...] [--limit SECONDS] [--first N] [--default-only] [--write]
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from peers import PEERS, reduce
-from publishing import publish
+from publishing import publish, published
 from scores import Result, correlations, default, summarise
 from sklearn.metrics import adjusted_rand_score
 from suites import PAGE, Case, options, suites
@@ -35,12 +35,14 @@ RANDOM_BATCHES = 3
 Row = dict[str, object]
 
 
-def beside_peers(cases: list[Case], ours: list[Result], limit: TimeLimit, is_real: bool) -> Iterator[Row]:
-    """A peer that runs out of time on one set has no figures for the suite."""
+def beside_peers(
+    cases: list[Case], ours: list[Result], limit: TimeLimit | None, is_real: bool
+) -> Iterator[Row]:
+    """A peer that runs out of time on one set has no figures for the suite. Without a limit, none runs."""
     figures, results = {"genefpsc": summarise(cases, ours)}, {name: [] for name in PEERS}
     for case in cases:
         # Each peer splits pure noise, by its design.
-        data = limit.run(reduce, case) if case.groups.shape[1] else None
+        data = limit.run(reduce, case) if limit and case.groups.shape[1] else None
         for name in list(results):
             if found := data and limit.run(PEERS[name], data):
                 results[name].append(found)
@@ -98,7 +100,7 @@ def batch_cost(cases: list[Case], ours: list[Result]) -> Row:
 
 
 def main() -> None:
-    parser = options(__doc__)
+    parser = options(__doc__, default_only=True)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=TABLES)
     parser.add_argument("--limit", type=float, default=60, help="seconds for a peer on one set")
     args = parser.parse_args()
@@ -112,13 +114,17 @@ def main() -> None:
                 default(cases[0]._replace(batches=np.arange(cases[0].adata.n_obs) % 2, classes=None))
             ours = [default(case) for case in cases]
             if "accuracy" in tables:
-                tables["accuracy"] += [
-                    {"suite": name} | row for row in beside_peers(cases, ours, limit, name in real)
-                ]
+                rows = beside_peers(cases, ours, None if args.default_only else limit, name in real)
+                tables["accuracy"] += [{"suite": name} | row for row in rows]
             if "agreement" in tables and name in real:
                 tables["agreement"] += [{"suite": name} | row for row in agreement(cases, ours)]
             if "batches" in tables and name in real:
                 tables["batches"].append({"suite": name} | batch_cost(cases, ours))
+    if args.default_only and "accuracy" in tables:
+        peers = published(PAGE, "accuracy").set_index(["suite", "measure"])[list(PEERS)].to_dict("index")
+        tables["accuracy"] = [
+            row | peers.get((row["suite"], row["measure"]), {}) for row in tables["accuracy"]
+        ]
     for name, rows in tables.items():
         if rows:
             publish(PAGE, name, pd.DataFrame(rows), write=args.write, timed=name == "batches")

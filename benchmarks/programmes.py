@@ -1,6 +1,7 @@
 """Programmes planted in real data, and findings that recur in two halves, beside varimax, NMF and WGCNA.
 
-python benchmarks/programmes.py [--data DIR] [--labelled DIR ...] [--suites NAME ...] [--first N] [--write]
+python benchmarks/programmes.py [--data DIR] [--labelled DIR ...] [--suites NAME ...] [--first N]
+    [--default-only] [--write]
 
 WGCNA runs if R is installed, and needs its package there.
 """
@@ -15,7 +16,7 @@ import pandas as pd
 import scipy.sparse as sp
 from anndata import AnnData
 from factor_peers import FACTOR_PEERS, WGCNA_SECONDS, Factors, variable_genes
-from publishing import publish
+from publishing import publish, published
 from scores import correlations
 from suites import PAGE, Case, options, suites
 from time_limit import TimeLimit
@@ -91,14 +92,19 @@ def measure(method: Method, case: Case, limit: TimeLimit) -> dict[str, float] | 
 
 
 def main() -> None:
-    args, rows = options(__doc__).parse_args(), []
+    args, rows = options(__doc__, default_only=True).parse_args(), []
     with TimeLimit(WGCNA_SECONDS + 30) as limit:
         for suite, cases in suites(args, []):
             roomy = [own for own in cases if own.adata.n_obs >= FEWEST_SAMPLES and own.adata.n_vars >= 2000]
-            for name, method in ({"genefpsc": genefpsc} | FACTOR_PEERS).items():
+            for name, method in (
+                {"genefpsc": genefpsc} | ({} if args.default_only else FACTOR_PEERS)
+            ).items():
                 finished = [own for case in roomy if (own := measure(method, case, limit))]
                 means = pd.DataFrame(finished).mean().map("{:.2f}".format)
                 rows.append({"suite": suite, "method": name, "sets": len(finished), **means})
+            if args.default_only:
+                table = published(PAGE, "programmes")
+                rows += table[(table["suite"] == suite) & (table["method"] != "genefpsc")].to_dict("records")
     publish(PAGE, "programmes", pd.DataFrame(rows), write=args.write)
 
 

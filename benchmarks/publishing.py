@@ -25,6 +25,16 @@ def markdown(table: pd.DataFrame) -> str:
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
 
 
+def published(page: str, name: str) -> pd.DataFrame:
+    """The table as the page has it, in text. The peers' figures need no new run when only ours change."""
+    text = (DOCS / page).read_text(encoding="utf-8").partition(f"<!-- {name} -->")[2]
+    lines = text.partition(f"<!-- /{name} -->")[0].strip().splitlines()
+    if not lines:
+        raise SystemExit(f"The table {name} is empty: run without --default-only first.")
+    header, _, *rows = ([cell.strip() for cell in line[1:-1].split("|")] for line in lines)
+    return pd.DataFrame(rows, columns=header)
+
+
 def publish(page: str, name: str, table: pd.DataFrame, *, write: bool, timed: bool = False) -> None:
     """Print the table. With `write`, also put it between `<!-- name -->` and `<!-- /name -->` in the page."""
     text = markdown(table) + (f"\n\nMeasured on {hardware()}." if timed else "")

@@ -6,8 +6,7 @@ import argparse
 import logging
 from pathlib import Path
 
-import pandas as pd
-from publishing import DOCS, publish
+from publishing import publish, published
 
 PAGE = "reproduction.md"
 DEFAULT = "default"  # the column of the default method
@@ -44,9 +43,4 @@ def parser(
 
 def publish_default(name: str, column: list[str], *, write: bool) -> None:
     """Replace the default method's column in a table of the page, and keep the other columns."""
-    text = (DOCS / PAGE).read_text(encoding="utf-8").partition(f"<!-- {name} -->")[2]
-    lines = text.partition(f"<!-- /{name} -->")[0].strip().splitlines()
-    if not lines:
-        raise SystemExit(f"The table {name} is empty: run without --default-only first.")
-    header, _, *rows = ([cell.strip() for cell in line[1:-1].split("|")] for line in lines)
-    publish(PAGE, name, pd.DataFrame(rows, columns=header).assign(**{DEFAULT: column}), write=write)
+    publish(PAGE, name, published(PAGE, name).assign(**{DEFAULT: column}), write=write)

@@ -32,8 +32,10 @@ class Case(NamedTuple):
         return None if self.classes is None else len(np.unique(self.classes))
 
 
-def options(description: str | None, *, folders: bool = True) -> argparse.ArgumentParser:
-    made = parser(description, data=True)
+def options(
+    description: str | None, *, folders: bool = True, default_only: bool = False
+) -> argparse.ArgumentParser:
+    made = parser(description, data=True, default_only=default_only)
     made.add_argument("--first", type=int, metavar="N", help="only so many sets of each suite")
     if folders:
         for flag, text in (
