@@ -15,7 +15,7 @@ from ..matrix.gate import Source
 from ..store.covariates import covariate_design, describe_covariates
 from ..store.modalities import modalities
 from ..store.subjects import read_subjects
-from ._batches import Batches, batch_note, check_batches, confounded_traits, read_batches
+from ._batches import batch_note, check_batches, confounded_traits, read_batches
 from ._hints.by_genes import nuisance_finder
 
 if TYPE_CHECKING:
@@ -25,16 +25,18 @@ if TYPE_CHECKING:
 DESIGN_ARGUMENTS = ("batch_key", "covariates", "subject_key", "use_rep")
 
 
-class Study(NamedTuple):
+class Setup(NamedTuple):
+    """The design, with what is stored and told of it."""
+
     design: Design
-    batches: Batches | None
+    n_batches: int
     params: dict[str, Any]  # the arguments, as they are stored
     model: dict[str, Any]  # what `tl.predict` needs to make the design of new samples
     notes: list[str]
     doubts: list[str]
 
 
-def read_study(adata: AnnData, arguments: Mapping[str, Any], rows: np.ndarray | None = None) -> Study:
+def read_setup(adata: AnnData, arguments: Mapping[str, Any], rows: np.ndarray | None = None) -> Setup:
     """`arguments` are those of `tl.fpsc`, as given or as stored."""
     params = {name: arguments[name] for name in DESIGN_ARGUMENTS if arguments.get(name) is not None}
     if "covariates" in params and isinstance(params["covariates"], Sequence) and not params["covariates"]:
@@ -43,7 +45,7 @@ def read_study(adata: AnnData, arguments: Mapping[str, Any], rows: np.ndarray | 
         raise ValueError(
             f'{next(iter(params))} belongs to the default method. Leave it out, or leave out method="paper".'
         )
-    design, batches, notes = Design(), None, []
+    design, n_batches, notes = Design(), 0, []
     model: dict[str, Any] = {}
     doubts: list[str] = []
     if "batch_key" in params:
@@ -52,7 +54,7 @@ def read_study(adata: AnnData, arguments: Mapping[str, Any], rows: np.ndarray | 
         params["batch_key"] = batches.columns
         notes.append(batch_note(batches))
         doubts += filter(None, [confounded_traits(adata, batches, rows)])
-        if len(batches.names) > 1:
+        if (n_batches := len(batches.names)) > 1:
             design = design._replace(batches=batches.codes)
             model |= {"batch_key": batches.columns, "batch_names": batches.names.ravel()}
     if "covariates" in params:
@@ -72,7 +74,7 @@ def read_study(adata: AnnData, arguments: Mapping[str, Any], rows: np.ndarray | 
         design = design._replace(embedding=read_embedding(adata, params["use_rep"], rows))
         model["use_rep"] = params["use_rep"]
         notes.append(f"The tree was grown in obsm[{params['use_rep']!r}].")
-    return Study(design, batches, params, model, notes, doubts)
+    return Setup(design, n_batches, params, model, notes, doubts)
 
 
 def with_genes(options: Options, adata: AnnData, source: Source) -> Options:

@@ -25,11 +25,11 @@ from ..store.slots import UNASSIGNED_LABEL, Result
 from ..store.subjects import inherited_subject_key
 from ..store.verdict import verdict, why_nothing
 from ._arguments import ARGUMENTS, check_options, choose_seed, thread_count
-from ._design import layers_of, read_study, with_genes
+from ._design import layers_of, read_setup, with_genes
 from ._gene_sets import GeneSets
 from ._hints import add_hints
 from ._hints.marker_sets import read_marker_sets
-from ._individuals import mark_individuals, unnamed_subjects
+from ._individuals import doubt_of_individuals, mark_individuals
 from ._inspect import inspect_values, warn_of_counts
 from ._reference import with_sketch
 from ._restrict import Assigned, check_restriction, merge, widened
@@ -191,24 +191,24 @@ def fpsc(
     )
     # A split has the subjects of the result that it splits.
     subjects = inherited_subject_key(adata, restriction.column if restriction else "", subject_key)
-    study = read_study(adata, given | {"subject_key": subjects}, rows)
-    options = with_genes(replace(options, design=study.design), adata, source)
+    setup = read_setup(adata, given | {"subject_key": subjects}, rows)
+    options = with_genes(replace(options, design=setup.design), adata, source)
 
     chosen_by = f" (those in var[{source.mask_name!r}])" if source.mask_name else ""
     logger.info(f"Clustering {n_samples:,} samples x {n_genes:,} genes{chosen_by} with the {method} method")
     with compiling_ahead(n_jobs if method == "refined" else 1), one_blas_thread(), team_of(n_jobs):
         summary, remarks = inspect_values(source)
         warn_of_counts(summary)
-        notes += [*remarks, *([empty_note(empty)] if empty.any() else []), *study.notes]
-        found, doubts = run(method, source.matrix, summary, options), study.doubts
-        if subject_key is None and subjects is None and (doubt := unnamed_subjects(adata, found, rows)):
+        notes += [*remarks, *([empty_note(empty)] if empty.any() else []), *setup.notes]
+        found, doubts = run(method, source.matrix, summary, options), setup.doubts
+        if subject_key is None and subjects is None and (doubt := doubt_of_individuals(adata, found, rows)):
             warnings.warn(doubt, UserWarning, stacklevel=2)
             doubts.append(doubt)
 
         arguments["base"] = None if base is None else repr(base)
         if options.k:
             arguments["k"] = options.k[0] if np.isscalar(k) else options.k
-        params = found.discovery.params | study.params
+        params = found.discovery.params | setup.params
         params |= {
             "layer": layer or "",
             "use_raw": use_raw,
@@ -224,17 +224,14 @@ def fpsc(
             "doubts": np.array(doubts, dtype=object),
             "searched_genes": searched if is_masked else None,
             "possible_markers": None if source.searchable is None else source.genes,
-            "model": {"method": method, "counts": summary.looks_like_counts} | study.model,
+            "model": {"method": method, "counts": summary.looks_like_counts} | setup.model,
         }
         n_found = len(found.kept)
         names = restriction.new_labels(n_found) if restriction else [str(number) for number in range(n_found)]
         clusters = ["" if number == UNASSIGNED else names[number] for number in found.clusters]
-        result = _result(adata, source, found, record, clusters, study.design)
-        chosen, n_batches = (
-            adata if rows is None else adata[rows],
-            len(study.batches.names) if study.batches else 0,
-        )
-        add_hints(chosen, source, result.tables, result.members, markers, n_batches=n_batches)
+        result = _result(adata, source, found, record, clusters, setup.design)
+        chosen = adata if rows is None else adata[rows]
+        add_hints(chosen, source, result.tables, result.members, markers, n_batches=setup.n_batches)
         mark_individuals(result.tables["biclusters"])
         if restriction:
             result = merge(adata, restriction, result)

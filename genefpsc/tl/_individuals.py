@@ -28,7 +28,7 @@ def mark_individuals(biclusters: pd.DataFrame) -> None:
         ]
 
 
-def unnamed_subjects(adata: AnnData, found: Findings, rows: np.ndarray | None) -> str:
+def doubt_of_individuals(adata: AnnData, found: Findings, rows: np.ndarray | None) -> str:
     """A warning where a column looks like subjects and explains distinct groups, or ""."""
     groups = [
         members

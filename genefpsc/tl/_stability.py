@@ -27,7 +27,7 @@ from ..store import slots
 from ..store.scope import own_biclusters
 from ._arguments import check_options, choose_seed, size_at_support, thread_count, whole_number
 from ._consensus import ResampledCuts
-from ._design import read_study, with_genes
+from ._design import read_setup, with_genes
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -102,10 +102,10 @@ def stability(
         source = reopen(with_values(adata), key, thread_count(n_jobs))
         listed = slots.table(adata, key, "genes").groupby("bicluster")["gene"].agg(list)
         genes = np.column_stack([source.genes.isin(listed.get(name, [])) for name in biclusters.index])
-        study = read_study(adata, slots.entry(adata, key, "params"), np.flatnonzero(searched))
+        setup = read_setup(adata, slots.entry(adata, key, "params"), np.flatnonzero(searched))
         arguments = slots.arguments(adata, key)
         options = check_options(source.matrix.shape, **arguments, n_jobs=source.matrix.n_jobs)
-        options = with_genes(replace(options, design=study.design), adata, source)
+        options = with_genes(replace(options, design=setup.design), adata, source)
         repeats = _repeats(source.matrix, options, arguments, n_resamples, fraction, seed)
         with progress("Resampling", n_resamples) as advance:
             for number, (rows, found) in enumerate(repeats):
