@@ -47,7 +47,8 @@ def covariates(path: Path) -> dict[str, str]:
 
     cohort, runs = load(path), []
     for seed in range(PLANTINGS):
-        runs.append({"as it is": nmi(cohort, seed)})
+        fewer = cohort[np.sort(np.random.default_rng(seed).permutation(cohort.n_obs)[3:])].copy()
+        runs.append({"as it is": nmi(cohort, seed), "less three samples": nmi(fewer, seed)})
         for kind in ("number", "category"):
             planted = with_covariate(cohort, kind, seed)
             runs[-1] |= {f"with a {kind}": nmi(planted, seed), f"{kind} named": nmi(planted, seed, "planted")}
