@@ -5,9 +5,6 @@ exclude_docs: |
   _site/
   *.py
   __pycache__/
-not_in_nav: |
-  tables.md
-  sample-sheets.md
 hooks: [docs/_site/hooks.py, docs/_site/equations.py]
 extra_css: [site.css]
 
@@ -69,7 +66,6 @@ nav:
       - interpreting.md
       - number-of-clusters.md
       - conditions.md
-      - hints.md
       - names.md
       - plots.md
       - validation.md
@@ -81,7 +77,6 @@ nav:
   - Measurements:
       - benchmarks.md
       - accuracy.md
-      - speed.md
       - reproduction.md
   - Reference:
       - api.md

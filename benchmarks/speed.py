@@ -124,13 +124,13 @@ def main() -> None:
     parser.add_argument("--atlases", type=Path, metavar="DIR")
     parser.add_argument("--cohort", type=Path, metavar="FILE")
     parser.add_argument("--limit", type=float, default=300, help="seconds for one tool on one set")
-    parser.add_argument("--write", action="store_true", help="put the tables in docs/speed.md")
+    parser.add_argument("--write", action="store_true", help="put the tables in docs/scale.md")
     args = parser.parse_args()
     for part in args.parts:
         if not getattr(args, needed := PARTS[part][1]):
             parser.error(f"{part} needs --{needed}")
     for part in args.parts:
-        publish("speed.md", part, pd.DataFrame(PARTS[part][0](args)), write=args.write, timed=True)
+        publish("scale.md", part, pd.DataFrame(PARTS[part][0](args)), write=args.write, timed=True)
 
 
 if __name__ == "__main__":

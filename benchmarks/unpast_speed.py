@@ -81,7 +81,7 @@ def main() -> None:
             if name.split(", ")[-1] == ending
         }
     )
-    publish("speed.md", "unpast", table.reset_index(names="data set"), write=args.write, timed=True)
+    publish("scale.md", "unpast", table.reset_index(names="data set"), write=args.write, timed=True)
 
 
 if __name__ == "__main__":
