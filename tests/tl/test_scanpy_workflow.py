@@ -56,8 +56,9 @@ def test_raw_is_used_where_x_was_cut_down_and_scaled(logged, plain):
     del adata.raw
     with pytest.warns(UserWarning, match=r"cut down .* and scaled.*keep them in adata.raw"):
         gf.tl.fpsc(adata)
+    sc.pp.scale(scaled := logged.copy())
     with pytest.warns(UserWarning, match=r"X has been scaled.*layers\['counts'\]"):
-        gf.tl.fpsc(sc.pp.scale(logged, copy=True))
+        gf.tl.fpsc(scaled)
 
 
 @pytest.fixture(scope="module")

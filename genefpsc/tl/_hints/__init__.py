@@ -47,7 +47,7 @@ def add_hints(
     _set_aside_doublets(table, excerpt, names, is_open)
     is_alone = (table["n_batches"] == 1).to_numpy() & (n_batches > 1)
     causes[is_alone & (causes == "batch")] = ""
-    names = np.where((names == "") & (causes == ""), table["hint"], names)
+    causes = np.where(causes == "", table["hint"], causes)  # the search knows which is a state
     table["hint"] = [
         ", ".join(filter(None, [name, cause, "one batch" if alone else ""]))
         for name, cause, alone in zip(names, causes, is_alone, strict=True)
