@@ -23,6 +23,7 @@ from ._layers import combined
 from ._names import report_dates, unique_names, warn
 from ._orientation import turn
 from .formats.detect import read_any
+from .formats.instruments import VALUES_OF_FORMATS
 from .formats.stored import Stored
 from .formats.strands import choose_strand
 from .samples.cls import is_cls, read_cls
@@ -93,7 +94,8 @@ def read(
     -------
     Samples x genes, with the values as they are in the file. The samples' traits are in `obs` and the genes'
     annotations in `var`. `uns["genefpsc_read"]` holds the `file`, its `format`, a `summary`, and as `origin`
-    the summary of the first reading, which differs for a file that genefpsc wrote.
+    the summary of the first reading, which differs for a file that genefpsc wrote. For an instrument's file,
+    `values` is the kind that it writes, which guides `pp.prepare`.
 
     Raises
     ------
@@ -123,8 +125,11 @@ def read(
     sentences += [*notes, *_remarks_on_values(adata, file)]
     opening = f"Read {adata.n_obs} samples x {adata.n_vars} genes from {file.name or file} ({data.format})."
     summary = " ".join([opening, *sentences])
-    origin = adata.uns.get(RECORD, {}).get("origin", summary)
+    earlier = adata.uns.get(RECORD, {})
+    origin = earlier.get("origin", summary)
     adata.uns[RECORD] = {"file": file.name, "format": data.format, "summary": summary, "origin": origin}
+    if values := earlier.get("values") or VALUES_OF_FORMATS.get(data.format):
+        adata.uns[RECORD]["values"] = values
     logger.info(summary)
     return adata
 

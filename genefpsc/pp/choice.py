@@ -18,7 +18,16 @@ from ..store.screening import INFORMATIVE, shared_genes
 from . import wording
 from .profile import Profile, sample_profile
 from .recipes import make_plan
-from .value_kinds import Kind, Verdict, are_cells, could_be_logs, judge_layer, log_base, missing_code
+from .value_kinds import (
+    Kind,
+    Verdict,
+    are_cells,
+    as_written,
+    could_be_logs,
+    judge_layer,
+    log_base,
+    missing_code,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,6 +61,7 @@ class Part:
     genes: pd.Index
     shared: np.ndarray
     is_main: bool = True  # it alone tells which droplets are empty
+    written: Kind | None = None  # what the instrument of its file writes
 
 
 def asked_of_layers(adata: AnnData, asked: Asked | Mapping[str, Asked]) -> dict[str, Asked]:
@@ -72,6 +82,7 @@ def choose(adata: AnnData, matrix: ArrayMatrix, asked: dict[str, Asked], *, mark
         return _for_layers(adata, matrix, asked, marked_as_logged=marked_as_logged)
     ((name, kind),) = asked.items()
     whole = Part(name, matrix, sample_profile(matrix), adata.obs_names, adata.var_names, shared_genes(adata))
+    whole = replace(whole, written=adata.uns.get("genefpsc_read", {}).get("values"))
     return _for_part(whole, kind, marked_as_logged=marked_as_logged, beside_cells=False)
 
 
@@ -96,6 +107,7 @@ def _for_part(part: Part, asked: Asked, *, marked_as_logged: bool, beside_cells:
     matrix, profile = decoded(part.matrix, part.profile, decoding)
     if asked == "auto":
         verdict = judge_layer(profile, part.genes[:100].astype(str), part.name, beside_cells=beside_cells)
+        verdict = as_written(verdict, profile, part.written)
         # scanpy's mark outlives the values that it described, so it only settles what they leave open.
         if marked_as_logged and verdict.kind not in ("counts", "antibodies") and could_be_logs(profile):
             verdict = Verdict("logged", "scanpy has marked them as logged")

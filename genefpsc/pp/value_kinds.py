@@ -26,6 +26,7 @@ DESCRIPTIONS = {
 }
 
 LARGEST_LOG = 30  # no instrument gives 2 ** 30
+_LAST_CYCLE = 50  # of qPCR. Wells that stay dark often get its number, and look like a tail
 _FEWEST_GENES_TO_SCALE = 11  # a total over fewer columns is part of the signal, not a sequencing depth
 _LONG_TAIL = 0.9  # a skewness
 _MOST_MARKERS = 80  # cytometers have up to about 70 channels, and panels of genes start near 100
@@ -37,7 +38,7 @@ _DEPTH_FOLD = 1.5  # the totals of arrays and FPKM that are normalised already s
 _SMALLEST_LIBRARY = 3e6  # reads; TPM add up to a million, and FPKM to about as much
 _SEVERALFOLD = 3
 _EXACT_COUNT = 30  # up to here, three decimals of its logarithm give a count back
-_MISSING_CODES = (99, 999, 9999, 99999)  # with either sign
+_MISSING_CODES = (99, 999, 9999, 99999)  # with either sign, and any decimals
 _MOST_ANTIBODIES, _LARGEST_CODE = 500, 4
 _ANTIBODIES = re.compile(r"antibod|(?<![a-z])(adt|cite|prot(ein)?)s?(?![a-z])", re.IGNORECASE)
 _METHYLATION = re.compile(r"meth|beta|cpg|dnam", re.IGNORECASE)
@@ -85,7 +86,7 @@ def judge(profile: Profile) -> Verdict:
         if _skewness(values) > 2 and _rises_with_depth(profile) and not log_base(profile):
             return Verdict("counts", f"fractions {span}, which are larger in cells that detect more genes")
         return Verdict("logged", span)
-    if _skewness(values) <= _LONG_TAIL:
+    if _skewness(values) <= _LONG_TAIL or (high <= _LAST_CYCLE and np.median(values) > high / 4):
         return Verdict("logged", f"{span}, with no long upper tail")
     if _are_molecules_in_cells(profile):
         return Verdict("counts", f"fractions {span}, mostly small or zero, as corrected counts of cells are")
@@ -116,6 +117,15 @@ def judge_layer(profile: Profile, genes: Sequence[str], layer: str, *, beside_ce
     return verdict
 
 
+def as_written(verdict: Verdict, profile: Profile, kind: Kind | None) -> Verdict:
+    """The kind that the file's instrument writes, unless the values have been changed since."""
+    if kind is None or kind == verdict.kind:
+        return verdict
+    # Olink also exports concentrations.
+    fits = profile.is_whole if kind == "counts" else could_be_logs(profile) == (kind == "logged")
+    return Verdict(kind, "as the file's instrument writes them") if fits else verdict
+
+
 def are_cells(profile: Profile) -> bool:
     """Whether it has the depth and the zeros of single cells' genes, and is no table of mutations."""
     is_varied = len(np.unique(profile.nonzero)) > _LARGEST_CODE
@@ -141,7 +151,7 @@ def missing_code(profile: Profile) -> float:
     values = profile.nonzero
     for code in values[[-1, 0]] if len(values) else ():
         rest = values[values != code]
-        if abs(code) in _MISSING_CODES and len(rest) and abs(code) > 2 * np.max(rest * np.sign(code)):
+        if int(abs(code)) in _MISSING_CODES and len(rest) and abs(code) > 2 * np.max(rest * np.sign(code)):
             # A long tail, as of counts, may end there by chance.
             is_chance = code > 0 and len(values) - len(rest) < 3 and _skewness(rest) > _LONG_TAIL
             if not is_chance:
@@ -162,11 +172,29 @@ def unscaled_fold(kind: Kind, profile: Profile) -> float:
         is_linear = profile.nonzero[-1] > LARGEST_LOG and profile.n_genes > _MOST_MARKERS
         if base := log_base(profile):
             profile = Profile.of(replace(UNCHANGED, logged_to=base)(profile.rows))
+        elif could_be_logs(profile):
+            return _shift_fold(profile)
         elif len(profile.negative) or not is_linear:
             return 0.0
     totals = profile.totals[profile.totals > 0]
     shallow, deep = np.quantile(totals, [0.02, 0.98])
     return float(deep / shallow) if deep >= _SEVERALFOLD * shallow else 0.0
+
+
+def _shift_fold(profile: Profile) -> float:
+    """For logarithms that give no counts back: in a deep bulk sample, nearly every gene is higher."""
+    low, high = profile.nonzero[[0, -1]]
+    if profile.n_genes <= _MOST_MARKERS or profile.zero_share > 0.5 or not -1 <= low < 5 < high / 2:
+        return 0.0
+    rows = profile.rows if isinstance(profile.rows, np.ndarray) else profile.rows.toarray()
+    rows = rows[profile.totals > 0]
+    rows = rows[:, (rows > 0).all(axis=0)]
+    if rows.shape[1] < profile.n_genes / 4:
+        return 0.0
+    order, margin = np.argsort(rows.mean(axis=1)), len(rows) // 50
+    shifts = rows[order[-1 - margin]] - rows[order[margin]]
+    fold = 2 ** float(np.median(shifts))  # at least, with any usual base
+    return fold if fold >= _SEVERALFOLD and np.mean(shifts > 0) > 0.9 else 0.0
 
 
 def _is_cytometry(profile: Profile) -> bool:

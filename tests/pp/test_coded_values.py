@@ -18,7 +18,7 @@ def summary(adata):
     return adata.uns["genefpsc_prepare"]["summary"]
 
 
-@pytest.mark.parametrize("code", [999, 99, -9999])
+@pytest.mark.parametrize("code", [999, 99, -9999, 999.5])
 @pytest.mark.parametrize("share", [0.001, 0.08, 0.6])
 def test_failed_wells_become_missing(code, share):
     rng = np.random.default_rng(0)
@@ -70,3 +70,17 @@ def test_other_values_from_0_to_1_are_no_betas():
     rescaled = (levels - levels.min(axis=1, keepdims=True)) / np.ptp(levels, axis=1, keepdims=True)
     for x in (rng.random((40, 300)), rng.dirichlet(np.ones(300), 40), rescaled):
         np.testing.assert_array_equal(prepared(x).X, x.astype(np.float32))
+
+
+def test_wells_at_the_last_cycle_are_no_tail():
+    rng = np.random.default_rng(0)
+    cycles = np.where(rng.random((60, 96)) < 0.08, 40, rng.normal(24, 2, (60, 96))).astype(np.float32)
+    np.testing.assert_array_equal(prepared(cycles).X, cycles)
+
+
+@pytest.mark.parametrize("deepest", [1, 15])
+def test_depth_is_seen_in_logarithms_of_estimated_counts(deepest):
+    rng = np.random.default_rng(0)
+    means = np.geomspace(1, deepest, 24)[:, None] * rng.lognormal(4, 2, 200)
+    logs = np.log2(rng.poisson(means) * rng.uniform(0.8, 1.2, means.shape) + 1)
+    assert ("may reflect depth" in summary(prepared(logs))) == (deepest > 1)

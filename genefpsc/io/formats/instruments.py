@@ -20,6 +20,12 @@ from ..table.header import Row
 from ..table.layout import Layout
 from ..table.numbers import compact
 
+VALUES_OF_FORMATS = {
+    "FCS": "cytometry",
+    "SomaScan ADAT": "intensities",
+    "NanoString RCC": "counts",
+    "Olink": "logged",
+}
 _CONTROL_PROBE = re.compile("Positive|Negative|Ligation|SpikeIn|Binding|Purification")
 _NO_MARKER = re.compile(
     r"time|[fsb]sc.*|(event|cell)[_ ]?length|cent(er|re)|offset|width|residual|event ?#?", re.IGNORECASE
