@@ -52,10 +52,10 @@ def turn(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None, source
 def _review(found: Found, genes_in: Axis, source: str) -> None:
     """What can be told of a table only once its samples are known. Chosen columns stay as they are."""
     if isinstance(found.values, np.ndarray):
-        if genes_in == "columns":
-            complete_names(found)
         if not (isinstance(found, Chosen) and genes_in == "columns"):
             set_codes_aside(found, source)
+        if genes_in == "columns":
+            complete_names(found)
         if not (isinstance(found, Chosen) and genes_in == "rows"):
             drop_normalised_twins(found, source)
     doubt_columns(turned(found) if genes_in == "rows" else found, source)
@@ -99,7 +99,8 @@ def orient(found: Found, genes_in: Axis | None, sheet: pd.DataFrame | None) -> O
             return Orientation("columns", f"since the first column is called {found.corner!r}")
         if _are_entrez_ids(columns) and not _are_entrez_ids(rows):
             return Orientation("columns", "since the names of the columns look like Entrez IDs")
-    if (in_rows := _are_human_genes(rows)) != _are_human_genes(columns) and not _are_entrez_ids(rows):
+    in_rows, in_columns = _are_human_genes(rows, columns), _are_human_genes(columns, rows)
+    if in_rows != in_columns and not _are_entrez_ids(rows):
         axis: Axis = "rows" if in_rows else "columns"
         return Orientation(axis, f"since the names of the {axis} are gene symbols")
     return Orientation("rows", _BY_DEFAULT)
@@ -120,14 +121,27 @@ def _gene_likeness(names: pd.Index, others: pd.Index) -> float:
     if share_of_ids > 0.5 and (likely or max(map(len, ids)) > 4):
         return share_of_ids
     symbols, share = _matching(SYMBOL, names)
+    if not likely and len(set(symbols)) <= len(symbols) / 2:
+        return 0  # replicates
     families = {re.sub(r"\d.*", "", symbol.upper()) for symbol in symbols}
     return min(1, 4 * share) if share > 0.03 and len(families) >= (2 if likely else 5) else 0
 
 
-def _are_human_genes(names: pd.Index) -> bool:
-    """For a small panel, which may hold none of the large families. Most of a mouse's genes count too."""
-    first_parts = [(parts(name) or [""])[0] for name in names[:: len(names) // _MOST_NAMES + 1]]
-    return len(names) >= _SMALLEST_PANEL and human_genes.are_symbols(np.array(first_parts, object))
+def _are_human_genes(names: pd.Index, others: pd.Index) -> bool:
+    """For a small panel, which may hold none of the large families. Most of a mouse's genes count too.
+
+    On the longer axis, a symbol may stand before or after anything, as in "TP53_7157" and "GRCh38_TP53".
+    """
+    picked = names[:: len(names) // _MOST_NAMES + 1]
+    if len(names) > len(others):
+        words = [re.findall(r"[^\W_]+", name[:80].upper()) or [""] for name in picked]
+        readings = [[own[place] for own in words] for place in (0, -1)]
+    else:
+        readings = [[(parts(name) or [""])[0] for name in picked]]
+    return len(names) >= _SMALLEST_PANEL and any(
+        len(set(symbols)) > len(symbols) / 2 and human_genes.are_symbols(np.array(symbols, object))
+        for symbols in readings
+    )
 
 
 def _are_samples(names: pd.Index) -> bool:

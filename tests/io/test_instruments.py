@@ -105,3 +105,18 @@ def test_spillover_is_warned_of(save):
 def test_what_cannot_be_read_is_called_by_its_name(save, content, message):
     with pytest.raises(ValueError, match=message):
         gf.read(save(content))
+
+
+def test_olink_with_moved_columns_is_refused(save):
+    with pytest.raises(ValueError, match="Olink's wide export, but its columns were moved"):
+        gf.read(save(as_text([(row + [""] * 6)[5::-1] for row in OLINK])))
+
+
+def test_the_instrument_tells_the_kind_of_values(save, tmp_path):
+    adata = gf.read(save(fcs()))
+    adata.X = np.float32([[100, 200], [150, 300], [120, 250]])
+    gf.write(adata, tmp_path / "cells.h5ad")
+    prepared = gf.pp.prepare(gf.read(tmp_path / "cells.h5ad"), copy=True)
+    np.testing.assert_allclose(prepared.X, np.arcsinh(adata.X / 5), rtol=1e-6)
+    adata.X = prepared.X.copy()
+    np.testing.assert_array_equal(gf.pp.prepare(adata, copy=True).X, prepared.X)

@@ -141,3 +141,89 @@ def test_a_long_table_with_replicates_is_refused(save, headings, order):
     table[headings.split()[-1]] = RNG.integers(1, 900, 360)
     with pytest.raises(ValueError, match="a long table"):
         gf.read(save(table[headings.split()].to_csv(index=False)))
+
+
+@pytest.mark.parametrize("form", ["{}Norm", "n{}"])
+def test_a_copy_is_known_without_punctuation(save, form):
+    names = [f"WT{n}" for n in range(12)]
+    halves = [COUNTS.set_axis(names, axis=1), SCALED.set_axis(list(map(form.format, names)), axis=1)]
+    with pytest.warns(UserWarning, match="different measures"):
+        assert list(gf.read(save(pd.concat(halves, axis=1).to_csv())).obs_names) == names
+
+
+@pytest.mark.parametrize(
+    ("groups", "second"), [(("DMSO", "TPM"), COUNTS), (("old", "new"), SCALED), (("blank", "cells"), LOGGED)]
+)
+def test_samples_that_vary_apart_are_no_copies(save, groups, second):
+    table = pd.concat([COUNTS.iloc[:, :6] * (groups[0] != "blank"), second.iloc[:, 6:]], axis=1)
+    table.columns = [f"{group}_P{n}" for group in groups for n in range(6)]
+    assert gf.read(save(table.to_csv())).n_obs == 12
+
+
+@pytest.mark.parametrize("row", [{"AAAS": [3, 1, 2] * 4}, {"Citric acid": list(range(500, 620, 10))}])
+def test_a_whole_gene_among_fractions_stays_a_gene(save, row):
+    assert gf.read(save(below(row, SCALED))).n_vars == 61
+
+
+def test_codes_behind_the_genes_become_traits(save):
+    with pytest.warns(UserWarning, match="coded traits"):
+        adata = gf.read(save(LOGGED.T.assign(outcome=CODES).to_csv()))
+    assert (list(adata.var_names), list(adata.obs["outcome"])) == (GENES, CODES)
+
+
+def test_a_transgene_behind_the_genes_stays_a_gene(save):
+    assert gf.read(save(COUNTS.T.assign(egfp=[0, 1, 2] * 4).to_csv())).n_vars == 61
+
+
+def test_expressanalysts_header_and_classes(save):
+    adata = gf.read(save("#NAME" + below({"#CLASS": CLASSES}, COUNTS)))
+    assert adata.obs["#CLASS"].to_dict() == dict(zip(SAMPLES, CLASSES, strict=True))
+
+
+@pytest.mark.parametrize("form", ["{}_7157", "{} [gene]", "GRCh38_{}"])
+def test_symbols_show_the_genes_beside_any_other_word(save, form):
+    table = LOGGED.set_axis(list(map(form.format, GENES)))
+    assert list(gf.read(save(table.T.to_csv())).obs_names) == SAMPLES
+
+
+def test_replicates_of_knock_outs_are_no_genes(save):
+    names = [f"{gene} ({n})" for gene in ("TP53", "KRAS", "MYC", "PTEN", "EGFR", "BRAF") for n in (1, 2)]
+    table = pd.DataFrame(LOGGED.to_numpy(), [f"peak{n}" for n in range(60)], names)
+    assert list(gf.read(save(table.to_csv())).obs_names) == names
+
+
+def test_a_melted_matrix_with_row_numbers_is_refused(save):
+    table = COUNTS.stack().rename_axis(["Var1", "Var2"]).reset_index(name="Freq")
+    with pytest.raises(ValueError, match=r"'Var1' and 'Var2' \(a long table"):
+        gf.read(save(table.to_csv()))
+
+
+def test_one_samples_measures_under_a_second_header_are_no_samples(save):
+    table = SCALED.iloc[:, :3].set_axis(["Coverage", "FPKM", "TPM"], axis=1)
+    adata = gf.read(save(",liver,,\n" + table.to_csv(index_label="Gene ID")))
+    np.testing.assert_allclose(adata.X.T, table[["TPM"]], rtol=1e-6)
+
+
+def test_htseqs_header_over_attributes(save):
+    adata = gf.read(save("\t\ta\tb\ng1\tCD4\t1\t2\ng2\tIL6\t3\t4\ng3\tTNF\t5\t6\n__no_feature\t\t7\t8\n"))
+    assert adata.to_df().T.to_dict("list") == {"a": [1, 3, 5], "b": [2, 4, 6]}
+
+
+def test_detection_p_values_are_no_samples(save):
+    table = pd.concat([LOGGED, (LOGGED / 1000).add_suffix(".detP")], axis=1)
+    assert list(gf.read(save(table.to_csv())).obs_names) == SAMPLES
+
+
+def test_samples_without_names_join_by_two_coded_columns(save):
+    keys = pd.DataFrame({"Mouse": np.arange(12) // 4 + 101, "Day": np.arange(12) % 4})
+    table = save(keys.join(LOGGED.T.reset_index(drop=True)).to_csv(index=False))
+    with pytest.warns(UserWarning, match="coded traits"):
+        adata = gf.read(table, metadata=keys.assign(cage=range(12))[::-1])
+    assert list(adata.obs["cage"]) == list(range(12))
+
+
+def test_a_coded_column_tells_repeated_names_apart(save):
+    table = LOGGED.T.set_axis(["a"] * 6 + ["b"] * 6)
+    table.insert(0, "day", [*range(6)] * 2)
+    with pytest.warns(UserWarning, match="coded traits"):
+        assert list(gf.read(save(table.to_csv())).obs_names[:2]) == ["a_0", "a_1"]

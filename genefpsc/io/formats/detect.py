@@ -24,7 +24,7 @@ from .gct import read_gct
 from .geo import read_series_matrix
 from .instruments import read_adat, read_fcs, read_rcc
 from .loom import is_loom, read_loom
-from .one_sample import read_one_sample
+from .one_sample import read_one_sample, with_one_measure
 from .soft import read_soft
 from .stored import Stored, explained, is_zipped_zarr, read_h5ad, read_zarr
 from .tenx import is_10x, read_10x_h5
@@ -70,7 +70,7 @@ def read_any(path: Path, choices: Choices) -> Found | Stored:
         _refuse_assay(path, choices)
         return read_fcs(path, choices.columns)
     if is_workbook(path):
-        return read_xlsx(path, choices.assay, choices.columns)
+        return with_one_measure(read_xlsx(path, choices.assay, choices.columns), path)
     if encoding_of(start) == "latin-1" and _BINARY.search(start[:12]):
         raise ValueError(
             f"{path} is a binary file in none of the formats that can be read: it starts with "
@@ -112,7 +112,7 @@ def _read_text(path: Path, start: bytes, choices: Choices) -> Found:
     else:
         reader = read_table
     _refuse_assay(path, choices)
-    return reader(path, choices.columns)
+    return with_one_measure(reader(path, choices.columns), path)
 
 
 def _refuse_assay(path: Path, choices: Choices) -> None:

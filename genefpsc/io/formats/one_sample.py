@@ -18,8 +18,9 @@ import pandas as pd
 from ...common.lines import WHITESPACE, Line, open_text, split_line
 from ...common.packed import unpacked
 from ...common.text import some
+from .._file_names import sample_names
 from .._found import Choices, Found, axis_table, chosen_note
-from ..table.choice import chosen_fields
+from ..table.choice import HOW_TO_CHOOSE, Chosen, chosen_fields
 from ..table.grid import Grid, read_grid
 from ..table.header import is_comment
 from ..table.headings import names_annotation, names_genes, names_ids, names_samples
@@ -41,7 +42,7 @@ _NO_GENE = re.compile(rf'[" \t,;]*({TALLY.pattern}|(?i:(grand )?total)"?[\t,;])'
 _BEST_RATES = ("tpm", "fpkm", "rpkm")  # the others, such as coverage, may stand before them in a file
 _STRINGTIE_ANNOTATIONS = ("reference", "num_exons")
 _MOST_ATTRIBUTES = 8  # that htseq-count was asked to add
-_ROWS_TO_JUDGE = 40
+_MOST_MEASURES, _ROWS_TO_JUDGE = 20, 40
 _LONGEST_ROW = 100_000  # characters; featureCounts lists each exon of a gene
 _LARGEST_PLAIN = 30_000_000  # bytes
 
@@ -89,10 +90,9 @@ def _shape_of(rows: list[tuple[int, list[str]]], separator: str, path: Path) -> 
         return None  # a measure for each of several samples
     if headings[0] and not names_ids(headings[0]) and any(row[0] == "0" for row in body):
         return None  # its first column counts something, and names no genes
-    counts, rates = ([f for f, name in enumerate(headings) if k.fullmatch(name)] for k in (_COUNTS, _RATES))
-    if 0 in (*counts, *rates) and not any(map(names_genes, headings)):
+    measures = _measures(headings)
+    if 0 in measures and not any(map(names_genes, headings)):
         return None
-    measures = counts + sorted(rates, key=lambda f: [headings[f].lower() != best for best in _BEST_RATES])
     samples = [
         field
         for field, name in enumerate(headings)
@@ -102,6 +102,25 @@ def _shape_of(rows: list[tuple[int, list[str]]], separator: str, path: Path) -> 
         and any(is_number(row[field]) for row in body if field < len(row))
     ]
     return _Shape(separator, headings, number, True, measures, samples)
+
+
+def _measures(headings: Sequence[str]) -> list[int]:
+    """The best first."""
+    counts, rates = ([f for f, name in enumerate(headings) if k.fullmatch(name)] for k in (_COUNTS, _RATES))
+    return counts + sorted(rates, key=lambda f: [headings[f].lower() != best for best in _BEST_RATES])
+
+
+def with_one_measure(found: Found, path: Path) -> Found:
+    """For one sample's table that was edited or saved as a workbook, and so was read as any other."""
+    headings = found.columns.index.tolist()
+    if isinstance(found, Chosen) or not 1 < len(headings) <= _MOST_MEASURES:
+        return found
+    if len(measures := _measures(headings)) == len(headings) == len(set(headings)):
+        best, *others = (headings[field] for field in measures)
+        found.notes.append(f"This is one sample's measure {best!r}; {HOW_TO_CHOOSE} chooses {some(others)}.")
+        found.values, found.genes_in_rows_by_format = found.values[:, measures[:1]], True
+        found.columns = axis_table(sample_names([path.absolute()]))
+    return found
 
 
 def _htseq_headings(rows: list[list[str]], separator: str, path: Path) -> list[str]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ...store.identifiers import as_text
-from .._found import Found
+from .._found import Found, row_numbers
 from .._names import numbered
 from ..table.figures import words
 from ..table.headings import names_ids
@@ -29,6 +29,10 @@ class Key(NamedTuple):
 def best_key(sheet: pd.DataFrame, obs: pd.DataFrame) -> Key:
     """The samples' own names, unless another way finds over twice as many."""
     first = Key(best_match(sheet, obs.index), sheet, obs.index)
+    if not names_ids(first.match.column) and obs.index.tolist() == row_numbers(len(obs)):
+        # Rows that were only numbered match any count by chance.
+        pairs = _by_shared_pair(sheet, obs, any_headings=True)
+        first = max([*pairs, first], key=lambda key: key.match.share)
     if first.match.share >= 0.5:
         return first
     others = (*_by_own_column(sheet, obs), *_by_shared_pair(sheet, obs), *_by_joined_pair(sheet, obs.index))
@@ -47,11 +51,12 @@ def _by_own_column(sheet: pd.DataFrame, obs: pd.DataFrame) -> Iterator[Key]:
                 yield Key(match, sheet, names, str(name))
 
 
-def _by_shared_pair(sheet: pd.DataFrame, obs: pd.DataFrame) -> Iterator[Key]:
+def _by_shared_pair(sheet: pd.DataFrame, obs: pd.DataFrame, *, any_headings: bool = False) -> Iterator[Key]:
     own = {words(str(name)): name for name in obs}
     shared = [name for name in sheet if words(name) in own][:_COLUMNS_TO_PAIR]
     for pair in map(list, combinations(shared, 2)):
-        if any(map(names_ids, pair)) and (names := _joined(obs, [own[words(n)] for n in pair])).is_unique:
+        are_ids = any_headings or any(map(names_ids, pair))
+        if are_ids and (names := _joined(obs, [own[words(n)] for n in pair])).is_unique:
             key = _by_pair(sheet, pair, "_", names)
             yield key._replace(sheet=key.sheet.drop(columns=pair))
 

@@ -42,7 +42,7 @@ def table_from_lines(
     lines: Iterator[Line], source: Source, separator: str | None = None, columns: Columns = None
 ) -> Found:
     head, lines = peek(lines)
-    if between := olink_separator(head):
+    if between := olink_separator(head, source):
         return read_olink(lines, between, source, columns)
     layout = find_layout(head, source, separator, columns)
     last = max([layout.header_line, *(row.number for row in (layout.measure, *layout.labels) if row)])

@@ -15,8 +15,8 @@ from .headings import names_ids
 from .identifiers import is_gene_name
 from .numbers import is_number, is_value
 
-# Not a name that a spreadsheet has replaced by an error.
-_COMMENT = re.compile(r'\s*"?(#(?!N/A|NAME\?|REF!|VALUE!)|!|%|//)')
+# Not a name that a spreadsheet has replaced by an error, nor ExpressAnalyst's header and labels.
+_COMMENT = re.compile(r'\s*"?(#(?!N/A|NAME\?|REF!|VALUE!|(NAME|CLASS(:\w+)?)([\t,;"]|$))|!|%|//)')
 _HEADING_WORD = re.compile("gene|probe|symbol|sample|transcript|feature", re.IGNORECASE)
 
 
@@ -109,6 +109,8 @@ def _header_of_words(above: list[Row], width: int, filled: int) -> Row | None:
     if above and is_comment((last := above[-1]).cells[0]) and filled - 1 <= last.n_filled <= width + 1:
         cells = [last.cells[0].lstrip("#!%/ "), *last.cells[1:]]
         return Row(last.number, cells[1:] if not cells[0] and len(cells) > width else cells)
+    if plain and not plain[-1].cells[0] and plain[-1].filled_width == filled:
+        return plain[-1]  # htseq-count heads its samples alone
     # A faulty header, which `align` describes.
     return plain[-1] if plain and plain[-1].n_filled > max(1, filled / 2) else None
 

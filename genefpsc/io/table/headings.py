@@ -20,7 +20,7 @@ _SAMPLE_ID = re.compile(rf"{_SAMPLE}{_SUFFIX}?")
 _ANY_ID = re.compile(
     rf"{_SUFFIX}|index|rows?|rownames?|unnamed0|key|uid|hybridizationref|compositeelementref"
 )
-_PER_SAMPLE = re.compile(r"(abs|detection)?call\d*|.*detectionp(val|value)?\d*")
+_PER_SAMPLE = re.compile(r"(abs|detection)?call\d*|.*det(ection)?p(val|value)?\d*")
 _EDGE = 20
 _ANNOTATION = re.compile(
     r"(gene|transcript|exon|feature|tx|effective|eff)?(length|len|width|start|end|stop|strand|type|biotype"

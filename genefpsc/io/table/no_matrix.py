@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, combinations
 
 import pandas as pd
 
@@ -21,6 +22,7 @@ _AMOUNT = re.compile(
     r"|(pg|eg|fg|pep) .*quantity.*"
 )
 _MOST_FIGURES = 100  # a table with more columns of numbers is a matrix
+_MOST_KEYS = 6
 
 
 def _long_table(source: str, first: str, second: str) -> ValueError:
@@ -48,6 +50,14 @@ def refuse_long_headings(headings: Sequence[str], rows: Sequence[Sequence[str]],
         raise _long_table(source, headings[genes[0]], headings[samples[0]])
 
 
+def _crossed(rows: pd.DataFrame) -> Iterator[str]:
+    """Columns that have each of their levels once for each level of another, as R's melt writes them."""
+    for pair in combinations(rows.columns[:_MOST_KEYS], 2):
+        levels = rows[list(pair)].nunique()
+        if levels.min() > 1 and levels.prod() == len(rows) and not rows.duplicated(list(pair)).any():
+            yield str(levels.idxmax())
+
+
 def refuse_long_rows(found: Found, source: str) -> None:
     """Names that repeat for each level of the other columns: once, or beside amounts any number of times."""
     (n_rows, n_columns), names = found.values.shape, found.rows.index
@@ -56,7 +66,8 @@ def refuse_long_rows(found: Found, source: str) -> None:
     amounts = n_columns == 1 or any(_AMOUNT.fullmatch(words(name)) for name in found.columns.index)
     corner = found.corner or "name"
     if amounts and names.is_unique and not rows_are_genes(corner, names[:_MOST_FIGURES].tolist()):
-        corner = next(filter(names_genes, found.rows), corner)  # the first column only tells the rows apart
+        # The first column only tells the rows apart.
+        corner = next(chain(filter(names_genes, found.rows), _crossed(found.rows)), corner)
         names = pd.Index(found.rows.get(corner, names))
     if (n_names := names.nunique()) > n_rows / 2:
         return

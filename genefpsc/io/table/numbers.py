@@ -20,7 +20,25 @@ _GAPS = frozenset(
     ["", "NA", "na", "Na", "NaN", "nan", "NAN", "-nan", "null", "NULL", "Null", "N/A", "n/a", "#N/A", "<NA>"]
 )
 # Among values only, as Spectronaut, qPCR machines and Olink write them. In an annotation they may be levels.
-MISSING = _GAPS | {"None", "Filtered", "Undetermined", "undetermined", "Undet.", "No Ct", "No Cq", "No Data"}
+MISSING = (
+    _GAPS
+    | {
+        spell(word)
+        for word in (
+            "Filtered",
+            "Undetermined",
+            "Undet.",
+            "Undet",
+            "No Ct",
+            "No CT",
+            "NoCt",
+            "No Cq",
+            "No Data",
+        )
+        for spell in (str, str.lower, str.upper)
+    }
+    | {"None"}
+)
 _SAMPLE = 40_000  # characters from which the style of the numbers is told
 _DIGITS, _LARGEST_INT64 = b"0123456789\n", 2**63 - 1
 _EXACT_IN_FLOAT32 = 2**24

@@ -14,7 +14,8 @@ from .grid import labelled, read_grid, turned
 from .header import Row
 from .layout import Layout
 
-_ID_ROW = re.compile(r'"?Olink ?ID"?([\t;,])[\t;,"]*OID\d', re.IGNORECASE)
+_ID_LABEL = re.compile(r'"?Olink ?ID"?', re.IGNORECASE)
+_ID_ROW = re.compile(rf'{_ID_LABEL.pattern}([\t;,])[\t;,"]*OID\d', re.IGNORECASE)
 _LABEL = re.compile(
     r"panel.*|assay( warning)?|uniprot id|olink ?id|unit|missing data.*|normali[sz]ation"
     r"|((max|plate) )?(lod|lql|[lu]loq)|(low|high)est quantifiable level",
@@ -23,9 +24,18 @@ _LABEL = re.compile(
 _CONTROL = re.compile(r"\b(ctrl|control)\b", re.IGNORECASE)
 
 
-def olink_separator(head: Sequence[Line]) -> str | None:
+def olink_separator(head: Sequence[Line], source: Source) -> str | None:
     """None for any other table."""
-    return next((hit[1] for _, line in head[:20] if (hit := _ID_ROW.match(line))), None)
+    for place, (number, line) in enumerate(head[:20]):
+        if hit := _ID_ROW.match(line):
+            return hit[1]
+        if place and _ID_LABEL.search(line) and line.count("OID") > 1:
+            raise source.error(
+                number,
+                "this is Olink's wide export, but its columns were moved. The first must hold the labels "
+                "of the rows, such as 'OlinkID', and the names of the samples.",
+            )
+    return None
 
 
 def _is_label(row: Row) -> bool:

@@ -8,15 +8,17 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from ...common.text import some
 from .._found import Found
 from .._names import warn
 from .choice import HOW_TO_CHOOSE
+from .figures import words
 
 _DERIVED = re.compile(r"\b(normali[sz]ed|normed|log(2|10)|rlog|vst|tmm|scaled|z ?score|n?[tc]pm|[fr]pkm)\b")
 _MAYBE_DERIVED = re.compile(rf"{_DERIVED.pattern}|norm|log")  # or normal tissue, or the log phase
-_MOST_SAMPLES, _MOST_FAMILIES, _LONGEST_AFFIX = 10_000, 12, 3
+_MOST_SAMPLES, _MOST_FAMILIES, _LONGEST_AFFIX = 10_000, 12, 4
 _GENES_TO_JUDGE, _PAIRS_TO_JUDGE, _FEWEST_LEVELS = 1000, 8, 10
 
 _Family = dict[str, int]  # the rows whose names share a beginning or an ending, by the rest of the name
@@ -53,13 +55,13 @@ def _families(names: Sequence[str]) -> list[tuple[str, _Family]]:
     """The largest, each with its affix. In the first, which has none, are all the names."""
     families: dict[tuple[str, str], _Family] = defaultdict(dict)
     for row, name in enumerate(names):
-        words = re.findall(r"[^\W_]+", name.lower())
-        if " ".join(words) in families["", ""]:
-            words.append("again")
-        families["", ""][" ".join(words)] = row
-        for cut in range(1, min(_LONGEST_AFFIX + 1, len(words))):
-            families[" ".join(words[:cut]), ""][" ".join(words[cut:])] = row
-            families["", " ".join(words[-cut:])][" ".join(words[:-cut])] = row
+        parts = words(name).split()
+        if " ".join(parts) in families["", ""]:
+            parts.append("again")
+        families["", ""][" ".join(parts)] = row
+        for cut in range(1, min(_LONGEST_AFFIX + 1, len(parts))):
+            families[" ".join(parts[:cut]), ""][" ".join(parts[cut:])] = row
+            families["", " ".join(parts[-cut:])][" ".join(parts[:-cut])] = row
     largest = sorted(families.items(), key=lambda item: -len(item[1]))[:_MOST_FAMILIES]
     return [("".join(affix), rows) for affix, rows in largest if len(rows) >= max(2, len(names) / 8)]
 
@@ -67,15 +69,22 @@ def _families(names: Sequence[str]) -> list[tuple[str, _Family]]:
 def _derived_side(values: np.ndarray, pairs: np.ndarray, affixes: Sequence[str], named: bool) -> int | None:
     """Which of each pair was worked out from the other, if any was."""
     whole = [bool((values[rows] == np.rint(values[rows])).all()) for rows in pairs.T]
-    sure, maybe = ([bool(words.search(affix)) for affix in affixes] for words in (_DERIVED, _MAYBE_DERIVED))
-    if whole[0] != whole[1] and (named or any(maybe)):
+    sure, maybe = ([bool(form.search(affix)) for affix in affixes] for form in (_DERIVED, _MAYBE_DERIVED))
+    if whole[0] != whole[1] and (maybe[whole.index(False)] or (named and _vary_together(values, pairs))):
         return whole.index(False)
     strangers = zip(pairs[:, 0], np.roll(pairs[:, 1], 1), strict=True)
     if all(_in_one_order(values[a], values[b]) for a, b in pairs) and not any(
         _in_one_order(values[a], values[b]) for a, b in strangers
     ):
         return 0 if maybe[0] > maybe[1] else 1
-    return sure.index(True) if sure[0] != sure[1] else None
+    return sure.index(True) if sure[0] != sure[1] and _vary_together(values, pairs) else None
+
+
+def _vary_together(values: np.ndarray, pairs: np.ndarray) -> bool:
+    """A gene that ranks higher in a sample than in the others does so in its copy too."""
+    ranks = (pd.DataFrame(values[rows]).rank(axis=1) for rows in pairs.T)
+    first, second = ((side - side.mean()).to_numpy() for side in ranks)
+    return bool((first * second).sum() > 0.5 * np.linalg.norm(first) * np.linalg.norm(second))
 
 
 def _in_one_order(first: np.ndarray, second: np.ndarray) -> bool:
