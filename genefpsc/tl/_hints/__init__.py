@@ -1,4 +1,4 @@
-"""Names what a bicluster probably is, where that is something familiar. docs/interpreting.md has the rules."""
+"""Names what a bicluster probably is, where that is familiar. docs/interpreting.md has the rules."""
 
 from __future__ import annotations
 
