@@ -227,3 +227,8 @@ def test_a_coded_column_tells_repeated_names_apart(save):
     table.insert(0, "day", [*range(6)] * 2)
     with pytest.warns(UserWarning, match="coded traits"):
         assert list(gf.read(save(table.to_csv())).obs_names[:2]) == ["a_0", "a_1"]
+
+
+@pytest.mark.parametrize("barcode", ["GTEX-111FC-0126-SM-5N9DL", "TCGA-CV-A45O-01A"])
+def test_a_barcode_is_no_fold_change_or_spread(save, barcode):
+    assert gf.read(save(COUNTS.rename(columns={SAMPLES[-1]: barcode}).to_csv())).n_obs == 12

@@ -10,14 +10,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..table.headings import names_ids, names_samples
-from ..table.identifiers import DATA_FILE
+from ..table.identifiers import BARCODE, DATA_FILE
 from ..table.measures import sample_in
 
 _FILE_ENDING = re.compile(
     r"([._]?Aligned(\.sortedByCoord)?\.out|[._](sorted|sort|markdup|dedup))*" + DATA_FILE.pattern,
     re.IGNORECASE,
 )
-_BARCODE = re.compile(r"(TCGA|TARGET)[-._]\w\w[-._][A-Z\d]{4,6}([-._].*)?|GTEX[-._][A-Z\d]{4,5}([-._].*)?")
 
 
 class Match(NamedTuple):
@@ -125,7 +124,7 @@ def _is_patient(barcodes: dict[str, list[str]], depth: int) -> bool:
 
 def _barcodes(names: list[str]) -> dict[str, list[str]]:
     """The parts of each barcode, if most names are such. In 01A, the vial is a part of its own."""
-    barcodes = [name for name in names if _BARCODE.fullmatch(name.upper())]
+    barcodes = [name for name in names if BARCODE.fullmatch(name.upper())]
     if len(barcodes) <= len(names) / 2:
         return {}
     return {

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from .identifiers import DATA_FILE
+from .identifiers import BARCODE, DATA_FILE
 
 # The patterns apply to a heading's words: in lower case, and parted by single blanks.
 FOLD_CHANGE = r"(log ?(2|10)? ?)?fold ?change|log ?(2|10)? ?fc|l2?fc"
@@ -74,7 +74,8 @@ def _judge(headings: Sequence[str], field: int) -> bool | None:
     if names_statistic(heading) or names_quality(heading):
         return True
     summary = _SUMMARY.search(text)
-    if DATA_FILE.search(heading) or not (summary or _MAYBE.search(text)):
+    maybe = _MAYBE.search(text) and not BARCODE.fullmatch(heading)  # as in GTEX-111FC and TCGA-CV-A45O
+    if DATA_FILE.search(heading) or not (summary or maybe):
         return None if heading in _OF_A_TEST else False
     if summary and not _FILLER.sub("", text):
         return True

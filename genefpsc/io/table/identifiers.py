@@ -28,6 +28,7 @@ SAMPLE_ID = re.compile(
     r"|ACH[-.]\d{6}|(sample|cell|patient|subject|donor|s)[-_. ]?\d+",
     re.IGNORECASE,
 )
+BARCODE = re.compile(r"(TCGA|TARGET)[-._]\w\w[-._][A-Z\d]{4,6}([-._].*)?|GTEX[-._][A-Z\d]{4,5}([-._].*)?")
 # The rows in which HTSeq and STAR count the reads that belong to no gene.
 TALLY = re.compile(
     r"(__|N_)?(no_?[fF]eature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique|unmapped|multimapping)\b"
