@@ -33,7 +33,7 @@ def find_biclusters(sample: Sample, database: Callable[[], Database], settings: 
     seed, n_jobs = settings.options.seed, settings.options.n_jobs
 
     def search_all() -> tuple[list[Finding], RareSearch, Remainder]:
-        patterns = search(database(), settings, sample.rows.design.batches)
+        patterns = search(database(), settings, sample.rows.design)
         return (
             patterns,
             search_rare(sample, patterns, settings),

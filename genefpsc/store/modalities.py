@@ -35,6 +35,8 @@ def modalities(adata: AnnData) -> pd.Categorical | None:
 def feature_layers(adata: Any) -> pd.Categorical:
     """Of an AnnData or its raw. 10x's types of features stand in for layers, and without those it is ""."""
     layers, types = _categories(adata, MODALITY), _categories(adata, FEATURE_TYPES)
+    if EXPRESSION not in types.categories:  # a common abbreviation
+        types = types.rename_categories({"GEX": EXPRESSION})
     return types if list(layers.categories) == [""] and EXPRESSION in types.categories else layers
 
 

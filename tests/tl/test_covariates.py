@@ -91,3 +91,15 @@ def test_mistakes_are_named(swamped):
     few.obs[["age", "weight"]] = few.X[:, :2]
     with pytest.raises(ValueError, match="too many for 5 samples"):
         fit(few, covariates=["rin", "age", "weight"])
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_named_category_leaves_no_group_where_genes_tie(seed):
+    """Genes that are often zero keep one tied value in each level, however well it is taken out."""
+    rng, is_type = np.random.default_rng(seed), np.arange(120) < 50
+    values, sites = rng.normal(size=(120, 300)), rng.integers(4, size=120)
+    values[is_type, :30] += 3
+    values[:, 100:] = np.maximum(3 * values[:, 100:] - 1, 0)
+    adata = ad.AnnData(values + 2 * values.std(axis=0) * rng.normal(size=(4, 300))[sites])
+    adata.obs["site"], adata.obs["truth"] = np.array(list("abcd"), object)[sites], is_type
+    assert agreement(gf.tl.fpsc(adata, covariates="site", copy=True)) > 0.95

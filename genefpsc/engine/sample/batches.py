@@ -121,9 +121,7 @@ def variance_within(block: Block, design: Design, overall: np.ndarray) -> np.nda
         between += own[1] ** 2 / np.maximum(own[0], 1)
     mean = sums[1] / np.maximum(sums[0], 1)
     if design.covariates is not None:
-        axes = orth(_within(design.covariates, indicator(batches, batches.max() + 1)), 1e-5).astype(
-            np.float32
-        )
+        axes = covariate_axes(design, len(batches))
         # A missing value counts as its gene's mean.
         values = by_gene(block, gaps := np.flatnonzero(sums[0] < len(batches)))
         along = np.asarray(block.T @ axes)
@@ -131,6 +129,15 @@ def variance_within(block: Block, design: Design, overall: np.ndarray) -> np.nda
         between += np.square(along).sum(axis=1)
     total = sums[2] - sums[1] * mean
     return np.asarray(overall * np.clip((sums[2] - between) / np.maximum(total, 1e-30), 1e-3, 1))
+
+
+def covariate_axes(design: Design, n_samples: int) -> np.ndarray:
+    """Samples x orthonormal axes of the covariates within the batches."""
+    if design.covariates is None:
+        return np.zeros((n_samples, 0), np.float32)
+    batches = design.batch_numbers(n_samples)
+    within = _within(design.covariates, indicator(batches, batches.max() + 1))
+    return np.asarray(orth(within, 1e-5), np.float32)
 
 
 def _within(covariates: np.ndarray, held: sp.csr_matrix) -> np.ndarray:

@@ -18,6 +18,8 @@ from .batches import BatchFit, fit_batches, fit_trends, terms_of, variance_withi
 from .genes import informative_genes, most_variable
 from .workset import Workset, make_workset
 
+GLANCED_ROWS = 100
+
 
 class Rows(NamedTuple):
     """Some rows of the matrix with all genes, which are read with batches and covariates taken out."""
@@ -37,8 +39,9 @@ class Rows(NamedTuple):
 
     def workset(self, genes: np.ndarray, settings: Settings) -> Workset:
         parameters, n_jobs = settings.parameters, settings.options.n_jobs
-        if _zero_share(self.block) > parameters.refinement.zero_share:
-            # Small counts tie, so any sparse population would be tight in them.
+        # Small counts tie, so any sparse population would be tight in them. Offsets part ties by batch.
+        ties = _tie_share(self.block, genes) if self.design.takes_out else 0
+        if max(ties, _zero_share(self.block)) > parameters.refinement.zero_share:
             parameters = parameters.changed({"refinement.tight_variance": 0.0})
         work = make_workset(
             self.columns(genes, n_jobs), genes, parameters, parameters.sampling.outliers, n_jobs
@@ -82,11 +85,12 @@ def draw_sample(matrix: Matrix, moments: GeneMoments, settings: Settings) -> Sam
         genes = np.setdiff1d(genes, nuisances)
     nuisances = np.setdiff1d(nuisances, genes)
     if options.design.takes_out:
-        start = fit_trends(block, rows.design, settings)
-        raw = rows._replace(fit=None if options.design.covariates is None else start).workset(genes, settings)
-        fit = fit_batches(start, rows.design.batch_numbers(len(numbers)), raw, settings)
         # A gene that does not vary as it is would vary by its offsets alone.
-        rows, genes = rows._replace(fit=fit), raw.genes
+        start, rough = fit_trends(block, rows.design, settings), rows.workset(genes, settings)
+        if options.design.covariates is not None:
+            rough = rows._replace(fit=start).workset(rough.genes, settings)
+        fit = fit_batches(start, rows.design.batch_numbers(len(numbers)), rough, settings)
+        rows, genes = rows._replace(fit=fit), rough.genes
     work = rows.workset(genes, settings)
     return Sample(rows, work, work.products(), matrix, moments, nuisances)
 
@@ -119,6 +123,12 @@ def _layers(options: Options) -> list[np.ndarray]:
 def _searchable(moments: GeneMoments, options: Options) -> np.ndarray:
     """Each gene's variance, or 0 where it may not be searched."""
     return moments.variance * (1 if options.searchable is None else options.searchable)
+
+
+def _tie_share(block: Block, genes: np.ndarray) -> float:
+    """Of the genes, those that repeat a value within a few rows."""
+    ordered = np.sort(by_gene(block[:GLANCED_ROWS], genes), axis=1)
+    return float((np.diff(ordered, axis=1) == 0).any(axis=1).sum() / max(len(genes), 1))
 
 
 def _zero_share(block: Block) -> float:

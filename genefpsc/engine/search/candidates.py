@@ -8,7 +8,9 @@ import numpy as np
 
 from ...kernels.bitsets import unpack
 from ...kernels.threads import map_each
+from ..design import Design
 from ..finding import Finding
+from ..sample.batches import covariate_axes
 from ..sample.genes import most_variable
 from ..sample.workset import Workset, make_workset
 from ..settings import Settings
@@ -17,17 +19,19 @@ from .rank import Ranking
 from .refine import refine, refine_all
 
 
-def search(database: Database, settings: Settings, batches: np.ndarray | None = None) -> list[Finding]:
+def search(database: Database, settings: Settings, design: Design) -> list[Finding]:
     """The significant patterns that each add something, best first."""
 
-    def beyond_batches(candidates: Iterable[Finding]) -> list[Finding]:
+    def beyond_design(candidates: Iterable[Finding]) -> list[Finding]:
         limit = settings.parameters.integration.coinciding
-        return [found for found in candidates if batches is None or _share_of_batch(found, batches) < limit]
+        return [
+            found for found in candidates if not design.takes_out or _share_of_design(found, design) < limit
+        ]
 
     work, limit = database.work, settings.max_biclusters
-    ranking = Ranking(work, beyond_batches(find_candidates(database, settings)))
+    ranking = Ranking(work, beyond_design(find_candidates(database, settings)))
     best = ranking.best(limit)
-    if nested := beyond_batches(find_nested(work, best, settings)):
+    if nested := beyond_design(find_nested(work, best, settings)):
         ranking.add(nested)
         best = ranking.best(limit)
     # A handful of samples can hardly reach significance. The test of groups decides on their sharpest split.
@@ -69,13 +73,19 @@ def _find_within(work: Workset, parent: Finding, settings: Settings) -> list[Fin
     return children
 
 
-def _share_of_batch(candidate: Finding, batches: np.ndarray) -> float:
-    """The share of its membership's variance that lies between batches. Offsets leave some trace of them."""
+def _share_of_design(candidate: Finding, design: Design) -> float:
+    """The share of its membership's variance that batches and covariates explain. They leave some trace."""
     scope = candidate.members | candidate.others
-    inside, sizes = np.bincount(batches[scope], candidate.members[scope]), np.bincount(batches[scope])
-    within = (inside - inside**2 / np.maximum(sizes, 1)).sum()
-    freedom = scope.sum() - np.count_nonzero(sizes)
-    return float(1 - within / freedom / candidate.members[scope].var(ddof=1)) if freedom else 0.0
+    members, design = candidate.members[scope], design.of(scope)
+    batches = design.batch_numbers(len(members))
+    inside, sizes, axes = (
+        np.bincount(batches, members),
+        np.bincount(batches),
+        covariate_axes(design, len(members)),
+    )
+    within = (inside - inside**2 / np.maximum(sizes, 1)).sum() - np.square(members @ axes).sum()
+    freedom = len(members) - np.count_nonzero(sizes) - axes.shape[1]
+    return float(1 - within / freedom / members.var(ddof=1)) if freedom > 0 else 0.0
 
 
 def _distinct(candidates: list[Finding]) -> list[Finding]:
