@@ -20,6 +20,8 @@ from ..store import slots
 from ..store.names import given_names, leading_genes
 from ..store.scope import subset_note
 from ..store.verdict import stored_verdict
+from ..tl._story.finding import STRONG_LINK
+from ..tl._story.lines import story_text
 from ._flags import with_flags
 from ._terminal import printable, without_log
 
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 _MOST_BICLUSTERS, _MOST_CLUSTERS, _MOST_CLASSES, _TOP_GENES = 12, 30, 3, 4
-_MOST_REPEATS, _ENRICHED, _STRONG_LINK = 3, 0.05, 0.5
+_MOST_REPEATS, _ENRICHED = 3, 0.05
 _WIDTH_OF_A_FILE, _BETWEEN_COLUMNS = 200, 3
 _SIGNS = {"up": "+", "down": "-", "tight": "="}
 _TOP_GENES_TITLE = "top genes (+ up, - down, = tight)"
@@ -75,7 +77,7 @@ def _cell(value: object) -> Text:
 
 
 def result(adata: AnnData, key: str, *, labels: str | None, gene_symbols: str | None = None) -> None:
-    print(printable(with_flags(stored_verdict(adata, key))))
+    print(printable(with_flags(stored_verdict(adata, key)) + story_text(adata, key, gene_symbols)))
     if not slots.table(adata, key, "biclusters").empty:
         _biclusters(adata, key, gene_symbols)
         if slots.has_table(adata, key, "enrichment"):
@@ -146,7 +148,7 @@ def _linked_traits(adata: AnnData, key: str) -> pd.Series | str:
         return ""
     tests = overall(slots.table(adata, key, "associations"))
     is_strong = (
-        tests["strength"].where(tests["kind"] == "categorical", tests["strength"].abs()) >= _STRONG_LINK
+        tests["strength"].where(tests["kind"] == "categorical", tests["strength"].abs()) >= STRONG_LINK
     )
     best = tests[is_strong & (tests["fdr"] < _ENRICHED)].drop_duplicates("bicluster")
     return pd.Series([trait_phrase(test) for test in best.itertuples()], best["bicluster"], object)

@@ -11,19 +11,11 @@ from ..get._findings import trait_phrase
 from ..store import slots
 from ..store.sample_traits import technical_kind
 from ..tl._associate import SIGNIFICANT
-from ._bicluster import STRONG_LINK, Bicluster
+from ..tl._story.finding import STRONG_LINK
+from ..tl._story.markup import html, listed
+from ._bicluster import Bicluster
 from ._result import Result
-from ._words import (
-    agreeing,
-    gene_set_phrase,
-    html,
-    listed,
-    number,
-    p_equals,
-    percent,
-    probability,
-    trait_figures,
-)
+from ._words import agreeing, gene_set_phrase, number, p_equals, percent, probability, trait_figures
 from .figures.survival import survival_test
 
 _MOSTLY = 0.9

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..common.text import counted
+from ..tl._story.markup import html
 from ._result import Result
-from ._words import html
 
 _MOST_STEPS = 3
 

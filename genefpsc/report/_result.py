@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,69 +14,39 @@ from ..get._findings import MOST_LEADING, by_interest, families, leading
 from ..store import slots
 from ..store.human_genes import are_symbols
 from ..store.modalities import modalities
-from ..store.names import given_names
-from ..store.sample_traits import read_levels
 from ..store.scope import own_biclusters, subset_note
 from ..store.screening import empty_droplets
-from ..store.subjects import inherited_subject_key
-from ..store.symbols import display_names
-from ..store.verdict import FEW_SAMPLES, tested_samples
-from ..tl._associate import association_table, cautions
+from ..tl._associate import cautions
 from ..tl._enrich import Enrichment, find_enrichment
+from ..tl._story.summary import Summary, rows_by_bicluster
 from . import _colors
 from ._bicluster import Bicluster
 from ._clustering import count_batches
-from ._names import give_names
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
-_LEADING_PROGRAMMES = 8
 _COMMONPLACE_HINTS = {"sex", "cell cycle"}
 
 
-class Result:
+class Result(Summary[Bicluster]):
     def __init__(self, adata: AnnData, key: str, gene_symbols: str | None, most_sections: int) -> None:
-        self.adata, self.key = adata, key
-        self.table = slots.table(adata, key, "biclusters")
-        self.params, self.model = slots.entry(adata, key, "params"), slots.entry(adata, key, "model")
-        self.members, self.labels = slots.members(adata, key), read_levels(adata, key)
-        self.is_predicted = slots.is_predicted(adata, key)
-        self.is_tested = bool((self.table["kind"] != "untested").any())
-        self.n_tested = tested_samples(adata, key)
-        self.are_few = self.n_tested < FEW_SAMPLES
+        super().__init__(adata, key, gene_symbols, Bicluster, tests_traits=True)
+        self.params, self.is_predicted = slots.entry(adata, key, "params"), slots.is_predicted(adata, key)
         self.n_genes, self.n_batches = len(slots.searched_genes(adata, key)), count_batches(self.model)
         self._is_own, self._searched = own_biclusters(adata, key), slots.searched_samples(adata, key)
         self.is_empty = empty_droplets(adata)
         self.n_empty = int(self.is_empty.sum())
         self.n_samples = adata.n_obs - self.n_empty
         self.subset_note = subset_note(adata, key)
-        self.genes = slots.table(adata, key, "genes")
-        self.genes.insert(
-            self.genes.columns.get_loc("gene") + 1,
-            "symbol",
-            display_names(adata, self.genes["gene"], gene_symbols),
-        )
-        self.traits, self.stability, self.replication = (
-            slots.table(adata, key, name) if slots.has_table(adata, key, name) else None
-            for name in ("associations", "stability", "replication")
-        )
+        self.stability, self.replication = self.stored("stability"), self.stored("replication")
         self.layers = modalities(adata)
         self.cuts = cuts(adata, key=key) if slots.has_table(adata, key, CURVE) else None
         self.enrichment = self._enrichment(gene_symbols)
         self.gene_sets = self.enrichment and self.enrichment.table
-        self.design = slots.entry(adata, key, "association_params") or {}
-        if self.traits is None or "groupby" in self.design:  # whose tests are not the biclusters'
-            self.design = {"subject_key": inherited_subject_key(adata, key)}
-            self.traits = association_table(adata, key=key) if len(self.table) else None
-
-        self.by_id = {each.id: each for each in self._biclusters(by_interest(self.table)[:most_sections])}
-        self.biclusters = list(self.by_id.values())
-        self.heads = [self.by_id[head] for head in families(self.table)]
         self.leading = [self.by_id[name] for name in leading(self.table)] if self.biclusters else []
-        self.of_label = {each.row.cluster: each for each in self.biclusters[::-1] if each.row.cluster}
+        self._describe(by_interest(self.table)[:most_sections])
         self._relate()
-        give_names(self.biclusters, given_names(adata, key))
 
     def _enrichment(self, gene_symbols: str | None) -> Enrichment | None:
         """The biclusters' stored one, or else that in the bundled sets, if those can know the genes."""
@@ -91,10 +60,11 @@ class Result:
             return None if found.problem else found
         return None
 
-    def _biclusters(self, with_section: list[str]) -> list[Bicluster]:
-        colors, sizes = _colors.of_biclusters(self.adata, self.key, self.table), self.members.sum(axis=0)
-        genes = _rows_by_bicluster(self.genes.drop_duplicates(["bicluster", "symbol"]))
-        traits, gene_sets = _rows_by_bicluster(self.traits), _rows_by_bicluster(self.gene_sets)
+    def _describe(self, with_section: list[str]) -> None:
+        colors, gene_sets = (
+            _colors.of_biclusters(self.adata, self.key, self.table),
+            rows_by_bicluster(self.gene_sets),
+        )
         warnings = {} if self.traits is None else cautions(self.traits)
         stability = {} if self.stability is None else self.stability["stability"]
         # Beside a cohort's own clustering, that table's biclusters are the reference's, and not this page's.
@@ -102,24 +72,10 @@ class Result:
         verdicts = (
             {} if replicated is None else dict(zip(replicated.index, verdicts_of(replicated), strict=True))
         )
-        return [
-            Bicluster(
-                id=name,
-                rank=rank,
-                row=row,
-                color=colors[name],
-                size=int(sizes[rank]),
-                genes=genes[name],
-                traits=[test for test in traits[name] if not getattr(test, "within", "")],
-                traits_within=[test for test in traits[name] if getattr(test, "within", "")],
-                gene_sets=gene_sets[name],
-                caution=warnings.get(name, ""),
-                stability=stability.get(name, np.nan),
-                replication=verdicts.get(name, ""),
-                has_section=name in with_section,
-            )
-            for rank, (name, row) in enumerate(zip(self.table.index, self.table.itertuples(), strict=True))
-        ]
+        for name, each in self.by_id.items():
+            each.color, each.gene_sets, each.has_section = colors[name], gene_sets[name], name in with_section
+            each.caution, each.replication = warnings.get(name, ""), verdicts.get(name, "")
+            each.stability = stability.get(name, np.nan)
 
     def _relate(self) -> None:
         for best, repeats in zip(self.heads, families(self.table).values(), strict=True):
@@ -160,17 +116,6 @@ class Result:
         return f"X_{self.key}" if slots.is_older(self.adata, self.key) else slots.score_key(self.key)
 
     @cached_property
-    def nuisances(self) -> list[Bicluster]:
-        return [each for each in self.biclusters if each.row.role == "nuisance"]
-
-    @cached_property
-    def programmes(self) -> list[Bicluster]:
-        """The distinct ones and the best others. The published method tells no programmes from types."""
-        every = [each for each in self.heads if each.row.role == "programme" and not each.row.cluster]
-        chosen = [each for place, each in enumerate(every) if each.is_group or place < _LEADING_PROGRAMMES]
-        return chosen if self.is_tested else []
-
-    @cached_property
     def shown(self) -> list[Bicluster]:
         """What the page opens with: the types, each before its parts, and then the programmes."""
         clusters = list(self.clusters)[: None if self.is_tested else MOST_LEADING]
@@ -186,12 +131,6 @@ class Result:
         return sum(outer in types for outer in bicluster.lineage[:-1]) if bicluster in types else 0
 
     @cached_property
-    def clusters(self) -> dict[Bicluster, int]:
-        """The biclusters that stand for a label, largest first, with the samples that have it."""
-        sizes = self.labels.value_counts()
-        return {self.of_label[label]: int(n) for label, n in sizes.items() if n and label in self.of_label}
-
-    @cached_property
     def commonplace(self) -> str:
         """The hint that all clusters share, if it is one that few studies are about."""
         hints = {each.row.hint.split(", ")[0] for each in self.clusters}
@@ -200,10 +139,3 @@ class Result:
 
 def verdicts_of(replication: pd.DataFrame) -> pd.Series:
     return replication["verdict"].mask(replication["gap"], "replicated, with a gap")
-
-
-def _rows_by_bicluster(table: pd.DataFrame | None) -> dict[str, list[Any]]:
-    rows = defaultdict(list)
-    for row in () if table is None else table.itertuples(index=False):
-        rows[row.bicluster].append(row)
-    return rows

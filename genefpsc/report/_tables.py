@@ -15,10 +15,11 @@ from ..get._findings import trait_name, trait_phrase
 from ..store import slots
 from ..store.directions import ARROWS
 from ..store.sample_traits import technical_kind
+from ..tl._story.markup import html
 from . import _layers
 from ._layers import Layer
 from ._result import Bicluster, Result, verdicts_of
-from ._words import NONE, gene_list, gene_set_phrase, html, number, p_equals, percent, probability, set_name
+from ._words import NONE, gene_list, gene_set_phrase, number, p_equals, percent, probability, set_name
 
 MOST_SAMPLES = 1000
 _DEEPEST = 5  # indentation

@@ -14,10 +14,11 @@ from ..get._consensus import DISSOLVED, STABLE
 from ..matrix.recipe import RECORD
 from ..store import slots
 from ..store.verdict import CLEAR_GAP
+from ..tl._story.markup import html, listed
 from ._bicluster import Bicluster
 from ._layers import Layer
 from ._result import Result
-from ._words import agreeing, html, listed
+from ._words import agreeing
 
 _MOST_CAUTIONS = 2
 _PURE, _MOST_CONDITIONS = 0.95, 4

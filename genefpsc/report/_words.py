@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from markupsafe import Markup
 
 from ..get._findings import log10_of, p_text
 from ..store.directions import ARROWS
+from ..tl._story.markup import html
 
 NONE = "\N{EN DASH}"
 _TERM_ID = re.compile(r" \(GO:\d+\)$")
@@ -39,21 +39,6 @@ def probability(p: float) -> str:
 
 def p_equals(p: float) -> str:
     return f"p = {probability(p)}" if p else "p < 1e-300"
-
-
-def html(template: str, *parts: object) -> Markup:
-    """Only the template is markup. The parts are escaped, unless they are markup themselves."""
-    return Markup(template).format(*parts)
-
-
-def listed(items: Iterable[Any], most: int = 6) -> Markup:
-    """As in "a, b and c", or "a, b and 5 more"."""
-    parts = list(items)
-    if len(parts) > most + 1:
-        parts = [*parts[:most], f"{len(parts) - most:,} more"]
-    if len(parts) < 2:
-        return Markup().join(parts)
-    return html("{} and {}", Markup(", ").join(parts[:-1]), parts[-1])
 
 
 def agreeing(items: list[Any], one: str, several: str) -> str:

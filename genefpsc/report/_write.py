@@ -17,7 +17,8 @@ from ..get._cuts import describe_cut
 from ..store import slots
 from ..store.verdict import stored_verdict
 from ..tl._arguments import whole_number
-from . import _colors, _embedded, _findings, _layers, _next_steps, _prose, _story, _tables, _trust, _words
+from ..tl._story.lines import story
+from . import _colors, _embedded, _findings, _layers, _next_steps, _prose, _tables, _trust, _words
 from ._bicluster import Bicluster
 from ._excerpt import Excerpt
 from ._layers import Layer
@@ -94,7 +95,7 @@ def write(
             title=title or _prose.default_title(adata),
             result=result,
             verdict=stored_verdict(adata, key),
-            story=list(_story.story(result)),
+            story=list(story(result)),
             found=list(_findings.found(result)),
             trust=list(_trust.trust(result, traits)),
             next_steps=_next_steps.next_steps(result),

@@ -21,10 +21,7 @@ _OPENING = re.compile(r"No (biclusters|distinct group)|[\d,]+ (distinct group|bi
 def verdict(biclusters: pd.DataFrame, n_samples: int) -> str:
     """For the table of biclusters that were found among `n_samples`. Nuisances do not count."""
     is_nuisance = biclusters["role"] == "nuisance"
-    if is_nuisance.all() or not is_nuisance.any():
-        return _counts(biclusters, n_samples)
-    causes = [hint.split(", ")[0] or name for name, hint in biclusters.loc[is_nuisance, "hint"].items()]
-    return f"{_counts(biclusters[~is_nuisance], n_samples)} Set aside: {', '.join(dict.fromkeys(causes))}."
+    return _counts(biclusters if is_nuisance.all() else biclusters[~is_nuisance], n_samples)
 
 
 def _counts(biclusters: pd.DataFrame, n_samples: int) -> str:

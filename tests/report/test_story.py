@@ -4,8 +4,10 @@ import re
 
 import numpy as np
 import pytest
+from markupsafe import Markup
 
 import genefpsc as gf
+from genefpsc.cli import main
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +32,34 @@ def test_the_tables_add_up_to_the_headline_and_gene_sets_need_no_call(cohort, pa
     assert "Gene Ontology" in page.text("methods")
     assert "(GO:0" in page.text("details")
     assert "enrichment" not in cohort.uns["fpsc"]
+
+
+def opening(page):
+    """The verdict and the lines under it, as a terminal would have them."""
+    verdict = re.search('class="verdict">(.*?)</p>', page)[1]
+    lines = [
+        f"{heading}: {text}"
+        for heading, text in re.findall("<dt>(.*?)</dt> <dd>(.*?)</dd>", page.part("findings"))
+    ]
+    return "\n  ".join(" ".join(Markup(line).striptags().split()) for line in [verdict, *lines])
+
+
+def test_the_command_line_opens_as_the_page_does_and_lists_what_it_counts(cohort, page_of, tmp_path, capsys):
+    adata = cohort.copy()
+    gf.tl.associate(adata)
+    gf.tl.rename(adata, {"B0": "<b>&amp; [red]"})
+    gf.write(adata, tmp_path / "result.h5ad")
+    with pytest.raises(SystemExit):
+        main(["show", str(tmp_path / "result.h5ad")])
+    told, table = opening(page_of(adata)), gf.get.biclusters(adata)
+    assert capsys.readouterr().out.startswith(told + "\n\n")
+    n_clusters, types = re.search(r"(\d+) clusters: (.*)", told).groups()
+    assert set(re.findall(r"\bB\d+\b(?= )", types)) >= set(table.index[table["cluster"] != ""])
+    assert int(n_clusters) == (table["cluster"] != "").sum()
+    assert sum(map(int, re.findall(r"[ (](\d+)\)", types))) == (adata.obs["fpsc"] != "unassigned").sum()
+    assert "B0 <b>&amp; [red]" in types
+    assert "Programmes: B" in told
+    assert "Set aside: sex" in told
 
 
 def test_clusters_of_one_suggested_type_are_told_together_and_doublets_apart(clustered, page_of):

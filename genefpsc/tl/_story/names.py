@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ..store.directions import ARROWS
-from ..tl._associate import SIGNIFICANT
+from ...store.directions import ARROWS
+from .._associate import SIGNIFICANT
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ._bicluster import Bicluster
+    from .finding import Finding
 
 # Classes name a bicluster that is mostly of them, holds most of each, and differs much from the rest in them.
 _PURE, _COMPLETE, _STRONG = 0.8, 0.7, 0.6
@@ -23,7 +24,7 @@ _WORDS = re.compile(r"(?=.*[^\W\d]{2}).{3,}")
 _ANSWERS = {"true", "false", "yes", "positive", "negative", "high", "low", "other", "unknown", "none"}
 
 
-def give_names(biclusters: list[Bicluster], given: pd.Series) -> None:
+def give_names(biclusters: Sequence[Finding], given: pd.Series) -> None:
     taken = set(given)
     for each in sorted(biclusters, key=lambda each: not (each.is_group and each.row.cluster)):
         hint = each.hint
@@ -40,7 +41,7 @@ def give_names(biclusters: list[Bicluster], given: pd.Series) -> None:
         taken |= {each.name, plain}
 
 
-def _by_classes(each: Bicluster) -> tuple[str, str]:
+def _by_classes(each: Finding) -> tuple[str, str]:
     """The name, and the classes alone. Both are empty if none match."""
     of_trait: dict[str, list[Any]] = {test.trait: [] for test in each.linked_traits}
     for test in each.traits:

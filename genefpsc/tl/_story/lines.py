@@ -1,26 +1,30 @@
-"""The page's first paragraph: the types with their markers, the programmes, and what was set aside."""
+"""What follows the verdict: the types with their markers, the programmes, and what was set aside."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from markupsafe import Markup
 
-from ..common.text import counted
-from ..engine.model.tree import Tree
-from ..get._findings import trait_phrase
-from ..store import slots
-from ..store.sample_traits import technical_kind
-from ._bicluster import STRONG_LINK, Bicluster
-from ._differences import differences
-from ._result import Result
-from ._words import html, listed
+from ...common.text import counted
+from ...engine.model.tree import Tree
+from ...get._findings import trait_phrase
+from ...store import slots
+from ...store.sample_traits import technical_kind
+from .differences import differences
+from .finding import STRONG_LINK, Finding
+from .markup import html, listed, plain
+from .summary import Summary
+
+if TYPE_CHECKING:
+    from anndata import AnnData
 
 _MOST_TYPES, _MOST_PROGRAMMES, _MOST_CONTINUA = 14, 6, 3
 
 
-def story(result: Result) -> Iterator[tuple[str, Markup]]:
+def story(result: Summary[Any]) -> Iterator[tuple[str, Markup]]:
     """Each line's heading and text."""
     if clusters := [each for each in result.clusters if each not in result.nuisances]:
         text = html("{}.", listed(_types(result, clusters), _MOST_TYPES))
@@ -41,9 +45,15 @@ def story(result: Result) -> Iterator[tuple[str, Markup]]:
         )
 
 
-def _types(result: Result, clusters: list[Bicluster]) -> Iterator[Markup]:
+def story_text(adata: AnnData, key: str, gene_symbols: str | None = None) -> str:
+    """The lines for a terminal, to be appended to the verdict."""
+    result = Summary(adata, key, gene_symbols, Finding, tests_traits=False)
+    return "".join(f"\n  {heading}: {plain(text)}" for heading, text in story(result))
+
+
+def _types(result: Summary[Any], clusters: list[Finding]) -> Iterator[Markup]:
     """Clusters that go by one suggested name are told together."""
-    alike: dict[object, list[Bicluster]] = {}
+    alike: dict[object, list[Finding]] = {}
     for each in clusters:
         alike.setdefault(each.hint if each.hint and each.name.startswith(each.hint) else each, []).append(
             each
@@ -62,7 +72,7 @@ def _types(result: Result, clusters: list[Bicluster]) -> Iterator[Markup]:
             yield html("{} {}", first, details)
 
 
-def _continua(result: Result, clusters: list[Bicluster]) -> Iterator[Markup]:
+def _continua(result: Summary[Any], clusters: list[Finding]) -> Iterator[Markup]:
     """Clusters without a gap that no gap in the tree parts from each other."""
     gapless = [each for each in clusters if each.row.kind == "gradient"]
     if "tree" not in result.model or result.are_few or len(gapless) < 2:
@@ -81,7 +91,7 @@ def _continua(result: Result, clusters: list[Bicluster]) -> Iterator[Markup]:
         yield html("{} grade into each other.", listed(tags))
 
 
-def _link(each: Bicluster) -> str:
+def _link(each: Finding) -> str:
     tests = (test for test in each.linked_traits if abs(test.strength) >= STRONG_LINK)
     test = next((test for test in tests if not technical_kind(test.trait)), None)
     return "" if test is None else f", which goes with {trait_phrase(test)}"

@@ -3,29 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
-from ..common.text import counted
-from ..store.markers import has_markers, read_markers
-from ..store.symbols import display_names
-from ..tl._associate import SIGNIFICANT
-from ._bicluster import Bicluster
-from ._result import Result
-from ._words import html, listed
+from ...common.text import counted
+from ...store.markers import has_markers, read_markers
+from ...store.symbols import display_names
+from .._associate import SIGNIFICANT
+from .finding import Finding
+from .markup import html, listed
+from .summary import Summary
 
 _MOST_TRAITS, _MOST_LISTED, _LEADING_GENES, _MOST_CLASSES = 2, 3, 3, 4
 
 
-def differences(result: Result) -> Iterator[tuple[str, Markup]]:
+def differences(result: Summary[Any]) -> Iterator[tuple[str, Markup]]:
     if result.traits is not None and "n_subjects" in result.traits:
         yield from _by_subject(result, result.traits)
     if has_markers(result.adata, result.key):
         yield from _genes(result)
 
 
-def _by_subject(result: Result, tests: pd.DataFrame) -> Iterator[tuple[str, Markup]]:
+def _by_subject(result: Summary[Any], tests: pd.DataFrame) -> Iterator[tuple[str, Markup]]:
     """For the traits of a few classes, which are likely the study's conditions."""
     tests = tests[tests["kind"] == "categorical"]
     conditions = tests.groupby("trait", sort=False).filter(
@@ -49,9 +50,9 @@ def _by_subject(result: Result, tests: pd.DataFrame) -> Iterator[tuple[str, Mark
             yield trait, html("{} <small>({})</small>", Markup(" ").join(filter(None, parts)), among)
 
 
-def _of_class(result: Result, level: str, linked: pd.DataFrame) -> Markup:
-    shares: list[Bicluster] = []
-    raised: dict[Bicluster, list[Markup]] = {}
+def _of_class(result: Summary[Any], level: str, linked: pd.DataFrame) -> Markup:
+    shares: list[Finding] = []
+    raised: dict[Finding, list[Markup]] = {}
     for test in linked.itertuples():
         if (each := result.by_id[test.bicluster]).row.role == "programme":
             raised.setdefault(each, []).extend([result.by_id[test.within].tag] if test.within else [])
@@ -63,7 +64,7 @@ def _of_class(result: Result, level: str, linked: pd.DataFrame) -> Markup:
     return html("In {}: {}.", level, Markup("; ").join(parts)) if parts else Markup()
 
 
-def _genes(result: Result) -> Iterator[tuple[str, Markup]]:
+def _genes(result: Summary[Any]) -> Iterator[tuple[str, Markup]]:
     """What `tl.markers` has tested. Without tests, its genes only describe the groups."""
     record, is_current = read_markers(result.adata, result.key)
     if not is_current or record["note"].startswith("There are no p-values"):
