@@ -14,7 +14,7 @@ ROOT = Path(genefpsc.__file__).parent
 # A layer may import those before it. A new one needs its place here.
 LAYERS = [
     *("common", "kernels", "store", "matrix", "engine", "cohorts", "get", "io", "pp", "metrics", "tl"),
-    *("_estimator", "pl", "report", "datasets", "timeseries", "cli", "__main__"),
+    *("_estimator", "figures", "pl", "report", "datasets", "timeseries", "cli", "__main__"),
 ]
 # The same for the rooms of the engine. Those up to "survey" apply a stored result, and fit nothing.
 ENGINE = [

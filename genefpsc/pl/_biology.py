@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..common.text import some
+from ..figures.trait_grid import DARK, grid, row_name
 from ..get._findings import overall
 from ..store import sample_traits, slots
 from ..tl._arguments import whole_number
@@ -111,25 +112,16 @@ def associations(
 
 
 def _draw_associations(canvas: Canvas, table: pd.DataFrame, shown: Mapping[str, str], note: str) -> Axes:
-    table, names = _on_one_level(table), list(shown)
-    rows = ["trait", "kind", "level"]
-    strength = table.pivot(index=rows, columns="bicluster", values="strength").reindex(columns=names)
-    fdr = table.pivot(index=rows, columns="bicluster", values="fdr").reindex(columns=names)
-    weight = (strength.abs() + (fdr < SIGNIFICANT)).max(axis=1).to_numpy()
-    kept = np.sort(np.argsort(-weight, kind="stable")[:_MOST_ROWS])
-    strength, fdr = strength.iloc[kept], fdr.iloc[kept]
-    labels = [
-        literal(trait, 24)
-        + (" (hazard)" if kind == "survival" else f": {literal(level, 28)}" if level else "")
-        for trait, kind, level in strength.index
-    ]
+    names = list(shown)
+    rows, strength, is_significant, _ = grid(table, names, _MOST_ROWS)
+    labels = [row_name(literal(trait, 24), kind, literal(level, 28)) for trait, kind, level in rows]
     suspect = set(table.loc[table["artefact"] != "", "bicluster"])
 
     ax = _grid(canvas, [shown[name] + "†" * (name in suspect) for name in names], labels, 0.4)
-    tiles(ax, strength.to_numpy(), cmap="RdBu_r", vmin=-1, vmax=1)
-    row, column = np.nonzero(fdr.to_numpy() < SIGNIFICANT)
-    ax.scatter(column, row, 6, np.where(np.abs(strength.to_numpy()[row, column]) > 0.6, "white", INK), lw=0)
-    for change in np.flatnonzero(np.diff(strength.index.codes[0])):
+    tiles(ax, strength, cmap="RdBu_r", vmin=-1, vmax=1)
+    row, column = np.nonzero(is_significant)
+    ax.scatter(column, row, 6, np.where(np.abs(strength[row, column]) > DARK, "white", INK), lw=0)
+    for change in np.flatnonzero(np.diff(rows.codes[0])):
         ax.axhline(change + 0.5, color="white", lw=2.5)
     for name, tick in zip(names, ax.get_xticklabels(), strict=True):
         if name in suspect:
@@ -138,15 +130,6 @@ def _draw_associations(canvas: Canvas, table: pd.DataFrame, shown: Mapping[str, 
     ax.set_xlabel("   ".join(filter(None, notes)), size=SMALL, color=MUTED)
     draw_keys(ax, [Gradient("strength", "RdBu_r", -1, 1)])
     return ax
-
-
-def _on_one_level(table: pd.DataFrame) -> pd.DataFrame:
-    """A two-level trait has one test, named after either level. A row of the plot needs the same for all."""
-    single = table.groupby(["trait", "kind", "bicluster"])["level"].transform("size") == 1
-    level = table.groupby(["trait", "kind"])["level"].transform("max").where(single, table["level"])
-    return table.assign(
-        level=level, strength=table["strength"].where(level == table["level"], -table["strength"])
-    )
 
 
 @documented

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import matplotlib as mpl
 import numpy as np
 
+from ..figures.heatmap import Z_LIMIT, Columns
 from ..tl._arguments import whole_number
 from ._canvas import (
     INK,
@@ -33,7 +34,7 @@ from ._canvas import (
 )
 from ._colors import UNASSIGNED
 from ._keys import Gradient, Key, draw_keys, width_of
-from ._panel import CMAP, Z_LIMIT, Bar, Columns, Sheet, strip
+from ._panel import CMAP, Bar, Sheet, strip
 
 if TYPE_CHECKING:
     from anndata import AnnData

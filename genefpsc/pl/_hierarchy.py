@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from ..engine.model.tree import Tree
-from ..get._findings import p_text
-from ..get._outline import Outline, outline
+from ..figures.tree import Branches, Outline, outline
 from ..store import sample_traits, slots
 from ..store.names import leading_genes
 from . import _colors
@@ -36,7 +34,6 @@ if TYPE_CHECKING:
     from anndata import AnnData
     from matplotlib.axes import Axes
 
-_MATCH = 0.7  # the Jaccard index from which a tip is given a bicluster's name
 _TOP_GENES, _STRONG_GENES, _MOST_LABELS = 3, 20, 5000
 # Widths and heights, in points where the figure is our own.
 _ROW, _LEVEL, _MOST_TREE, _P_VALUE, _BAR, _GAP, _LEGEND = 15.0, 26.0, 190.0, 16.0, 64.0, 8.0, 16.0
@@ -80,16 +77,13 @@ def hierarchy(
     canvas = Canvas(ax, show, save)
     if slots.table(adata, key, "biclusters").empty:
         return canvas.message(NOTHING_FOUND)
-    tree, leaves = Tree.from_record(slots.tree(adata, key)), slots.leaves(adata, key)
+    branches = Branches(adata, key)
     column = key if clusters is None else clusters
     labels = _classes(sample_traits.read_levels(adata, column), most=_MOST_LABELS)
-    held = _counts(leaves, tree.n_leaves, labels)
-    drawn = outline(tree, held, collapse=collapse)
-    # A sample that is in no leaf has -1, and so is in no tip.
-    tip_of = np.append(tree.leaves()[drawn.tips].argmax(axis=0), -1)[leaves]
-    in_tips = tree.leaves()[drawn.tips] @ held
-    tip_labels = [labels.cat.categories[row.argmax()] if row.any() else "" for row in in_tips]
-    sizes = np.bincount(tip_of + 1, minlength=len(drawn.tips) + 1)[1:]
+    held = branches.counts(labels.cat.codes.to_numpy(), len(labels.cat.categories))
+    drawn = outline(branches.tree, held, collapse=collapse)
+    tip_labels = [labels.cat.categories[row.argmax()] if row.any() else "" for row in held[drawn.tips]]
+    sizes = branches.sizes[drawn.tips]
     values = None if trait is None else _classes(sample_traits.read_trait(adata, trait))
     colors = _colors.cluster_colors(adata, column)
     keys = [] if values is None else [_trait_key(adata, values, list(colors.values()))]
@@ -97,7 +91,7 @@ def hierarchy(
     counts = [f"{size:,}" for size in sizes]
     is_narrow = ax is not None and width_in_points(ax) < _ROOM_FOR_GENES
     genes = {} if is_narrow else _markers(adata, key, gene_symbols)
-    biclusters = _bicluster_texts(adata, key, tip_of, sizes, tip_labels * (column == key), genes)
+    biclusters = _bicluster_texts(adata, key, branches, drawn.tips, tip_labels * (column == key), genes)
 
     depth = max(drawn.depth.values())
     step = min(_LEVEL, _MOST_TREE / max(depth, 1))
@@ -117,7 +111,7 @@ def hierarchy(
             color = MUTED if row < 0 else INK
             ax.text(x, row, text, size=SMALL * scale, color=color, va="center_baseline", **style)
 
-    _draw_splits(ax, tree, drawn, step, end, (SMALL - 1) * scale)
+    _draw_splits(ax, branches, drawn, step, end, (SMALL - 1) * scale)
     dots = [colors.get(label, _colors.MISSING) for label in tip_labels]
     ax.scatter([end] * len(dots), range(len(dots)), 40 * scale**2, dots, lw=0, zorder=3)
     write(end + 6, title, names)
@@ -125,7 +119,7 @@ def hierarchy(
     write(names_start, "bicluster" * any(biclusters), biclusters)
     if values is not None:
         write(counts_end + _GAP, literal(trait, 14), [])
-        _draw_trait(ax, values, keys[0], tip_of, len(sizes), counts_end + _GAP)
+        _draw_trait(ax, values, keys[0], branches, drawn.tips, counts_end + _GAP)
         draw_keys(ax, keys, height=room)
     ax.set(xlim=(-_GAP, width), ylim=(len(sizes) - 0.5, -1.5), xticks=[], yticks=[])
     ax.spines[:].set_visible(False)
@@ -149,13 +143,6 @@ def _classes(values: pd.Series, most: int = sample_traits.MOST_LEVELS) -> pd.Ser
     return values
 
 
-def _counts(places: np.ndarray, n_places: int, classes: pd.Series) -> np.ndarray:
-    """Places x classes. A sample with -1 for either is left out."""
-    counts = np.zeros((n_places + 1, len(classes.cat.categories) + 1), np.int64)
-    np.add.at(counts, (places, classes.cat.codes.to_numpy()), 1)
-    return counts[:-1, :-1]
-
-
 def _markers(adata: AnnData, key: str, gene_symbols: str | None) -> dict[str, str]:
     """A few of each bicluster's strong genes. Those that are up come first, since they name a type best."""
     strong = leading_genes(adata, key, _STRONG_GENES, gene_symbols)
@@ -166,41 +153,33 @@ def _markers(adata: AnnData, key: str, gene_symbols: str | None) -> dict[str, st
 
 
 def _bicluster_texts(
-    adata: AnnData,
-    key: str,
-    tip_of: np.ndarray,
-    sizes: np.ndarray,
-    labels: list[str],
-    genes: dict[str, str],
+    adata: AnnData, key: str, branches: Branches, tips: list[int], labels: list[str], genes: dict[str, str]
 ) -> list[str]:
     """For each tip, the bicluster that matches it, or else that of its label if there are `labels`."""
-    table, members = slots.table(adata, key, "biclusters"), slots.members(adata, key)
-    shared = np.array([np.bincount(tip_of[own] + 1, minlength=len(sizes) + 1)[1:] for own in members.T])
-    likeness = shared / np.maximum(members.sum(axis=0)[:, None] + sizes - shared, 1)
-    shown = captions(adata, key)
-    of_label = {label: shown[name] for name, label in table["cluster"].items() if label}
+    table, shown = slots.table(adata, key, "biclusters"), captions(adata, key)
+    of_label = {label: rank for rank, label in enumerate(table["cluster"]) if label}
     texts = []
-    for tip, scores in enumerate(likeness.T):
-        if scores.max() >= _MATCH:
-            name = table.index[scores.argmax()]
-            hint = f" ({table.loc[name, 'hint']})" * bool(table.loc[name, "hint"])
-            texts.append(f"{shown[name]}{hint}  {genes.get(name, '')}".strip())
+    for place, tip in enumerate(tips):
+        cluster = of_label.get(labels[place]) if labels else None
+        if (rank := branches.match(tip, range(len(table)), cluster)) is not None:
+            name, hint = table.index[rank], table["hint"].iloc[rank]
+            texts.append(f"{shown[name]}{f' ({hint})' * bool(hint)}  {genes.get(name, '')}".strip())
         else:
-            texts.append(f"part of {of_label[labels[tip]]}" if labels and labels[tip] in of_label else "")
+            texts.append("" if cluster is None else f"part of {shown[table.index[cluster]]}")
     return texts
 
 
-def _draw_splits(ax: Axes, tree: Tree, drawn: Outline, step: float, end: float, size: float) -> None:
+def _draw_splits(ax: Axes, branches: Branches, drawn: Outline, step: float, end: float, size: float) -> None:
     x = {node: drawn.depth[node] * step for node in drawn.splits} | dict.fromkeys(drawn.tips, end)
-    root = 2 * tree.n_leaves - 2
+    tree, root = branches.tree, len(branches.sizes) - 1
     ax.plot([-_GAP, x[root]], [drawn.row[root]] * 2, color=MUTED, lw=0.8)
     for node in drawn.splits:
         split = node - tree.n_leaves
         (main, apart), is_backed = tree.children[split].tolist(), tree.backed[split]
         rows = [drawn.row[main]] * 2 + [drawn.row[apart]] * 2
         ax.plot([x[main], x[node], x[node], x[apart]], rows, **(_BACKED if is_backed else _ARBITRARY))
-        if tree.usable[split]:  # the others were not tested
-            text, color = p_text(tree.log_p[split] / np.log(10)), INK if is_backed else MUTED
+        if text := branches.p_text(node):
+            color = INK if is_backed else MUTED
             ax.text(x[node] + 2.5, drawn.row[node], text, size=size, color=color, va="center_baseline")
 
 
@@ -213,15 +192,17 @@ def _trait_key(adata: AnnData, values: pd.Series, taken: list[str]) -> Swatches 
 
 
 def _draw_trait(
-    ax: Axes, values: pd.Series, key: Swatches | Gradient, tip_of: np.ndarray, n_tips: int, left: float
+    ax: Axes, values: pd.Series, key: Swatches | Gradient, branches: Branches, nodes: list[int], left: float
 ) -> None:
-    rows = np.arange(n_tips)
+    rows = np.arange(len(nodes))
     if isinstance(key, Gradient):
+        # A sample that is in no leaf has -1, and so is in no tip.
+        tip_of = np.append(branches.under[nodes].argmax(axis=0), -1)[branches.leaves]
         medians = values.groupby(tip_of).median().reindex(rows).to_numpy()
         ax.barh(rows, _BAR, 0.7, left, color=paint(medians, key.cmap, key.low, key.high))
         return
-    sizes = np.bincount(tip_of + 1, minlength=n_tips + 1)[1:]
-    widths = _BAR * _counts(tip_of, n_tips, values) / np.maximum(sizes, 1)[:, None]
+    counts = branches.counts(values.cat.codes.to_numpy(), len(values.cat.categories))[nodes]
+    widths = _BAR * counts / np.maximum(branches.sizes[nodes], 1)[:, None]
     starts, (tips, levels) = left + widths.cumsum(axis=1) - widths, np.nonzero(widths)
     colors = [key.colors[level] for level in values.cat.categories[levels]]
     ax.barh(rows, _BAR, 0.7, left, color=_colors.MISSING)

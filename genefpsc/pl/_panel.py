@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import to_rgb
 
+from ..figures.heatmap import Columns, Samples
 from ..io import with_values
 from ..matrix.gate import fetch
 from ..store import sample_traits, slots
@@ -24,26 +25,9 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 CMAP = "RdBu_r"
-Z_LIMIT = 2.5
 MOST_TRAITS = 4
 _ROWS_TO_JUDGE = 20_000
 _DOWN_WEIGHT = 3
-_FOCUS_SHARE = 0.2  # of the columns, at least, for each side of a single bicluster
-_SMALL_SHARE = 0.02  # and for a cluster
-
-
-class Columns(NamedTuple):
-    """Samples from left to right. With many samples, a column is the mean of a few neighbours."""
-
-    rows: np.ndarray  # the samples that are read
-    starts: np.ndarray  # where each column starts among them
-    breaks: np.ndarray  # the columns at which a new group starts
-    note: str
-
-    @property
-    def faces(self) -> np.ndarray:
-        """The one sample whose traits and membership a column shows."""
-        return self.rows[(self.starts + np.append(self.starts[1:], len(self.rows))) // 2]
 
 
 class Bar(NamedTuple):
@@ -81,16 +65,12 @@ class Sheet:
     def __init__(
         self, adata: AnnData, key: str, traits: str | Sequence[str] | None, most_columns: int
     ) -> None:
-        self.adata, self.key, self.most_columns = adata, key, most_columns
-        biclusters = slots.table(adata, key, "biclusters")
-        self.names = biclusters.index
+        self.adata, self.key = adata, key
+        self.names = slots.table(adata, key, "biclusters").index
         self.members = slots.members(adata, key)
         self.sizes = self.members.sum(axis=0)
-        self._is_label = (biclusters["cluster"] != "").to_numpy()
         self.colors = _colors.bicluster_colors(adata, key)
-        labels = slots.labels(adata, key)
-        self._labels = labels.cat.codes.to_numpy()
-        self._grades = slots.grades(adata, key)
+        self._samples = Samples(adata, key, most_columns)
         # One order of preference for every heatmap, so that they read mostly the same samples.
         self._shuffled = np.random.default_rng(0).permutation(adata.n_obs)
         named = {
@@ -110,49 +90,8 @@ class Sheet:
         """By cluster, or for a single bicluster its members first. A column has up to `depth` samples."""
         ranks = self.names.get_indexer(names)
         everyone = self._shuffled[compared_samples(self.adata, self.key, names)[self._shuffled]]
-        single = len(names) == 1
-        side = ~self.members[everyone, ranks[0]] if single else self._labels[everyone]
-        crowded = len(everyone) > self.most_columns
-        rare = self._rare(everyone, ranks) if crowded and not single else np.full(len(everyone), -1)
-        _, first, group = np.unique(
-            side.astype(int) * (len(ranks) + 1) + rare, return_index=True, return_inverse=True
-        )
-        sizes = widths = np.bincount(group)
-        groups = np.split(everyone[np.argsort(group, kind="stable")], np.cumsum(sizes)[:-1])
-        note = f"{len(everyone):,} samples"
-        if crowded:
-            fair = np.ceil(sizes / len(everyone) * self.most_columns).astype(int)
-            least = self.most_columns * (_FOCUS_SHARE if single else min(_SMALL_SHARE, 0.5 / len(groups)))
-            # A rare bicluster that lies in several clusters shares its room among them.
-            part = np.where(rare[first] < 0, 1, sizes / np.bincount(rare + 1)[rare[first] + 1] / 2)
-            widths = np.minimum(sizes, np.maximum(fair, (least * part).astype(int)))
-            note += ", thinned at random" if (sizes > widths * depth).any() else ""
-            note += f", up to {depth} to a column" if depth > 1 else ""
-            note += "; small groups widened" if (widths > fair).any() else ""
-        groups = [
-            self._ordered(rows[: width * depth], ranks) for rows, width in zip(groups, widths, strict=True)
-        ]
-        firsts = np.cumsum([0, *map(len, groups)])
-        starts = [firsts[i] + np.arange(width) * len(groups[i]) // width for i, width in enumerate(widths)]
-        breaks = np.cumsum(widths)[:-1][side[first][1:] != side[first][:-1]]
-        return Columns(np.concatenate(groups), np.concatenate(starts), breaks, note)
-
-    def _rare(self, rows: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-        """For each row, which of the biclusters that are too small to see holds it, or -1."""
-        rare = np.full(len(rows), -1)
-        for number, rank in enumerate(ranks):
-            if 0 < self.sizes[rank] < len(rows) * _SMALL_SHARE / 2 and not self._is_label[rank]:
-                rare[self.members[rows, rank]] = number
-        return rare
-
-    def _ordered(self, rows: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-        """By label, and then so that each bicluster's members form few runs."""
-        inside = self.members[np.ix_(rows, ranks)]
-        share = inside.mean(axis=0)
-        # The most even splits go first. In Gray-code order, runs join up across the splits before them.
-        gray = np.logical_xor.accumulate(inside[:, np.argsort(np.abs(share - 0.5), kind="stable")], axis=1)
-        grade = self._grades[rows, ranks[np.argmax(share)]] if len(ranks) else np.zeros(len(rows))
-        return rows[np.lexsort((-grade, *~gray.T[::-1], self._labels[rows]))]
+        side = ~self.members[everyone, ranks[0]] if len(names) == 1 else None
+        return self._samples.columns(everyone, ranks, depth, side=side)
 
     def bars(self, columns: Columns) -> list[Bar]:
         faces = columns.faces
@@ -216,10 +155,7 @@ def _top_genes(genes: pd.DataFrame | None, count: int, *, markers: bool) -> list
 
 
 def _z_scores(values: np.ndarray, columns: Columns) -> np.ndarray:
-    known = np.isfinite(values)
-    sums = np.add.reduceat(np.where(known, values, 0), columns.starts, dtype=float)
-    counts = np.add.reduceat(known, columns.starts, dtype=float)
-    means = pd.DataFrame(sums / np.where(counts > 0, counts, np.nan))
+    means = pd.DataFrame(columns.means(values))
     spread = means.std(ddof=0)
     return ((means - means.mean()) / spread.where(spread > 0, 1)).to_numpy()
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
 
+from ..figures.survival import Steps, once_a_subject, steps, time_ticks
 from ..store import sample_traits
 from ..store.scope import inside_and_outside
 from ..store.slots import UNASSIGNED_LABEL
 from ..store.subjects import inherited_subject_key, read_subjects
-from ..tl._statistics import compare_survival, kaplan_meier, survival_band
+from ..tl._statistics import compare_survival
 from ..tl._survival_tests import compare_curves
 from ._canvas import (
     INK,
@@ -97,23 +97,25 @@ def survival(
     if len(curves := [curve for curve in curves if len(curve.rows)]) < 2:
         return canvas.message("It takes two groups with survival times to compare curves.")
     title = _test(adata, curves, time, event, subject_key)
-    if subject_key:  # a subject counts once in a curve
-        subjects = sample_traits.read_levels(adata, subject_key)
-        curves = [own._replace(rows=own.rows[~subjects.iloc[own.rows].duplicated()]) for own in curves]
+    curves = [own._replace(rows=once_a_subject(adata, subject_key, own.rows)) for own in curves]
+    ticks = time_ticks(max(time[curve.rows].max() for curve in curves))
+    drawn = [steps(time[curve.rows], event[curve.rows], ticks) for curve in curves]
 
     labels = [f"{curve.label} (n = {len(curve.rows):,})" for curve in curves]
     has_bands = len(curves) == 2
     width = 3.6 + max(inches(curve.label for curve in curves) - 0.35, 0)
     ax = canvas.axes(width + (0 if has_bands else 0.6 + inches(labels)), 3.02 + len(curves) * _LINE / 72)
     entries: dict[str, Any] = {
-        label: _draw_curve(ax, time[curve.rows], event[curve.rows], curve.color, has_band=has_bands)
-        for label, curve in zip(labels, curves, strict=True)
+        label: _draw_curve(ax, own, curve.color, has_band=has_bands)
+        for label, curve, own in zip(labels, curves, drawn, strict=True)
     }
     ax.set(xlim=(0, None), ylim=(0, 1.03))
     describe(ax, title=title, x=literal(survival[0]), y="share without an event")
     placement = {"loc": "best"} if has_bands else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
     legend(ax, entries, title=groupby and literal(groupby), **placement)
-    _write_at_risk(ax, [(label, time[rows], color) for label, rows, color in curves])
+    _write_at_risk(
+        ax, ticks, [(curve.label, own.at_risk, curve.color) for curve, own in zip(curves, drawn, strict=True)]
+    )
     return canvas.finish(ax)
 
 
@@ -147,30 +149,26 @@ def _test(
     return title
 
 
-def _draw_curve(ax: Axes, time: np.ndarray, event: np.ndarray, color: str, *, has_band: bool) -> Line2D:
-    moments, surviving = kaplan_meier(time, event)
+def _draw_curve(ax: Axes, curve: Steps, color: str, *, has_band: bool) -> Line2D:
+    moments, surviving, marked = curve.moments, curve.surviving, curve.is_censored
     (line,) = ax.step([0, *moments], [1, *surviving], where="post", color=color, lw=1.4)
     if has_band:
-        ax.fill_between(moments, *survival_band(time, event), step="post", color=color, alpha=0.16, lw=0)
-    if len(censored := time[~event]) <= _MOST_CENSOR_MARKS:
-        ax.plot(censored, surviving[np.searchsorted(moments, censored)], "|", color=color, ms=4.5, mew=0.8)
+        ax.fill_between(moments, curve.low, curve.high, step="post", color=color, alpha=0.16, lw=0)
+    if marked.sum() <= _MOST_CENSOR_MARKS:
+        ax.plot(moments[marked], surviving[marked], "|", color=color, ms=4.5, mew=0.8)
     return line
 
 
-def _write_at_risk(ax: Axes, sides: list[tuple[str, np.ndarray, str]]) -> None:
-    end = ax.get_xlim()[1]
-    ticks = [
-        tick for tick in MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(0, end) if 0 <= tick <= end
-    ]
+def _write_at_risk(ax: Axes, ticks: np.ndarray, sides: list[tuple[str, list[int], str]]) -> None:
     ax.set_xticks(ticks)
     style: dict[str, Any] = {"size": SMALL, "va": "center_baseline"}
-    margin = 4 + 36 * inches([f"{max(len(time) for _, time, _ in sides):,}"])
+    margin = 4 + 36 * inches([f"{max(at_risk[0] for _, at_risk, _ in sides):,}"])
     for row, (label, color) in enumerate(
         [("at risk", MUTED), *((label, color) for label, _, color in sides)]
     ):
         beside = shifted(ax, ax.transAxes, -margin, -_BELOW_THE_AXIS - _LINE * (row - 1))
         ax.text(0, 0, label, transform=beside, ha="right", color=color, **style)
-    for row, (_, time, _) in enumerate(sides):
+    for row, (_, at_risk, _) in enumerate(sides):
         under = shifted(ax, ax.get_xaxis_transform(), 0, -_BELOW_THE_AXIS - _LINE * row)
-        for tick in ticks:
-            ax.text(tick, 0, f"{(time >= tick).sum():,}", transform=under, ha="center", color=INK, **style)
+        for tick, count in zip(ticks, at_risk, strict=True):
+            ax.text(tick, 0, f"{count:,}", transform=under, ha="center", color=INK, **style)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
+from ..figures.heatmap import Samples
 from ..matrix.gate import fetch
 from ..store import slots
 from ._bicluster import Bicluster
@@ -15,6 +16,7 @@ from ._result import Result
 
 MOST_SAMPLES = 10_000
 SCORED_GENES = 30
+_HEATMAP_COLUMNS = 240
 _FEWEST_ON_A_SIDE = 100
 _FEWEST_SIBLINGS = 5
 _GENES_WITHOUT_BICLUSTERS = 1000
@@ -40,6 +42,7 @@ class Excerpt:
         }
         chosen = [rows for sides in self.sides.values() for rows in sides[:2]]
         self.rows = np.unique(np.concatenate([self.shuffled[:MOST_SAMPLES], *chosen]))
+        self.samples = Samples(adata, key, _HEATMAP_COLUMNS)
         self.batches = _batches(result)
         self.genes = _genes(result) if _has_matrix(result) else pd.Index([])
         self.has_values = len(self.genes) > 0

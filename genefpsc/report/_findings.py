@@ -65,7 +65,7 @@ def _other_groups(result: Result) -> Iterator[object]:
 
 
 def _gradients(result: Result) -> Iterator[object]:
-    """Those that go with a trait which no group does."""
+    """Those that go with a trait which no group does. The story has told of the programmes."""
     told = {
         test.trait
         for each in result.groups
@@ -73,9 +73,8 @@ def _gradients(result: Result) -> Iterator[object]:
         if abs(test.strength) >= STRONG_LINK
     }
     links = []
-    gradients = [
-        each for each in result.heads if each.row.kind == "gradient" and each not in result.nuisances
-    ]
+    in_story = {*result.nuisances, *result.programmes}
+    gradients = [each for each in result.heads if each.row.kind == "gradient" and each not in in_story]
     pairs = [(each, test) for each in gradients for test in each.linked_traits]
     for each, test in sorted(pairs, key=lambda pair: -abs(pair[1].strength)):
         is_biology = test.kind != "survival" and not technical_kind(test.trait)

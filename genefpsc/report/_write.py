@@ -13,6 +13,7 @@ from markupsafe import Markup
 from ..common.atomic import atomic_output, check_output
 from ..common.log import logger
 from ..common.text import counted
+from ..figures.heatmap import Z_LIMIT
 from ..get._cuts import describe_cut
 from ..store import slots
 from ..store.verdict import stored_verdict
@@ -130,7 +131,7 @@ def _environment() -> jinja2.Environment:
         "zip": zip,
         "tables": _tables,
         "shades": _colors.DIVERGING,
-        "z_limit": heatmap.Z_LIMIT,
+        "z_limit": Z_LIMIT,
         "most_tests": _embedded.MOST_TESTS,
     }
     return environment
@@ -169,7 +170,7 @@ def _figures(result: Result, traits: list[Layer]) -> dict[str, Any]:
         "heatmap": heatmap.of_several(excerpt, overview, [clusters, *bars[:_MOST_BARS]])
         if has_heatmap
         else None,
-        "trait_grid": trait_grid(overview),
+        "trait_grid": trait_grid(result, overview),
         "classes": classes,
         "map": drawn,
         "layers": layers,

@@ -8,7 +8,7 @@ import pytest
 
 import genefpsc as gf
 from genefpsc.engine.model.tree import Tree
-from genefpsc.get._outline import outline
+from genefpsc.figures.tree import outline
 from genefpsc.pl._canvas import overview_biclusters
 
 

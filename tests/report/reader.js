@@ -1,4 +1,4 @@
-// Uses the page as a reader would, and leaves what it saw in the document.
+// Uses the page as a reader would, and gives what it saw.
 const one = (selector, within = document) => within.querySelector(selector);
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
@@ -70,7 +70,7 @@ function find(text) {
   return all("#hits > div").map((hit) => hit.textContent);
 }
 
-// Reading a real blob waits on another process, and Chromium may dump the page before it answers.
+// A real blob can only be read later.
 window.Blob = class extends Blob {
   constructor(parts, options) {
     super(parts, options);
@@ -89,13 +89,13 @@ function saved(selector) {
   return { name, text: blob.content };
 }
 
-addEventListener("load", () => {
+(() => {
   const table = useTable(),
     last = all(".bicluster").at(-1),
     visible = [last.checkVisibility()];
   one(`#all a[href="#${last.id}"]`).click();
   visible.push(last.checkVisibility());
-  const seen = {
+  return {
     table,
     visible,
     further: findFurtherGene(),
@@ -115,7 +115,7 @@ addEventListener("load", () => {
       brokenImages: [...document.images].filter((image) => !image.naturalWidth).length,
       requests: performance.getEntriesByType("resource").length,
       deadLinks: [...document.links].filter((link) => !one(link.hash)).length,
-      tooWide: document.documentElement.scrollWidth > innerWidth,
+      tooWide: document.documentElement.scrollWidth > document.documentElement.clientWidth,
     },
     saved: {
       genes: saved('#B0 [data-table="genes"]'),
@@ -124,6 +124,4 @@ addEventListener("load", () => {
       biclusters: saved("#groups .download"),
     },
   };
-  document.body.innerHTML = "<pre id=seen></pre>";
-  one("pre").textContent = JSON.stringify(seen);
-});
+})();

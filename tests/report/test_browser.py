@@ -1,12 +1,6 @@
-"""The page in a narrow window of Chromium, with awkward text in every name."""
+"""The page in Chromium, mostly as narrow as a phone, with awkward text in every name."""
 
-import html
 import io
-import json
-import os
-import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +10,6 @@ import pytest
 import genefpsc as gf
 
 MARKUP = '"></td></script><script>document.title="ran"</script><!--<img src=x onerror="document.title=1">{0}'
-FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
---disable-component-update --disable-sync --window-size=500,900 --virtual-time-budget=20000 --dump-dom"""
 
 
 @pytest.fixture(scope="module")
@@ -48,22 +40,16 @@ def adata(make_planted):
 
 
 @pytest.fixture(scope="module")
-def seen(adata, page_of, tmp_path_factory):
-    browser = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if browser is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH")
-    folder, reader = tmp_path_factory.mktemp("browser"), Path(__file__).with_name("reader.js").read_text()
-    page = page_of(adata).replace("</body>", f"<script>{reader}</script></body>")
-    (folder / "page.html").write_text(page, encoding="utf-8")
-    command = [
-        browser,
-        *FLAGS.split(),
-        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
-        f"--user-data-dir={folder / 'profile'}",
-        (folder / "page.html").as_uri(),
-    ]
-    dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=180, check=True).stdout
-    return json.loads(html.unescape(re.search('<pre id="seen">(.*?)</pre>', dom)[1]))
+def address(adata, tmp_path_factory):
+    path = tmp_path_factory.mktemp("page") / "page.html"
+    gf.report.write(adata, path)
+    return path.as_uri()
+
+
+@pytest.fixture(scope="module")
+def seen(browser, address):
+    browser.open(address, width=390)
+    return browser.run(Path(__file__).with_name("reader.js").read_text())
 
 
 def table_of(saved):
@@ -72,7 +58,7 @@ def table_of(saved):
 
 def test_names_stay_text_and_all_loads(adata, seen):
     assert seen["table"]["genes"] == list(gf.get.genes(adata, "B0")["gene"])
-    assert (seen["title"], seen["scripts"]) == ("Biclusters in counts.tsv", 3)
+    assert (seen["title"], seen["scripts"]) == ("Biclusters in counts.tsv", 2)
     assert not any(seen["faults"].values()), seen["faults"]
 
 
@@ -94,6 +80,31 @@ def test_tables_sort_and_filter(seen):
 def test_a_narrow_window_keeps_the_menu_and_the_heatmaps(seen):
     assert seen["menu"]
     assert seen["narrowest"] > 200
+
+
+@pytest.mark.parametrize("width", [390, 1024])
+def test_enter_follows_the_best_hit_and_back_returns_to_the_place(browser, address, width):
+    browser.open(address, width=width)
+    assert browser.run("document.documentElement.scrollWidth") <= width
+    browser.run("document.querySelector('#search input').focus(); scrollTo(0, 700)")
+    browser.send("Input.insertText", text="b1")
+    browser.wait_for("!hits.hidden")
+    place = browser.run("scrollY")
+    browser.send("Input.dispatchKeyEvent", type="keyDown", key="Enter", text="\r", windowsVirtualKeyCode=13)
+    browser.wait_for("location.hash === '#B1' && hits.hidden")
+    top, menu = browser.run("[B1.getBoundingClientRect().top, document.querySelector('nav').offsetHeight]")
+    assert 0 < menu <= top < 200
+    browser.run("history.back()")
+    browser.wait_for(f"!location.hash && scrollY === {place}")
+    assert place > 0
+
+
+def test_the_hits_close_when_the_focus_moves_on(browser, address):
+    browser.open(address, width=1024)
+    browser.run("document.querySelector('#search input').focus()")
+    browser.send("Input.insertText", text="b0")
+    assert browser.run("hits.checkVisibility()")
+    assert not browser.run("document.querySelector('main a[href]').focus(); hits.checkVisibility()")
 
 
 def test_the_map_colours_by_a_click(seen):

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...figures.survival import Steps, once_a_subject, steps, time_ticks
 from ...store import sample_traits
-from ...tl._statistics import compare_survival, kaplan_meier, survival_band
+from ...tl._statistics import compare_survival
 from .._bicluster import Bicluster
 from .._result import Result
 
@@ -55,7 +56,8 @@ def follow_up(result: Result) -> FollowUp | None:
                 found = FollowUp(str(name), *sample_traits.read_survival(result.adata, (test.trait, name)))
         except (KeyError, TypeError, ValueError):  # no column of events, or the times are gone
             continue
-        time, event, inside = _known(result, tested, found)
+        rows = _known(result, tested, found)
+        time, event, inside = found.time[rows], found.event[rows], result.members[rows, tested.rank]
         if test.test != "log-rank":  # a regression is not repeated here, and may have left samples out
             if len(inside) >= test.n_in + test.n_out:
                 return found
@@ -66,26 +68,23 @@ def follow_up(result: Result) -> FollowUp | None:
     return None
 
 
-def _known(result: Result, bicluster: Bicluster, found: FollowUp) -> tuple[np.ndarray, ...]:
-    rows = result.compared(bicluster) & ~np.isnan(found.time)
-    return found.time[rows], found.event[rows], result.members[rows, bicluster.rank]
+def _known(result: Result, bicluster: Bicluster, found: FollowUp) -> np.ndarray:
+    return result.compared(bicluster) & ~np.isnan(found.time)
 
 
 def survival(result: Result, bicluster: Bicluster, found: FollowUp | None) -> Survival | None:
     if found is None or (test := survival_test(bicluster)) is None:
         return None
-    time, event, inside = _known(result, bicluster, found)
-    end = time.max() or 1
-    unit = 10 ** np.floor(np.log10(end / 5))
-    step = next(unit * factor for factor in (1, 2, 5, 10) if end / (unit * factor) < 6)
-    ticks = np.arange(0, end * 1.0001, step)
-    curves = (_curve(time[side], event[side], ticks, end) for side in (inside, ~inside))
+    rows = np.flatnonzero(_known(result, bicluster, found))
+    inside, end = result.members[rows, bicluster.rank], found.time[rows].max() or 1
+    ticks, subject_key = time_ticks(end), result.design.get("subject_key")
+    sides = (once_a_subject(result.adata, subject_key, side) for side in (rows[inside], rows[~inside]))
+    curves = (_curve(steps(found.time[side], found.event[side], ticks), end) for side in sides)
     return Survival(test, found.event_column, [(f"{t:,g}", 100 * t / end) for t in ticks], *curves)
 
 
-def _curve(time: np.ndarray, event: np.ndarray, ticks: np.ndarray, end: float) -> Curve:
-    moments, surviving = kaplan_meier(time, event)
-    shares = surviving, *survival_band(time, event)
+def _curve(curve: Steps, end: float) -> Curve:
+    moments, shares = curve.moments, (curve.surviving, curve.low, curve.high)
     kept = np.unique(np.linspace(0, len(moments) - 1, _MOST_STEPS).astype(int))
     x = [0, *(100 * moments[kept] / end).tolist()]
     middle, low, high = ([0, *(100 - 100 * share[kept]).tolist()] for share in shares)
@@ -93,7 +92,6 @@ def _curve(time: np.ndarray, event: np.ndarray, ticks: np.ndarray, end: float) -
         "M0 0" + "".join(f"H{a:.1f}V{b:.1f}" for a, b in zip(x, y, strict=True)) for y in (middle, high)
     )
     lower = "".join(f"V{b:.1f}H{a:.1f}" for a, b in zip(x[::-1], low[::-1], strict=True))
-    is_censored = [False, *np.isin(moments[kept], time[~event])]
+    is_censored = [False, *curve.is_censored[kept]]
     marks = (f"M{a:.1f} {b - 2:.1f}v4" for a, b, mark in zip(x, middle, is_censored, strict=True) if mark)
-    at_risk = [int((time >= tick).sum()) for tick in ticks]
-    return Curve(line, f"{upper}{lower}Z", "".join(marks) if len(kept) == len(moments) else "", at_risk)
+    return Curve(line, f"{upper}{lower}Z", "".join(marks) if len(kept) == len(moments) else "", curve.at_risk)

@@ -70,11 +70,13 @@ def _genes(result: Summary[Any]) -> Iterator[tuple[str, Markup]]:
     if not is_current or record["note"].startswith("There are no p-values"):
         return
     params, columns = record["params"], record["columns"]
+    tags = {label: each.tag for label, each in result.of_label.items() if params.get("within") == result.key}
     counts, parts = (columns["fdr"] < SIGNIFICANT).sum(axis=1), []
     for row in counts.argsort()[::-1][: min(_MOST_LISTED, (counts > 0).sum())]:
         best = columns["fdr"][row].argsort(kind="stable")[: min(_LEADING_GENES, counts[row])]
         genes = display_names(result.adata, record["genes"][best], None)
-        where = f" within {record['within'][row]}" if "within" in record else ""
+        part = record["within"][row] if "within" in record else ""
+        where = part and html(" within {}", tags.get(part, part))
         named = Markup(", ").join(html("<i>{}</i>", gene) for gene in genes)
         parts.append(
             html("{:,} in {}{} <small>({})</small>", counts[row], record["group"][row], where, named)

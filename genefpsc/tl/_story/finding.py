@@ -29,6 +29,7 @@ class Finding:
     traits: list[Any]
     traits_within: list[Any]  # its score's tests within each cluster, where there are subjects
     name: str = ""
+    is_named_by_classes: bool = False
 
     def __html__(self) -> Markup:
         return self._chip(html("&nbsp;<span>{}</span>", self.name))

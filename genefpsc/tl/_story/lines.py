@@ -31,7 +31,10 @@ def story(result: Summary[Any]) -> Iterator[tuple[str, Markup]]:
         yield counted(len(clusters), "cluster"), Markup(" ").join([text, *_continua(result, clusters)])
     if result.programmes:
         # One that has a name or a trait is news to more readers than a list of genes is.
-        best = sorted(result.programmes, key=lambda each: not (each.hint or _link(each) or each.is_group))
+        best = sorted(
+            result.programmes,
+            key=lambda each: not (each.hint or each.is_named_by_classes or _link(each) or each.is_group),
+        )
         named = (html("{}{}", each, _link(each)) for each in best[:_MOST_PROGRAMMES])
         yield "Programmes", html("{}.", Markup("; ").join(named))
     yield from differences(result)
@@ -94,4 +97,4 @@ def _continua(result: Summary[Any], clusters: list[Finding]) -> Iterator[Markup]
 def _link(each: Finding) -> str:
     tests = (test for test in each.linked_traits if abs(test.strength) >= STRONG_LINK)
     test = next((test for test in tests if not technical_kind(test.trait)), None)
-    return "" if test is None else f", which goes with {trait_phrase(test)}"
+    return "" if test is None or each.is_named_by_classes else f", which goes with {trait_phrase(test)}"

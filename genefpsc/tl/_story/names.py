@@ -34,10 +34,13 @@ def give_names(biclusters: Sequence[Finding], given: pd.Series) -> None:
         genes = [
             each.marker_text(count) for count in range(1 + (len(each.marker_text(2)) <= _LONGEST_GENES), 4)
         ]
+        if hint and each.row.role == "programme" and not each.row.cluster:
+            classes = plain = ""  # what it is says more than who has it, which the sentences add
         options = [classes * (plain not in taken), *hinted * bool(hint), *genes]
         each.name = given[each.id] or next(
             (name for name in options if name and name not in taken), genes[-1]
         )
+        each.is_named_by_classes = each.name == classes
         taken |= {each.name, plain}
 
 
