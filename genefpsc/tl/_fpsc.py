@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import logging
 import time
 import warnings
 from collections.abc import Sequence
@@ -33,6 +34,7 @@ from ._individuals import doubt_of_individuals, mark_individuals
 from ._inspect import inspect_values, warn_of_counts
 from ._reference import with_sketch
 from ._restrict import Assigned, check_restriction, merge, widened
+from ._story.lines import story_text
 from ._tables import label_column, tables
 from ._values import open_values
 
@@ -243,7 +245,7 @@ def fpsc(
     slots.store(target, key, result)
     if is_unscreened and empty.any():
         mark(target, "obs", EMPTY, empty)
-    _log_result(result, n_found, n_samples, key, time.perf_counter() - started)
+    _log_result(target, result, n_found, n_samples, key, time.perf_counter() - started)
     return target if copy else None
 
 
@@ -299,7 +301,9 @@ def _state_notes(found: Findings) -> list[str]:
     ]
 
 
-def _log_result(result: Result, n_found: int, n_samples: int, key: str, seconds: float) -> None:
+def _log_result(
+    adata: AnnData, result: Result, n_found: int, n_samples: int, key: str, seconds: float
+) -> None:
     params = result.record["params"]
     if limits := [f"{name}={params[name]}" for name in _LIMITS if params.get(name) is not None]:
         logger.info(f"  Limits: {', '.join(limits)}")
@@ -315,8 +319,8 @@ def _log_result(result: Result, n_found: int, n_samples: int, key: str, seconds:
         return
     n_clusters = int((result.labels.categories != UNASSIGNED_LABEL).sum())
     n_unassigned = int((result.labels == UNASSIGNED_LABEL).sum())
-    if params["method"] != "paper":
-        logger.info(verdict(result.tables["biclusters"].iloc[:n_found], n_samples))
+    if params["method"] != "paper" and logger.isEnabledFor(logging.INFO):
+        logger.info(verdict(result.tables["biclusters"].iloc[:n_found], n_samples) + story_text(adata, key))
     logger.info(
         f"Found {counted(n_found, 'bicluster')} in {seconds:.1f} s. obs[{key!r}] has "
         f"{counted(n_clusters, 'cluster')} and {counted(n_unassigned, 'unassigned sample')}."

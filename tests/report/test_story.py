@@ -47,11 +47,10 @@ def opening(page):
 def test_the_command_line_opens_as_the_page_does_and_lists_what_it_counts(cohort, page_of, tmp_path, capsys):
     adata = cohort.copy()
     gf.tl.associate(adata)
-    gf.tl.rename(adata, {"B0": "<b>&amp; [red]"})
-    gf.write(adata, tmp_path / "result.h5ad")
+    gf.write(adata, path := tmp_path / "result.h5ad")
     with pytest.raises(SystemExit):
-        main(["show", str(tmp_path / "result.h5ad")])
-    told, table = opening(page_of(adata)), gf.get.biclusters(adata)
+        main(["rename", str(path), "B0=<b>&amp; [red]", "-o", str(named := tmp_path / "named.h5ad")])
+    told, table = opening(page_of(gf.read(named))), gf.get.biclusters(adata)
     assert capsys.readouterr().out.startswith(told + "\n\n")
     n_clusters, types = re.search(r"(\d+) clusters: (.*)", told).groups()
     assert set(re.findall(r"\bB\d+\b(?= )", types)) >= set(table.index[table["cluster"] != ""])
@@ -60,6 +59,15 @@ def test_the_command_line_opens_as_the_page_does_and_lists_what_it_counts(cohort
     assert "B0 <b>&amp; [red]" in types
     assert "Programmes: B" in told
     assert "Set aside: sex" in told
+
+
+def test_the_log_opens_as_the_page_does(page_of, caplog):
+    adata = gf.datasets.leukemia()
+    del adata.obs["label"]  # the page would test it, and name clusters after it
+    gf.tl.fpsc(adata)
+    told = opening(page_of(adata))
+    assert " clusters: B0 " in told
+    assert told in caplog.messages
 
 
 def test_clusters_of_one_suggested_type_are_told_together_and_doublets_apart(clustered, page_of):

@@ -16,7 +16,7 @@ from .markup import html
 
 STRONG_LINK = 0.5  # a trait's strength, from which the opening tells of it
 _STRONG_GENES = 20
-_CAUSES = re.compile(r"^state\b(?=,|$)|(^|, )one (batch|subject)|, (replicates|batch|depth)\b")
+_CAUSES = re.compile(r"^state\b(?=,|$)|(^|, )one (batch|subject)|, (state|replicates|batch|depth)\b")
 
 
 @dataclass(eq=False)
