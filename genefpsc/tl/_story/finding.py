@@ -16,7 +16,7 @@ from .markup import html
 
 STRONG_LINK = 0.5  # a trait's strength, from which the opening tells of it
 _STRONG_GENES = 20
-_CAUSES = re.compile(r"^state\b(?=,|$)|(^|, )one (batch|subject)|, (state|replicates|batch|depth)\b")
+_CAUSES = re.compile(r"(^|, )(state|one batch|one subject|batch|depth)(?=,|$)|, replicates")
 
 
 @dataclass(eq=False)
@@ -44,7 +44,7 @@ class Finding:
 
     @property
     def hint(self) -> str:
-        """What its hint calls it, without what the run adds, and without a technical cause after a name."""
+        """What its hint calls it, without what the run adds, and without a technical cause."""
         return _CAUSES.sub("", self.row.hint)
 
     @property
