@@ -80,8 +80,7 @@ def _gradients(result: Result) -> Iterator[object]:
         is_biology = test.kind != "survival" and not technical_kind(test.trait)
         if is_biology and abs(test.strength) >= STRONG_LINK and test.trait not in told:
             told.add(test.trait)
-            if not each.is_named_by_classes:
-                links.append(html("{} goes with {}", each, trait_phrase(test)))
+            links.append(html("{} goes with {}", each, trait_phrase(test)))
     if links:
         yield html("Among the gradients, {}.", listed(links[:3]))
 
