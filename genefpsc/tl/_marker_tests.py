@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 DESIGNS = ("unpaired", "paired")
 _FEWEST_SUBJECTS = 2  # on each side, since the variances borrow from all genes
 _CLUSTERING = re.compile(r"leiden|louvain|cluster|k_?means|snn_res|phenograph|cell[\W_]?type", re.IGNORECASE)
+_CONDITION = re.compile(
+    r"condition|treat|stim|disease|diagnos|genotype|perturb|drug|time|dose", re.IGNORECASE
+)
 
 
 class Outcome(NamedTuple):
@@ -36,6 +39,8 @@ def is_clustering(adata: AnnData, name: str, are_cells: bool, subjects: np.ndarr
     """Whether a column's groups seem to have been found in the expression values."""
     if _is_known_clustering(adata, name):
         return True
+    if _CONDITION.search(name):  # a strong one can sort every cell as the clusters do
+        return False
     labels = sample_traits.read_levels(adata, name)
     codes, levels = labels.cat.codes.to_numpy(), labels.cat.categories
     # A cohort's true classes may be just its clusters, but no given trait sorts every cell as they do.

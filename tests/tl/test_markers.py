@@ -123,6 +123,13 @@ def test_clusters_found_in_the_same_values_get_no_p_values(adata):
     assert found(adata, "leiden", test=True)["p_value"].notna().all()
 
 
+def test_a_treatment_that_sorts_the_cells_as_the_clusters_do_is_still_tested():
+    cells = gf.pp.prepare(make_cells(), copy=True)
+    cells.obs["leiden"] = cells.obs["treatment"] = cells.obs["kind"]
+    assert found(cells, "kind", subject_key="donor")["p_value"].isna().all()
+    assert (found(cells, "treatment", subject_key="donor")["fdr"] < 0.05).any()
+
+
 def test_all_genes_are_compared_after_scanpy_has_subset_and_scaled():
     cells = gf.pp.prepare(make_cells(n_donors=4), copy=True)
     expected = found(cells, "kind")
