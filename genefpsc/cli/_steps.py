@@ -55,7 +55,7 @@ def without_verdict() -> Iterator[None]:
     from ..store.verdict import is_verdict
 
     def is_other(record: logging.LogRecord) -> bool:
-        return not is_verdict(record.getMessage())
+        return not (is_verdict(record.getMessage()) or hasattr(record, "follows_verdict"))
 
     logger.addFilter(is_other)
     try:

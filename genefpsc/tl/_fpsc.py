@@ -320,7 +320,9 @@ def _log_result(
     n_clusters = int((result.labels.categories != UNASSIGNED_LABEL).sum())
     n_unassigned = int((result.labels == UNASSIGNED_LABEL).sum())
     if params["method"] != "paper" and logger.isEnabledFor(logging.INFO):
-        logger.info(verdict(result.tables["biclusters"].iloc[:n_found], n_samples) + story_text(adata, key))
+        logger.info(verdict(result.tables["biclusters"].iloc[:n_found], n_samples))
+        if story := story_text(adata, key).lstrip("\n"):
+            logger.info(story, extra={"follows_verdict": True})
     logger.info(
         f"Found {counted(n_found, 'bicluster')} in {seconds:.1f} s. obs[{key!r}] has "
         f"{counted(n_clusters, 'cluster')} and {counted(n_unassigned, 'unassigned sample')}."

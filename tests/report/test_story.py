@@ -67,7 +67,7 @@ def test_the_log_opens_as_the_page_does(page_of, caplog):
     gf.tl.fpsc(adata)
     told = opening(page_of(adata))
     assert " clusters: B0 " in told
-    assert told in caplog.messages
+    assert f"\n{told}\n" in "\n".join(caplog.messages)
 
 
 def test_clusters_of_one_suggested_type_are_told_together_and_doublets_apart(clustered, page_of):
