@@ -13,7 +13,7 @@ from ..matrix.blocks import ArrayMatrix
 from ..matrix.columns import by_gene
 from ..matrix.sums import mean_and_variance
 from .design import NO_DESIGN, Design
-from .labels import indicator
+from .labels import indicator, less_level_means
 from .measures import SD_FLOOR, holds, layer_units, pooled_variance, separation_of
 from .result import TYPE, Assignment, Bicluster
 
@@ -121,8 +121,7 @@ def _witnesses(members: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
 
 def _without_trends(values: np.ndarray, covariates: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Genes x samples, less the covariates' slopes in a regression within the `cells` of samples."""
-    held = indicator(cells, cells.max() + 1)
-    within = covariates - held.T @ (held @ covariates / np.maximum(held.getnnz(axis=1), 1)[:, None])
+    within = less_level_means(covariates, indicator(cells, cells.max() + 1))
     slopes = np.nan_to_num(values - _means(values)[0][:, None]) @ within
     # The ridge keeps a covariate that is constant in each cell from taking anything.
     slopes = slopes @ np.linalg.inv(within.T @ within + 1e-3 * np.eye(within.shape[1]))

@@ -18,5 +18,10 @@ def indicator(codes: np.ndarray, count: int) -> sp.csr_matrix:
     return sp.csr_matrix((ones, np.argsort(codes, kind="stable"), bounds), (count, len(codes)))
 
 
+def less_level_means(values: np.ndarray, held: sp.csr_matrix) -> np.ndarray:
+    """Samples x columns, centred in each level. `held` is levels x samples."""
+    return np.asarray(values - held.T @ (held @ values / np.maximum(held.getnnz(axis=1), 1)[:, None]))
+
+
 def renumbered(labels: np.ndarray) -> np.ndarray:
     return np.unique(labels, return_inverse=True)[1]

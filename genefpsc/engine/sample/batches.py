@@ -17,7 +17,7 @@ from ...matrix.columns import by_gene
 from ...matrix.protocol import Block
 from ...matrix.sums import sum_rows
 from ..design import Design
-from ..labels import indicator, one_hot
+from ..labels import indicator, less_level_means, one_hot
 from ..model.leaves import level_numbers
 from ..model.rules import Rules
 from ..parameters import Integration
@@ -142,7 +142,7 @@ def covariate_axes(design: Design, n_samples: int) -> np.ndarray:
 
 def _within(covariates: np.ndarray, held: sp.csr_matrix) -> np.ndarray:
     """Less their means in each batch. `held` is batches x samples."""
-    within = covariates - held.T @ (held @ covariates / np.maximum(held.getnnz(axis=1), 1)[:, None])
+    within = less_level_means(covariates, held)
     return np.asarray(within * (within.std(axis=0) > 1e-4 * covariates.std(axis=0)))
 
 
